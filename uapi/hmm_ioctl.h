@@ -1,0 +1,566 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * The ABI of /dev/hmm.
+ *
+ * An open file is a client of one heap; opening the device makes a client of
+ * MyHeap.  A block is named by the offset of its payload, and 0 is null.  To
+ * reach the payload, mmap the file with MAP_SHARED, for at most
+ * hmm_info.map_size bytes.  Touching the mapping above the break, or inside a
+ * free block that has been released, may raise SIGBUS.
+ *
+ * Every struct has one layout for 32-bit and 64-bit callers.  Fields named pad
+ * or reserved must be zero on the way in and are zero on the way out.
+ *
+ * A refused call leaves the heap as it was:
+ *
+ *   EINVAL  an offset that is not a live block's, a size of 0, an unknown
+ *           flag, non-zero padding, an impossible configuration
+ *   EPERM   another client's block
+ *   ESRCH   a client that is gone
+ *   ENOMEM  too large for the heap, the module's cap, the cgroup or the machine
+ *   EFAULT  a bad pointer
+ *   EACCES  a read-only file, which may only look
+ *   ENOTTY  an unknown ioctl
+ */
+#ifndef _UAPI_HMM_IOCTL_H
+#define _UAPI_HMM_IOCTL_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define HMM_DEVICE		"/dev/hmm"
+
+/* Rises when something is added; nothing is ever changed or taken away. */
+#define HMM_ABI_VERSION		1
+
+#define HMM_ALIGN_MAX		(1U << 21)	/* of one request */
+#define HMM_BATCH_MAX		1024		/* operations in one batch */
+#define HMM_PAGE_MAX		256		/* records returned by one call */
+
+/* Which of the free blocks that are large enough serves a request. */
+#define HMM_FIT_FIRST		0
+#define HMM_FIT_BEST		1
+#define HMM_FIT_WORST		2
+#define HMM_FIT_NEXT		3	/* with HMM_ORDER_ADDRESS only */
+#define HMM_FIT_NAMES		"first", "best", "worst", "next"
+
+/* How tags stand in the heap; see struct hmm_format. */
+#define HMM_LAYOUT_WORD			0
+#define HMM_LAYOUT_RING			1
+#define HMM_LAYOUT_WIDE			2
+#define HMM_LAYOUT_TAGGED		3
+#define HMM_LAYOUT_TAGGED_LINKED	4
+#define HMM_LAYOUT_NAMES	"word", "ring", "wide", "tagged", "tagged-linked"
+
+/* Where a freed block goes in the list. */
+#define HMM_ORDER_ADDRESS	0
+#define HMM_ORDER_LIFO		1
+#define HMM_ORDER_NAMES		"address", "lifo"
+
+/* Which end of a free block is handed out. */
+#define HMM_SPLIT_LOW		0
+#define HMM_SPLIT_HIGH		1
+#define HMM_SPLIT_NAMES		"low", "high"
+
+/* Whether realloc changes a block where it stands, when it can. */
+#define HMM_REALLOC_MOVE	0
+#define HMM_REALLOC_IN_PLACE	1
+#define HMM_REALLOC_NAMES	"move", "in-place"
+
+/* Growth counts the free block at the break, and adds only the shortfall. */
+#define HMM_CONFIG_EXTEND	(1U << 0)
+/* The free block at the break is used only when no other fits. */
+#define HMM_CONFIG_TOP_LAST	(1U << 1)
+
+/**
+ * struct hmm_config - the rules of a heap; only @fit can change later
+ * @layout: HMM_LAYOUT_*
+ * @order: HMM_ORDER_*
+ * @split: HMM_SPLIT_*
+ * @fit: HMM_FIT_*
+ * @realloc: HMM_REALLOC_*
+ * @align: alignment of every payload, a power of two from 4 to 64
+ * @flags: HMM_CONFIG_*
+ * @grow_factor: the break rises by at least this many times the request
+ * @grow_step: the break moves in multiples of this, itself a multiple of
+ *	@align; 0 means @align
+ * @initial: bytes in the first free block: 0, or a multiple of @align that is
+ *	at least the smallest block
+ * @trim_at: a free lowers the break when the free block there has this many
+ *	bytes; 0 means never
+ * @release_at: a free block of this many bytes gives the memory inside it back
+ *	to the system; 0 means never.  Not for layouts with footers.
+ * @limit: bound on the break: up to 4 GiB, or 2^32 * @align if the layout is wide
+ * @reserved: zero
+ */
+struct hmm_config {
+	__u32 layout;
+	__u32 order;
+	__u32 split;
+	__u32 fit;
+	__u32 realloc;
+	__u32 align;
+	__u32 flags;
+	__u32 grow_factor;
+	__aligned_u64 grow_step;
+	__aligned_u64 initial;
+	__aligned_u64 trim_at;
+	__aligned_u64 release_at;
+	__aligned_u64 limit;
+	__aligned_u64 reserved[7];
+};
+
+/**
+ * struct hmm_preset - a named configuration
+ * @index: in: 0, 1, 2 and so on, until the answer is ENOENT
+ * @pad: zero
+ * @name: out: ends with a NUL
+ * @config: out
+ */
+struct hmm_preset {
+	__u32 index;
+	__u32 pad;
+	char name[24];
+	struct hmm_config config;
+};
+
+/* A tag counts the whole block's bytes, not the payload's. */
+#define HMM_FORMAT_BLOCK_SIZE	(1U << 0)
+/* Bit 0 of a tag means free, not in use. */
+#define HMM_FORMAT_FREE_BIT	(1U << 1)
+/* The list's ends link to each other, not to 0. */
+#define HMM_FORMAT_CIRCULAR	(1U << 2)
+/* The 4-byte words before the base and at the break hold 1. */
+#define HMM_FORMAT_SENTINELS	(1U << 3)
+
+/**
+ * struct hmm_format - all that is needed to read a heap's tags from its mapping
+ * @header: bytes in a header
+ * @footer: bytes in a footer, which repeats the header; may be 0
+ * @link: bytes in each of prev and next, which follow a free block's header;
+ *	may be 0
+ * @link_shift: a link is the offset of a header, shifted right by this
+ * @flags: HMM_FORMAT_*
+ * @base: offset of the first block
+ * @smallest: bytes in the smallest block
+ * @pad: zero
+ *
+ * Tags and links are in the machine's byte order.
+ */
+struct hmm_format {
+	__u32 header;
+	__u32 footer;
+	__u32 link;
+	__u32 link_shift;
+	__u32 flags;
+	__u32 base;
+	__u32 smallest;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_usage - an amount of blocks
+ * @blocks: how many
+ * @bytes: their sizes added up, tags included
+ */
+struct hmm_usage {
+	__aligned_u64 blocks;
+	__aligned_u64 bytes;
+};
+
+/**
+ * struct hmm_info - a heap's state at one moment
+ * @abi_version: HMM_ABI_VERSION of the module
+ * @clients: how many the heap has
+ * @heap: 0 for MyHeap; otherwise N, as in the debugfs folder heap-N
+ * @client: the caller's id, as HMM_IOC_GIVE takes it; never 0, never used again
+ * @config: the rules, with the present fit
+ * @format: how tags are written
+ * @map_size: the longest mapping, a whole number of pages
+ * @head: offset of the first header in the free list, or 0
+ * @rover: end of the latest allocation, where next fit starts
+ * @brk: the break
+ * @peak_brk: the highest that the break has been
+ * @largest_free: bytes in the largest free block
+ * @free: the free blocks
+ * @live: the allocated blocks
+ * @persistent: those of them that belong to nobody
+ * @own: those that belong to the caller
+ * @allocs: successful allocations
+ * @frees: blocks freed, also by a client's end
+ * @reallocs: successful reallocations from one non-zero size to another
+ * @failed: requests answered with ENOMEM
+ * @damaged: overwritten tags that operations have come across
+ * @committed: bytes of memory behind the heap
+ * @bookkeeping: bytes of kernel memory that describe it
+ * @reserved: zero
+ */
+struct hmm_info {
+	__u32 abi_version;
+	__u32 clients;
+	__aligned_u64 heap;
+	__aligned_u64 client;
+	struct hmm_config config;
+	struct hmm_format format;
+	__aligned_u64 map_size;
+	__aligned_u64 head;
+	__aligned_u64 rover;
+	__aligned_u64 brk;
+	__aligned_u64 peak_brk;
+	__aligned_u64 largest_free;
+	struct hmm_usage free;
+	struct hmm_usage live;
+	struct hmm_usage persistent;
+	struct hmm_usage own;
+	__aligned_u64 allocs;
+	__aligned_u64 frees;
+	__aligned_u64 reallocs;
+	__aligned_u64 failed;
+	__aligned_u64 damaged;
+	__aligned_u64 committed;
+	__aligned_u64 bookkeeping;
+	__aligned_u64 reserved[12];
+};
+
+/* The call succeeded, and found that a tag had been overwritten. */
+#define HMM_RESULT_DAMAGED	(1U << 0)
+
+/**
+ * struct hmm_result - the outcome of one operation
+ * @offset: the payload, from alloc, realloc and take; otherwise 0
+ * @size: its usable bytes, at least as many as were asked for
+ * @error: 0 or a positive errno value
+ * @flags: HMM_RESULT_*
+ */
+struct hmm_result {
+	__aligned_u64 offset;
+	__aligned_u64 size;
+	__u32 error;
+	__u32 flags;
+};
+
+/* Clear the usable bytes; in realloc, those that the block gains. */
+#define HMM_ALLOC_ZERO		(1U << 0)
+/* The new block belongs to nobody: it outlives the caller, and anyone may free it. */
+#define HMM_ALLOC_PERSIST	(1U << 1)
+
+/**
+ * struct hmm_alloc_args - allocate a block
+ * @size: bytes wanted, not 0
+ * @align: 0, or a power of two up to HMM_ALIGN_MAX that the offset is a multiple of
+ * @flags: HMM_ALLOC_*
+ * @pad: zero
+ * @result: out
+ */
+struct hmm_alloc_args {
+	__aligned_u64 size;
+	__aligned_u64 align;
+	__u32 flags;
+	__u32 pad;
+	struct hmm_result result;
+};
+
+/**
+ * struct hmm_realloc_args - resize a block, keeping its contents and its owner
+ * @offset: the caller's block or a persistent one; 0 allocates
+ * @size: bytes wanted; 0 frees
+ * @flags: HMM_ALLOC_*; HMM_ALLOC_PERSIST only with @offset 0
+ * @pad: zero
+ * @result: out
+ *
+ * A block that moves has the heap's own alignment.
+ */
+struct hmm_realloc_args {
+	__aligned_u64 offset;
+	__aligned_u64 size;
+	__u32 flags;
+	__u32 pad;
+	struct hmm_result result;
+};
+
+/**
+ * struct hmm_free_args - free a block
+ * @offset: the caller's block or a persistent one; 0 does nothing
+ * @flags: zero
+ * @pad: zero
+ *
+ * The ioctl returns the HMM_RESULT_* flags and writes nothing, so this struct
+ * may lie in the block itself.
+ */
+struct hmm_free_args {
+	__aligned_u64 offset;
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_give_args - hand one of the caller's blocks over
+ * @offset: the block
+ * @client: hmm_info.client of another client of this heap; 0 makes it persistent
+ * @flags: zero
+ * @pad: zero
+ */
+struct hmm_give_args {
+	__aligned_u64 offset;
+	__aligned_u64 client;
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_take_args - make a persistent block the caller's
+ * @offset: the block; one that is already the caller's stays so
+ * @flags: zero
+ * @pad: zero
+ * @result: out
+ */
+struct hmm_take_args {
+	__aligned_u64 offset;
+	__u32 flags;
+	__u32 pad;
+	struct hmm_result result;
+};
+
+/**
+ * struct hmm_fit_args - change the fit of a live heap
+ * @fit: HMM_FIT_*
+ * @flags: zero
+ */
+struct hmm_fit_args {
+	__u32 fit;
+	__u32 flags;
+};
+
+/* Operations of a batch, with the fields that each reads; the others must be zero. */
+#define HMM_OP_ALLOC		1	/* size, flags, arg: the alignment */
+#define HMM_OP_FREE		2	/* offset */
+#define HMM_OP_REALLOC		3	/* offset, size, flags */
+#define HMM_OP_GIVE		4	/* offset, arg: the client */
+#define HMM_OP_TAKE		5	/* offset */
+#define HMM_OP_SET_FIT		6	/* arg: the fit */
+
+/**
+ * struct hmm_op - one operation of a batch
+ * @code: HMM_OP_*
+ * @flags: as for the ioctl of the same name
+ * @offset: likewise
+ * @size: likewise
+ * @arg: see HMM_OP_*
+ * @result: out
+ */
+struct hmm_op {
+	__u32 code;
+	__u32 flags;
+	__aligned_u64 offset;
+	__aligned_u64 size;
+	__aligned_u64 arg;
+	struct hmm_result result;
+};
+
+/**
+ * struct hmm_batch_args - run operations in order
+ * @ops: address of an array of struct hmm_op
+ * @count: its length, at most HMM_BATCH_MAX
+ * @done: in: the first operation to run; out: the first that has not run
+ * @flags: zero
+ * @pad: zero
+ *
+ * An operation that fails says so in its result, and the batch goes on.  Other
+ * clients may act between two operations.  After EINTR, repeating the call with
+ * the same struct runs exactly the rest.  After EFAULT, every block whose
+ * result could not be written has been freed again.
+ */
+struct hmm_batch_args {
+	__aligned_u64 ops;
+	__u32 count;
+	__u32 done;
+	__u32 flags;
+	__u32 pad;
+};
+
+#define HMM_BLOCK_FREE		(1U << 0)
+
+/**
+ * struct hmm_block - a record of HMM_IOC_WALK
+ * @start: offset of the header
+ * @size: bytes, tags included
+ * @prev: of a free block, the header before it in the list, or 0
+ * @next: of a free block, the header after it in the list, or 0
+ * @owner: of a live block, its client's id, or 0 if it is persistent
+ * @flags: HMM_BLOCK_*
+ * @pad: zero
+ *
+ * In a circular list, @prev and @next wrap around as the links do.
+ */
+struct hmm_block {
+	__aligned_u64 start;
+	__aligned_u64 size;
+	__aligned_u64 prev;
+	__aligned_u64 next;
+	__aligned_u64 owner;
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_client_info - a record of HMM_IOC_CLIENTS
+ * @id: as in hmm_info.client
+ * @held: its blocks
+ * @pid: the process that made the client, or 0 if the caller cannot see it
+ * @pad: zero
+ * @comm: that process's name at the time; ends with a NUL
+ */
+struct hmm_client_info {
+	__aligned_u64 id;
+	struct hmm_usage held;
+	__u32 pid;
+	__u32 pad;
+	char comm[16];
+};
+
+/* HMM_IOC_WALK: all blocks by address, not the free ones in list order. */
+#define HMM_WALK_ALL		(1U << 0)
+
+/**
+ * struct hmm_walk_args - read the next page of blocks, or of clients
+ * @records: address of an array of struct hmm_block, or struct hmm_client_info
+ * @cursor: 0 at first, then whatever the last call left here
+ * @count: in: the array's length, not 0; out: records written, 0 at the end
+ * @flags: HMM_WALK_*
+ *
+ * Each page is consistent; the heap may change between pages.
+ */
+struct hmm_walk_args {
+	__aligned_u64 records;
+	__aligned_u64 cursor;
+	__u32 count;
+	__u32 flags;
+};
+
+#define HMM_TAG_HEADER		0
+#define HMM_TAG_FOOTER		1
+#define HMM_TAG_PREV		2
+#define HMM_TAG_NEXT		3
+#define HMM_TAG_SENTINEL	4
+#define HMM_TAG_NAMES		"header", "footer", "prev", "next", "sentinel"
+
+/**
+ * struct hmm_damage - a tag that differs from what the kernel wrote
+ * @offset: where it stands
+ * @expected: what the kernel wrote
+ * @found: what is there
+ * @tag: HMM_TAG_*
+ * @pad: zero
+ */
+struct hmm_damage {
+	__aligned_u64 offset;
+	__aligned_u64 expected;
+	__aligned_u64 found;
+	__u32 tag;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_check_args - verify the index against itself, and the tags against it
+ * @records: address of an array of struct hmm_damage
+ * @from: name only damage at this offset or above
+ * @damaged: out: damaged tags in the whole heap
+ * @count: in: the array's length, which may be 0; out: records written, by address
+ * @flags: zero
+ *
+ * Damage is not an error.  EUCLEAN means that the kernel's own index is wrong,
+ * which no client can cause.
+ */
+struct hmm_check_args {
+	__aligned_u64 records;
+	__aligned_u64 from;
+	__aligned_u64 damaged;
+	__u32 count;
+	__u32 flags;
+};
+
+/**
+ * struct hmm_trim_args - lower the break as far as the rules allow
+ * @flags: zero
+ * @pad: zero
+ * @brk: out: the break afterwards
+ */
+struct hmm_trim_args {
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 brk;
+};
+
+/* The new file may only look. */
+#define HMM_FILE_READ_ONLY	(1U << 0)
+/*
+ * On fork, the child's copy of a mapping of the new file shows a clone of the
+ * heap, taken at that instant.  HMM_IOC_REOPEN gives the child the clone's file.
+ */
+#define HMM_FILE_COPY_ON_FORK	(1U << 1)
+
+/**
+ * struct hmm_file_args - how to make a client; the ioctl returns a close-on-exec file
+ * @flags: HMM_FILE_*
+ * @pad: zero
+ */
+struct hmm_file_args {
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_create_args - make a private heap, which ends with its last client
+ * @config: its rules
+ * @file: its first client
+ */
+struct hmm_create_args {
+	struct hmm_config config;
+	struct hmm_file_args file;
+};
+
+/**
+ * struct hmm_reopen_args - get a close-on-exec descriptor for a mapping's client
+ * @address: anywhere in a mapping of a file made with HMM_FILE_COPY_ON_FORK
+ * @flags: zero
+ * @pad: zero
+ *
+ * Any writable client may ask.  In a child, the answer is the clone's client,
+ * or ENOMEM if the clone could not be made.  Mapping it over the inherited
+ * range lets go of the parent's client.
+ */
+struct hmm_reopen_args {
+	__aligned_u64 address;
+	__u32 flags;
+	__u32 pad;
+};
+
+#define HMM_IOC_MAGIC		0xD8
+
+/* These only look. */
+#define HMM_IOC_INFO		_IOR(HMM_IOC_MAGIC, 0x00, struct hmm_info)
+#define HMM_IOC_PRESET		_IOWR(HMM_IOC_MAGIC, 0x01, struct hmm_preset)
+#define HMM_IOC_WALK		_IOWR(HMM_IOC_MAGIC, 0x02, struct hmm_walk_args)
+#define HMM_IOC_CLIENTS		_IOWR(HMM_IOC_MAGIC, 0x03, struct hmm_walk_args)
+#define HMM_IOC_CHECK		_IOWR(HMM_IOC_MAGIC, 0x04, struct hmm_check_args)
+
+/* These change the heap. */
+#define HMM_IOC_ALLOC		_IOWR(HMM_IOC_MAGIC, 0x10, struct hmm_alloc_args)
+#define HMM_IOC_FREE		_IOW(HMM_IOC_MAGIC, 0x11, struct hmm_free_args)
+#define HMM_IOC_REALLOC		_IOWR(HMM_IOC_MAGIC, 0x12, struct hmm_realloc_args)
+#define HMM_IOC_GIVE		_IOW(HMM_IOC_MAGIC, 0x13, struct hmm_give_args)
+#define HMM_IOC_TAKE		_IOWR(HMM_IOC_MAGIC, 0x14, struct hmm_take_args)
+#define HMM_IOC_SET_FIT		_IOW(HMM_IOC_MAGIC, 0x15, struct hmm_fit_args)
+#define HMM_IOC_BATCH		_IOWR(HMM_IOC_MAGIC, 0x16, struct hmm_batch_args)
+#define HMM_IOC_TRIM		_IOWR(HMM_IOC_MAGIC, 0x17, struct hmm_trim_args)
+
+/*
+ * These return a file descriptor.  JOIN makes another client of this heap.
+ * CLONE makes a private copy of it, in which every block is the new client's.
+ */
+#define HMM_IOC_CREATE		_IOW(HMM_IOC_MAGIC, 0x20, struct hmm_create_args)
+#define HMM_IOC_JOIN		_IOW(HMM_IOC_MAGIC, 0x21, struct hmm_file_args)
+#define HMM_IOC_CLONE		_IOW(HMM_IOC_MAGIC, 0x22, struct hmm_file_args)
+#define HMM_IOC_REOPEN		_IOW(HMM_IOC_MAGIC, 0x23, struct hmm_reopen_args)
+
+#endif /* _UAPI_HMM_IOCTL_H */

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The libraries and tools.  $(O) is laid out like an installation, with bin and
+# lib, so hmmctl finds its libraries in the same way in both.
+
+O ?= ../build
+VERSION := $(shell sed -n 's/^MODULE_VERSION("\(.*\)");/\1/p' ../module/main.c)
+SONAME := libhmm.so.1
+
+CFLAGS ?= -O2 -g
+override CFLAGS += -std=gnu11 -Wall -Wextra -Werror -fPIC -fvisibility=hidden
+override CPPFLAGS += -D_GNU_SOURCE -DHMM_VERSION='"$(VERSION)"' -I../uapi -Ilibhmm -MMD -MP
+
+objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)))
+EXAMPLES := $(patsubst %.c,$(O)/%,$(wildcard examples/*.c))
+
+all: $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(EXAMPLES)
+
+$(O)/obj/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
+
+define link
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(1)
+endef
+
+$(O)/lib/libhmm.a: $(call objects,libhmm/*.c)
+	@mkdir -p $(@D)
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+$(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
+	$(call link,-shared -Xlinker -soname=$(SONAME))
+
+$(O)/lib/libhmm.so: $(O)/lib/$(SONAME)
+	ln -sf $(SONAME) $@
+
+$(O)/examples/%: $(O)/obj/examples/%.o $(O)/lib/libhmm.a
+	$(call link)
+
+-include $(shell find $(O)/obj -name '*.d' 2>/dev/null)
+
+.PHONY: all
+.SECONDARY:

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Parts of libhmm that are not exported, for the tools that link it statically.
+ * No function here calls malloc, so the preload library may use them all.
+ */
+#ifndef LIBHMM_INTERNAL_H
+#define LIBHMM_INTERNAL_H
+
+#include <stdbool.h>
+
+#include "libhmm.h"
+
+#define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
+
+struct hmm {
+	int fd;
+	uint64_t id;
+	char *base;
+	size_t map_size;
+};
+
+/* device.c; each returns a negative errno value on failure. */
+int hmm_device_open(uint32_t flags);
+int hmm_ioctl(int fd, unsigned long request, void *args);
+int hmm_map(int fd, uint64_t size, int prot, char **base);
+
+/* parse.c */
+
+/* Digits, or 0x and hex digits, then perhaps K, M or G (also as KB, KiB and so on). */
+bool hmm_parse_size(const char *text, uint64_t *size);
+
+/* The place of @text in the NULL-terminated @names, whatever its case, or -1. */
+int hmm_parse_name(const char *text, const char *const *names);
+
+extern const char *const hmm_fit_names[];
+
+#endif /* LIBHMM_INTERNAL_H */
