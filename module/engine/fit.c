@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The fits: which free block serves a request.  Nothing here changes the heap. */
+#include "internal.h"
+
+static __always_inline struct hmm_hole bin_first(const struct hmm_index *index, u32 size)
+{
+	return (struct hmm_hole){ .start = index->bins.first[size], .size = size };
+}
+
+/* Each of these four leaves the top out. */
+
+static __always_inline struct hmm_hole first_fit(const struct hmm_index *index, u32 need)
+{
+	struct hmm_hole large = hmm_index_of_node(index, hmm_tree_first(&index->tree, need));
+	u32 size = hmm_bins_lowest(&index->bins, need);
+
+	return size && index->bins.first[size] < large.start ? bin_first(index, size) : large;
+}
+
+static __always_inline struct hmm_hole best_fit(const struct hmm_index *index, u32 need)
+{
+	u32 size = hmm_bins_at_least(&index->bins, need);
+
+	return size ? bin_first(index, size) :
+		      hmm_index_of_node(index, hmm_tree_smallest(&index->tree, need));
+}
+
+static struct hmm_hole worst_fit(const struct hmm_index *index, u32 need)
+{
+	u32 largest = hmm_index_largest_filed(index);
+
+	return largest >= need ? first_fit(index, largest) : HMM_NO_HOLE;
+}
+
+static struct hmm_hole first_fit_from(const struct hmm_index *index, u32 need, u32 from)
+{
+	struct hmm_hole found;
+
+	found = hmm_index_of_node(index, hmm_tree_first_from(&index->tree, need, from));
+	for (u32 size = need; (size = hmm_bins_at_least(&index->bins, size)); size++) {
+		u32 start = index->bins.first[size];
+
+		if (start < from)
+			start = hmm_bin_next(&index->map, size, from - 1);
+		if (start < found.start)
+			found = (struct hmm_hole){ .start = start, .size = size };
+	}
+	return found;
+}
+
+/* Where next fit begins: the first free block that ends after the rover. */
+static struct hmm_hole at_rover(const struct hmm_engine *e)
+{
+	const struct hmm_map *map = &e->index.map;
+	u32 start;
+
+	if (e->rover >= map->brk)
+		return HMM_NO_HOLE;
+	start = hmm_map_prev(map, HMM_SET_START, e->rover + 1);
+	return hmm_index_from(&e->index, start);
+}
+
+static bool top_competes(const struct hmm_engine *e, u32 need)
+{
+	return e->index.top.size >= need && !(e->config.flags & HMM_CONFIG_TOP_LAST);
+}
+
+static noinline struct hmm_hole next_fit(const struct hmm_engine *e, u32 need)
+{
+	const struct hmm_index *index = &e->index;
+	struct hmm_hole hole = at_rover(e);
+
+	if (hole.size) {
+		if (hole.size < need || hole.start == index->top.start)
+			hole = first_fit_from(index, need, hole.start);
+		if (hole.size)
+			return hole;
+		if (top_competes(e, need))
+			return index->top;
+	}
+	hole = first_fit(index, need);
+	return hole.size || index->top.size < need ? hole : index->top;
+}
+
+/* Whether first, best or worst fit would rather have @a than @b. */
+static __always_inline bool prefers(u32 fit, struct hmm_hole a, struct hmm_hole b)
+{
+	if (fit == HMM_FIT_FIRST || a.size == b.size)
+		return hmm_hole_rank(a) < hmm_hole_rank(b);
+	return (a.size < b.size) == (fit == HMM_FIT_BEST);
+}
+
+/* The block of at least @need that a walk of the list would pick; its size is 0 if none. */
+struct hmm_hole hmm_fit(const struct hmm_engine *e, u32 need)
+{
+	const struct hmm_index *index = &e->index;
+	const u32 fit = e->config.fit;
+	struct hmm_hole hole;
+
+	if (fit == HMM_FIT_BEST)
+		hole = best_fit(index, need);
+	else if (fit == HMM_FIT_FIRST)
+		hole = first_fit(index, need);
+	else if (fit == HMM_FIT_WORST)
+		hole = worst_fit(index, need);
+	else
+		return next_fit(e, need);
+
+	if (hole.size ? top_competes(e, need) && prefers(fit, index->top, hole) :
+			index->top.size >= need)
+		return index->top;
+	return hole;
+}
+
+/* How far after @start a block with an aligned payload can begin: 0, or room for a block. */
+u32 hmm_fit_padding(const struct hmm_engine *e, u32 start, u32 align)
+{
+	u32 padding = -(hmm_payload(e, start) >> e->shift) & (align - 1);
+
+	while (padding && padding < e->smallest)
+		padding += align;
+	return padding;
+}
+
+static bool holds(const struct hmm_engine *e, struct hmm_hole hole, u32 need, u32 align)
+{
+	return hole.size >= (u64)need + hmm_fit_padding(e, hole.start, align);
+}
+
+/*
+ * Whether a block holds an aligned request depends on where it starts, which no
+ * index by size can know.  So try three that are quick to find: the fit's usual
+ * choice, its choice among blocks that hold any padding, and the top.
+ */
+struct hmm_hole hmm_fit_aligned(const struct hmm_engine *e, u32 need, u32 align)
+{
+	u64 padded = (u64)need + align + e->smallest - 1;
+	struct hmm_hole hole = hmm_fit(e, need);
+
+	if (!hole.size || holds(e, hole, need, align))
+		return hole;
+	if (padded <= e->limit) {
+		hole = hmm_fit(e, padded);
+		if (hole.size)
+			return hole;
+	}
+	return holds(e, e->index.top, need, align) ? e->index.top : HMM_NO_HOLE;
+}
+
+/* The last resort before ENOMEM: the lowest block that holds the request. */
+struct hmm_hole hmm_fit_aligned_by_walk(const struct hmm_engine *e, u32 need, u32 align)
+{
+	const struct hmm_map *map = &e->index.map;
+
+	if (hmm_index_largest_filed(&e->index) < need)
+		return HMM_NO_HOLE;
+	for (u32 at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE && !hmm_env_yield();
+	     at = hmm_map_next(map, HMM_SET_FREE, at)) {
+		struct hmm_hole hole = { .start = at, .size = hmm_map_size(map, at) };
+
+		if (holds(e, hole, need, align))
+			return hmm_index_get(&e->index, at, hole.size);
+	}
+	return HMM_NO_HOLE;
+}

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The block map's memory, and its searches beyond one zone. */
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <linux/log2.h>
+#include <linux/string.h>
+
+#include "map.h"
+
+const struct hmm_zone hmm_no_zone = {};
+
+/* Nothing writes to a zone before hmm_map_prepare() has replaced this. */
+#define NO_ZONE ((struct hmm_zone *)&hmm_no_zone)
+
+u32 hmm_set_next_zone(const struct hmm_map *map, u32 set, u32 at)
+{
+	for (u32 level = 0; level < map->depth; level++, at >>= 6) {
+		u64 bits = map->rows[level][at >> 6].sets[set] & hmm_bits_above(at);
+
+		if (!bits)
+			continue;
+		at = (at & ~63) | __ffs(bits);
+		while (level--)
+			at = at << 6 | __ffs(map->rows[level][at].sets[set]);
+		return at;
+	}
+	return HMM_NONE;
+}
+
+u32 hmm_set_prev_zone(const struct hmm_map *map, u32 set, u32 at)
+{
+	for (u32 level = 0; level < map->depth; level++, at >>= 6) {
+		u64 bits = map->rows[level][at >> 6].sets[set] & (hmm_bit(at) - 1);
+
+		if (!bits)
+			continue;
+		at = (at & ~63) | __fls(bits);
+		while (level--)
+			at = at << 6 | __fls(map->rows[level][at].sets[set]);
+		return at;
+	}
+	return HMM_NONE;
+}
+
+static u32 rows_in(const struct hmm_map *map, u32 level)
+{
+	return DIV_ROUND_UP(map->nr_zones, 64U << 6 * level);
+}
+
+/* The zone pointers and all rows share one allocation. */
+static size_t table_size(const struct hmm_map *map)
+{
+	size_t size = map->nr_zones * sizeof(*map->zones);
+
+	for (u32 level = 0; level < map->depth; level++)
+		size += rows_in(map, level) * sizeof(struct hmm_row);
+	return size;
+}
+
+static size_t labels_size(const struct hmm_map *map)
+{
+	return (HMM_ZONE_SIZE >> map->label_shift) * sizeof(u16);
+}
+
+/* Make room for granules up to and including @brk. */
+int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, u32 brk)
+{
+	struct hmm_row *rows;
+	struct hmm_map new;
+
+	if (brk >> HMM_ZONE_SHIFT < map->nr_zones)
+		return 0;
+
+	new = *map;
+	new.nr_zones = roundup_pow_of_two((brk >> HMM_ZONE_SHIFT | 63) + 1);
+	new.depth = DIV_ROUND_UP(ilog2(new.nr_zones), 6);
+	new.zones = hmm_env_zalloc(env, table_size(&new));
+	if (!new.zones)
+		return -ENOMEM;
+	for (u32 i = 0; i < new.nr_zones; i++)
+		new.zones[i] = i < map->nr_zones ? map->zones[i] : NO_ZONE;
+
+	rows = (struct hmm_row *)(new.zones + new.nr_zones);
+	for (u32 level = 0; level < new.depth; rows += rows_in(&new, level++)) {
+		new.rows[level] = rows;
+		if (level < map->depth)
+			memcpy(rows, map->rows[level], rows_in(map, level) * sizeof(*rows));
+		else if (level)
+			for (u32 set = 0; set < HMM_SETS; set++)
+				rows->sets[set] = !!new.rows[level - 1]->sets[set];
+	}
+
+	hmm_env_free(env, map->zones, table_size(map));
+	*map = new;
+	return 0;
+}
+
+int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, u32 at, bool labels)
+{
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+
+	if (zone == NO_ZONE) {
+		zone = hmm_env_zalloc(env, sizeof(*zone));
+		if (!zone)
+			return -ENOMEM;
+		map->zones[at >> HMM_ZONE_SHIFT] = zone;
+	}
+	if (labels && !zone->labels) {
+		zone->labels = hmm_env_zalloc(env, labels_size(map));
+		if (!zone->labels)
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+/* Free the zones that lie wholly in [@from, @to), where no block starts. */
+void hmm_map_drop_zones(struct hmm_map *map, struct hmm_env *env, u64 from, u64 to)
+{
+	u64 end = min_t(u64, to >> HMM_ZONE_SHIFT, map->nr_zones);
+
+	for (u64 i = DIV_ROUND_UP(from, HMM_ZONE_SIZE); i < end; i++) {
+		if (map->zones[i] == NO_ZONE)
+			continue;
+		hmm_env_free(env, map->zones[i]->labels, labels_size(map));
+		hmm_env_free(env, map->zones[i], sizeof(struct hmm_zone));
+		map->zones[i] = NO_ZONE;
+		hmm_env_yield();
+	}
+}
+
+void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env)
+{
+	hmm_map_drop_zones(map, env, 0, ~0ULL);
+	hmm_env_free(env, map->zones, table_size(map));
+}
+
+/*
+ * The first live block with @label in the zone of @from, at @from or after.
+ * Moves @from past it, or to the next zone in which a block starts; to HMM_NONE
+ * if there is no more.
+ */
+u32 hmm_map_find_label(const struct hmm_map *map, u32 *from, u16 label)
+{
+	u32 zone = *from >> HMM_ZONE_SHIFT;
+
+	if (!label || map->zones[zone]->labels) {
+		for (u32 at = hmm_map_from(map, HMM_SET_START, *from);
+		     at != HMM_NONE && at >> HMM_ZONE_SHIFT == zone;
+		     at = hmm_map_next(map, HMM_SET_START, at)) {
+			if (!hmm_map_test(map, HMM_SET_FREE, at) &&
+			    hmm_map_label(map, at) == label) {
+				*from = at + 1;
+				return at;
+			}
+		}
+	}
+	zone = hmm_set_next_zone(map, HMM_SET_START, zone);
+	*from = zone == HMM_NONE ? zone : zone << HMM_ZONE_SHIFT;
+	return HMM_NONE;
+}
+
+static bool zone_valid(const struct hmm_zone *zone)
+{
+	u64 starts = 0, frees = 0;
+
+	for (u32 i = 0; i < 64; i++) {
+		if (zone->words[i].frees & ~zone->words[i].starts)
+			return false;
+		starts |= (u64)!!zone->words[i].starts << i;
+		frees |= (u64)!!zone->words[i].frees << i;
+	}
+	return zone->sets[HMM_SET_START] == starts && zone->sets[HMM_SET_FREE] == frees;
+}
+
+/* Whether @level has bit @i set in just those sets that are not empty in @below. */
+static bool summary_valid(const struct hmm_map *map, u32 level, u32 i, const u64 *below)
+{
+	for (u32 set = 0; set < HMM_SETS; set++)
+		if (!below[set] != !(map->rows[level][i >> 6].sets[set] & hmm_bit(i)))
+			return false;
+	return true;
+}
+
+bool hmm_map_valid(const struct hmm_map *map)
+{
+	for (u32 i = 0; i <= map->brk >> HMM_ZONE_SHIFT; i++) {
+		if (!zone_valid(map->zones[i]) || !summary_valid(map, 0, i, map->zones[i]->sets))
+			return false;
+		hmm_env_yield();
+	}
+	for (u32 level = 1; level < map->depth; level++)
+		for (u32 i = 0; i < rows_in(map, level - 1); i++)
+			if (!summary_valid(map, level, i, map->rows[level - 1][i].sets))
+				return false;
+	return true;
+}

@@ -1,0 +1,340 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The ioctls: each copies in, validates, calls one function, and copies out. */
+#include <linux/file.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "batch.h"
+#include "budget.h"
+#include "debugfs.h"
+#include "fork.h"
+#include "ioctl.h"
+#include "ops.h"
+
+static int ioctl_alloc(struct hmm_client *client, struct hmm_alloc_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_ALLOC };
+	struct hmm_alloc_args args;
+
+	if (copy_from_user(&args, user, offsetof(typeof(args), result)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	op.size = args.size;
+	op.arg = args.align;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, &user->result);
+}
+
+static int ioctl_free(struct hmm_client *client, const struct hmm_free_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_FREE };
+	struct hmm_free_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	op.offset = args.offset;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, NULL) ?: op.result.flags;
+}
+
+static int ioctl_realloc(struct hmm_client *client, struct hmm_realloc_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_REALLOC };
+	struct hmm_realloc_args args;
+
+	if (copy_from_user(&args, user, offsetof(typeof(args), result)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	op.offset = args.offset;
+	op.size = args.size;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, &user->result);
+}
+
+static int ioctl_give(struct hmm_client *client, const struct hmm_give_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_GIVE };
+	struct hmm_give_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	op.offset = args.offset;
+	op.arg = args.client;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, NULL);
+}
+
+static int ioctl_take(struct hmm_client *client, struct hmm_take_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_TAKE };
+	struct hmm_take_args args;
+
+	if (copy_from_user(&args, user, offsetof(typeof(args), result)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	op.offset = args.offset;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, &user->result);
+}
+
+static int ioctl_set_fit(struct hmm_client *client, const struct hmm_fit_args __user *user)
+{
+	struct hmm_op op = { .code = HMM_OP_SET_FIT };
+	struct hmm_fit_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	op.arg = args.fit;
+	op.flags = args.flags;
+	return hmm_run_one(client, &op, NULL);
+}
+
+static int ioctl_batch(struct hmm_client *client, struct hmm_batch_args __user *user)
+{
+	struct hmm_batch_args args;
+	int err;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags || args.pad || args.count > HMM_BATCH_MAX || args.done > args.count)
+		return -EINVAL;
+	if (put_user(args.done, &user->done))
+		return -EFAULT;
+	err = hmm_run_batch(client, u64_to_user_ptr(args.ops), args.count, &args.done);
+	return put_user(args.done, &user->done) ?: err;
+}
+
+static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
+{
+	struct hmm_trim_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	if (put_user(args.brk, &user->brk))
+		return -EFAULT;
+	if (mutex_lock_killable(&heap->lock))
+		return -EINTR;
+	args.brk = hmm_op_trim(heap);
+	mutex_unlock(&heap->lock);
+	return put_user(args.brk, &user->brk);
+}
+
+static noinline int ioctl_info(struct hmm_client *client, struct hmm_info __user *user)
+{
+	struct hmm_info info;
+	int err = hmm_heap_info(client->heap, &client->owner, &info);
+
+	if (err)
+		return err;
+	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
+}
+
+static noinline int ioctl_preset(struct hmm_preset __user *user)
+{
+	const struct hmm_preset *preset;
+	struct hmm_preset args;
+	u32 index;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.pad)
+		return -EINVAL;
+	index = args.index;
+	preset = hmm_preset_get(index);
+	if (!preset)
+		return -ENOENT;
+	args = *preset;
+	args.index = index;
+	return copy_to_user(user, &args, sizeof(args)) ? -EFAULT : 0;
+}
+
+/* Copy out a page of records, and then the arguments that count them. */
+static int put_page_of(u64 to, const void *records, size_t size, void __user *user,
+		       const void *args, size_t args_size)
+{
+	if (copy_to_user(u64_to_user_ptr(to), records, size) || copy_to_user(user, args, args_size))
+		return -EFAULT;
+	return 0;
+}
+
+static int ioctl_walk(struct hmm_heap *heap, struct hmm_walk_args __user *user, bool clients)
+{
+	size_t size = clients ? sizeof(struct hmm_client_info) : sizeof(struct hmm_block);
+	struct hmm_walk_args args;
+	void *records;
+	int ret;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (!args.count || args.flags & ~(clients ? 0 : HMM_WALK_ALL))
+		return -EINVAL;
+	args.count = min_t(u32, args.count, HMM_PAGE_MAX);
+	records = kvcalloc(args.count, size, HMM_GFP);
+	if (!records)
+		return -ENOMEM;
+
+	ret = clients ? hmm_client_list(heap, &args.cursor, records, args.count) :
+			hmm_heap_walk(heap, args.flags, &args.cursor, records, args.count);
+	if (ret >= 0) {
+		args.count = ret;
+		ret = put_page_of(args.records, records, ret * size, user, &args, sizeof(args));
+	}
+	kvfree(records);
+	return ret;
+}
+
+static int ioctl_check(struct hmm_heap *heap, struct hmm_check_args __user *user)
+{
+	struct hmm_check_args args;
+	struct hmm_damage *records;
+	int err;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags)
+		return -EINVAL;
+	args.count = min_t(u32, args.count, HMM_PAGE_MAX);
+	records = kvcalloc(args.count, sizeof(*records), HMM_GFP);
+	if (!records)
+		return -ENOMEM;
+
+	err = hmm_heap_check(heap, &args, records) ?:
+	      put_page_of(args.records, records, args.count * sizeof(*records), user, &args,
+			  sizeof(args));
+	kvfree(records);
+	return err;
+}
+
+static bool file_args_valid(const struct hmm_file_args *args)
+{
+	/* Not both: a clone is writable, and so not for a client that may only look. */
+	return !args->pad && (!args->flags || args->flags == HMM_FILE_READ_ONLY ||
+			      args->flags == HMM_FILE_COPY_ON_FORK);
+}
+
+/* Takes over the reference to @file, which may be an error. */
+static int install(struct file *file)
+{
+	int fd;
+
+	if (IS_ERR(file))
+		return PTR_ERR(file);
+	fd = get_unused_fd_flags(O_CLOEXEC);
+	if (fd < 0)
+		fput(file);
+	else
+		fd_install(fd, file);
+	return fd;
+}
+
+/* Takes over the reference to a new @heap, which may be an error. */
+static int first_client(struct hmm_heap *heap, u32 flags)
+{
+	struct file *file;
+
+	if (IS_ERR(heap))
+		return PTR_ERR(heap);
+	file = hmm_client_file(heap, flags);
+	if (!IS_ERR(file))
+		hmm_debugfs_add(heap);
+	hmm_heap_put(heap);
+	return install(file);
+}
+
+static noinline int ioctl_create(const struct hmm_create_args __user *user)
+{
+	struct hmm_create_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (!file_args_valid(&args.file) || hmm_config_fault(&args.config))
+		return -EINVAL;
+	return first_client(hmm_heap_create(&args.config), args.file.flags);
+}
+
+static int ioctl_join(struct hmm_heap *heap, const struct hmm_file_args __user *user, bool clone)
+{
+	struct hmm_file_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (!file_args_valid(&args))
+		return -EINVAL;
+	return clone ? first_client(hmm_heap_clone(heap), args.flags) :
+		       install(hmm_client_file(heap, args.flags));
+}
+
+static int ioctl_reopen(const struct hmm_reopen_args __user *user)
+{
+	struct hmm_reopen_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	return install(hmm_fork_reopen(args.address));
+}
+
+/* Apart from hmm_ioctl(), so that alloc and free do not pay for the others' locals. */
+static noinline long other_ioctl(struct file *file, unsigned int cmd, void __user *user)
+{
+	struct hmm_client *client = file->private_data;
+	bool writable = file->f_mode & FMODE_WRITE;
+
+	switch (cmd) {
+	case HMM_IOC_INFO:
+		return ioctl_info(client, user);
+	case HMM_IOC_PRESET:
+		return ioctl_preset(user);
+	case HMM_IOC_WALK:
+	case HMM_IOC_CLIENTS:
+		return ioctl_walk(client->heap, user, cmd == HMM_IOC_CLIENTS);
+	case HMM_IOC_CHECK:
+		return ioctl_check(client->heap, user);
+	case HMM_IOC_REALLOC:
+		return writable ? ioctl_realloc(client, user) : -EACCES;
+	case HMM_IOC_GIVE:
+		return writable ? ioctl_give(client, user) : -EACCES;
+	case HMM_IOC_TAKE:
+		return writable ? ioctl_take(client, user) : -EACCES;
+	case HMM_IOC_SET_FIT:
+		return writable ? ioctl_set_fit(client, user) : -EACCES;
+	case HMM_IOC_BATCH:
+		return writable ? ioctl_batch(client, user) : -EACCES;
+	case HMM_IOC_TRIM:
+		return writable ? ioctl_trim(client->heap, user) : -EACCES;
+	case HMM_IOC_CREATE:
+		return writable ? ioctl_create(user) : -EACCES;
+	case HMM_IOC_JOIN:
+	case HMM_IOC_CLONE:
+		return writable ? ioctl_join(client->heap, user, cmd == HMM_IOC_CLONE) : -EACCES;
+	case HMM_IOC_REOPEN:
+		return writable ? ioctl_reopen(user) : -EACCES;
+	default:
+		return -ENOTTY;
+	}
+}
+
+long hmm_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	bool writable = file->f_mode & FMODE_WRITE;
+	void __user *user = (void __user *)arg;
+
+	switch (cmd) {
+	case HMM_IOC_ALLOC:
+		return writable ? ioctl_alloc(file->private_data, user) : -EACCES;
+	case HMM_IOC_FREE:
+		return writable ? ioctl_free(file->private_data, user) : -EACCES;
+	default:
+		return other_ioctl(file, cmd, user);
+	}
+}
