@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "duel.h"
+
+#define same(a, b) same_at(a, b, #a, __LINE__)
+
+static void same_at(u64 got, u64 wanted, const char *what, int line)
+{
+	if (got == wanted)
+		return;
+	fprintf(stderr, "%s:%d: %s is %ld, not %ld\n", __FILE__, line, what, got, wanted);
+	abort();
+}
+
+struct duel *duel_start(const struct hmm_config *config)
+{
+	struct duel *d = calloc(1, sizeof(*d));
+
+	d->host = host_create(config);
+	model_init(&d->model, config);
+	return d;
+}
+
+void duel_compare(const struct duel *d)
+{
+	const struct hmm_engine *e = &d->host->engine;
+	struct hmm_block block;
+	u64 cursor = 0;
+
+	same(hmm_engine_break(e), d->model.brk);
+	for (const struct model_node *node = d->model.head; node; node = node->next) {
+		same(hmm_engine_walk(e, 0, &cursor, &block, 1), 1);
+		same(block.start, node->span.start);
+		same(block.size, node->span.size);
+	}
+	same(hmm_engine_walk(e, 0, &cursor, &block, 1), 0);
+}
+
+void duel_check(const struct duel *d)
+{
+	struct hmm_check_args args = {};
+
+	duel_compare(d);
+	same(hmm_engine_check(&d->host->engine, &args, NULL), 0);
+	same(args.damaged, 0);
+	same(d->host->engine.damaged, 0);
+}
+
+static u8 *byte_of(const struct duel *d, u32 slot, bool last)
+{
+	u64 offset = model_payload(&d->model, d->blocks[slot]);
+
+	return hmm_env_at(&d->host->env,
+			  offset + (last ? model_usable(&d->model, d->blocks[slot]) - 1 : 0));
+}
+
+static void keep(struct duel *d, u32 slot, const struct hmm_live *block, struct span span)
+{
+	same(hmm_offset_of(&d->host->engine, block->start), span.start);
+	same(hmm_bytes(&d->host->engine, block->size), span.size);
+	d->blocks[slot] = span;
+	d->labels[slot] = block->label;
+	*byte_of(d, slot, false) = slot;
+	*byte_of(d, slot, true) = ~slot;
+}
+
+static struct hmm_live lookup(const struct duel *d, u32 slot)
+{
+	struct hmm_live block = {};
+
+	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot]), &block),
+	     0);
+	same(block.label, d->labels[slot]);
+	same(*byte_of(d, slot, false), (u8)slot);
+	same(*byte_of(d, slot, true), (u8)~slot);
+	return block;
+}
+
+void duel_alloc(struct duel *d, u32 slot, u64 size, u64 align, u16 label)
+{
+	struct span span = model_alloc(&d->model, size, align);
+	struct hmm_live block;
+
+	same(hmm_engine_alloc(&d->host->engine, size, align, label, &block),
+	     span.size ? 0 : -ENOMEM);
+	if (span.size) {
+		same(model_payload(&d->model, span) % (align ?: 1), 0);
+		keep(d, slot, &block, span);
+	}
+}
+
+/* With no memory to be had, which a free must not need. */
+void duel_free(struct duel *d, u32 slot)
+{
+	struct hmm_live block = lookup(d, slot);
+
+	d->host->starved = true;
+	hmm_engine_free(&d->host->engine, &block);
+	d->host->starved = false;
+	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot]), &block),
+	     -EINVAL);
+	model_free(&d->model, d->blocks[slot]);
+	d->blocks[slot] = (struct span){};
+}
+
+static void duel_realloc(struct duel *d, u32 slot, u64 size)
+{
+	struct hmm_engine *e = &d->host->engine;
+	struct hmm_live old = lookup(d, slot), new = old;
+	struct span span = model_realloc(&d->model, d->blocks[slot], size);
+	int err = hmm_engine_resize(e, &new, size);
+
+	if (err == -ENOSPC) {
+		err = hmm_engine_alloc(e, size, 0, old.label, &new);
+		if (!err) {
+			hmm_engine_copy(e, hmm_payload(e, new.start), hmm_payload(e, old.start),
+					hmm_usable(e, old.size));
+			hmm_engine_free(e, &old);
+		}
+	}
+	same(err, span.size ? 0 : -ENOMEM);
+	if (span.size) {
+		same(*(u8 *)hmm_env_at(e->env, hmm_payload(e, new.start)), (u8)slot);
+		keep(d, slot, &new, span);
+	}
+}
+
+/* On a clone, since a shortage may also lead to a smaller rise of the break. */
+static void starve(const struct duel *d, struct dice *dice)
+{
+	struct duel copy = { .host = host_clone(d->host), .model = d->model };
+	struct hmm_check_args args = {};
+	u64 size = roll_size(dice), align = roll_align(dice);
+	struct hmm_live block;
+
+	copy.host->fail_in = 1 + roll(dice, 4);
+	if (hmm_engine_alloc(&copy.host->engine, size, align, roll(dice, 2), &block))
+		duel_compare(&copy);
+	same(hmm_engine_check(&copy.host->engine, &args, NULL), 0);
+	same(args.damaged, 0);
+	host_destroy(copy.host);
+}
+
+static void continue_on_clone(struct duel *d)
+{
+	struct host *clone = host_clone(d->host);
+
+	host_destroy(d->host);
+	d->host = clone;
+	for (u32 slot = 0; slot < DUEL_SLOTS; slot++)
+		d->labels[slot] = 0;
+}
+
+void duel_step(struct duel *d, struct dice *dice, u32 slots)
+{
+	u32 slot = roll(dice, slots), choice = roll(dice, 256);
+
+	if (choice == 255 && !roll(dice, 8)) {
+		continue_on_clone(d);
+	} else if (choice == 254 && !roll(dice, 4)) {
+		starve(d, dice);
+	} else if (choice == 253) {
+		d->model.config.fit = roll_fit(dice, d->model.config.order);
+		same(hmm_engine_set_fit(&d->host->engine, d->model.config.fit), 0);
+	} else if (choice == 252) {
+		model_trim(&d->model);
+		hmm_engine_trim(&d->host->engine);
+	} else if (!d->blocks[slot].size) {
+		u64 size = roll_size(dice);
+
+		duel_alloc(d, slot, size, roll_align(dice), choice % 16 ? 0 : choice << 8);
+	} else if (choice % 4) {
+		duel_free(d, slot);
+	} else {
+		duel_realloc(d, slot, roll_size(dice));
+	}
+}
+
+/* As a client's end does: by label, upwards. */
+static void free_labelled(struct duel *d, u16 label)
+{
+	struct hmm_live block;
+
+	for (u32 from = 0; from != HMM_NONE;) {
+		u32 slot = 0;
+
+		if (!hmm_engine_find_label(&d->host->engine, &from, label, &block))
+			continue;
+		while (d->blocks[slot].start != hmm_offset_of(&d->host->engine, block.start))
+			slot++;
+		same(d->labels[slot], label);
+		duel_free(d, slot);
+	}
+}
+
+void duel_end(struct duel *d)
+{
+	const struct hmm_engine *e = &d->host->engine;
+
+	for (u32 slot = 0; slot < DUEL_SLOTS; slot++) {
+		if (d->blocks[slot].size)
+			free_labelled(d, d->labels[slot]);
+		same(d->blocks[slot].size, 0);
+	}
+	duel_check(d);
+	same(e->index.holes <= 1, true);
+
+	hmm_engine_trim(&d->host->engine);
+	same(d->host->committed <= DIV_ROUND_UP(hmm_extent(e, e->index.map.brk), HMM_SEGMENT_SIZE),
+	     true);
+	host_destroy(d->host);
+	model_destroy(&d->model);
+	free(d);
+}

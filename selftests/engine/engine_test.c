@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The engine on the host, under ASan and UBSan, against the plain list walk. */
+#include <linux/sizes.h>
+
+#include "duel.h"
+
+/* tools/include has its own. */
+#undef ARRAY_SIZE
+#include "kselftest_harness.h"
+
+/* Only a test with a fixture can have a time-out of its own. */
+FIXTURE(slow) {};
+FIXTURE_SETUP(slow) {}
+FIXTURE_TEARDOWN(slow) {}
+
+static struct hmm_config preset(const char *name)
+{
+	u32 i = 0;
+
+	while (strcmp(hmm_preset_get(i)->name, name))
+		i++;
+	return hmm_preset_get(i)->config;
+}
+
+TEST_F_TIMEOUT(slow, random_configurations, 1800)
+{
+	const char *rounds = getenv("ROUNDS");
+
+	for (u64 seed = 1; seed <= (rounds ? strtoul(rounds, NULL, 0) : 300); seed++) {
+		struct dice dice = { .seed = seed << 32 };
+		struct hmm_config config = roll_config(&dice);
+		u32 slots = 2 << roll(&dice, 10);
+		struct duel *d;
+
+		ASSERT_EQ(NULL, hmm_config_fault(&config));
+		d = duel_start(&config);
+		for (u32 step = 0; step < 3000; step++) {
+			duel_step(d, &dice, slots);
+			if (slots < 16 || step % 64 == 0)
+				duel_check(d);
+		}
+		duel_end(d);
+	}
+}
+
+#define BLOCKS	8
+#define ORDERS	40320
+
+/* Blocks on either side of HMM_LARGE, with ties for the fits to break. */
+static void free_in_order(struct duel *d, u32 order)
+{
+	static const u32 sizes[BLOCKS] = { 8, 24, 490, 8, 500, 24, 1100, 24 };
+	u32 slots[BLOCKS];
+
+	for (u32 i = 0; i < BLOCKS; i++) {
+		duel_alloc(d, i, sizes[i], 0, 0);
+		slots[i] = i;
+	}
+	for (u32 left = BLOCKS; left; order /= left--) {
+		duel_free(d, slots[order % left]);
+		slots[order % left] = slots[left - 1];
+		duel_compare(d);
+		if (left == BLOCKS / 2) {
+			duel_alloc(d, BLOCKS, 20, 0, 0);
+			duel_check(d);
+			duel_free(d, BLOCKS);
+		}
+	}
+}
+
+TEST_F_TIMEOUT(slow, every_order_of_freeing, 1800)
+{
+	u64 cases = 0;
+
+	for (u32 i = 0; hmm_preset_get(i); i++) {
+		struct hmm_config config = hmm_preset_get(i)->config;
+
+		for (config.fit = 0; !hmm_config_fault(&config); config.fit++) {
+			struct duel *d = duel_start(&config);
+
+			for (u32 order = 0; order < ORDERS; order++, cases++)
+				free_in_order(d, order);
+			duel_end(d);
+		}
+	}
+	EXPECT_GE(cases, 1000000);
+}
+
+/* A check that always passed would hide every other fault. */
+TEST(check_notices_a_broken_index)
+{
+	struct hmm_config config = preset("classic");
+	struct duel *d = duel_start(&config);
+	struct hmm_index *index = &d->host->engine.index;
+	struct hmm_check_args args = {};
+	u32 *fields[4];
+
+	for (u32 i = 0; i < 6; i++)
+		duel_alloc(d, i, i < 4 ? 28 : 2000, 0, 0);
+	for (u32 i = 0; i < 6; i += 2)
+		duel_free(d, i);
+	fields[0] = &index->holes;
+	fields[1] = &index->bins.first[4];
+	fields[2] = &index->bins.count[4];
+	fields[3] = &hmm_tree_first(&index->tree, 1)->largest;
+
+	for (u32 i = 0; i < 4; i++) {
+		*fields[i] ^= 4;
+		EXPECT_EQ(-EUCLEAN, hmm_engine_check(&d->host->engine, &args, NULL));
+		*fields[i] ^= 4;
+	}
+	duel_end(d);
+}
+
+TEST(a_surplus_that_cannot_be_had_falls_back_to_the_need)
+{
+	struct hmm_config config = preset("classic");
+	struct host *host = host_create(&config);
+	struct hmm_live block;
+
+	host->fail_in = 1;
+	ASSERT_EQ(0, hmm_engine_alloc(&host->engine, SZ_1M, 0, 0, &block));
+	EXPECT_EQ(4 + SZ_1M + 8, hmm_engine_break(&host->engine));
+	host_destroy(host);
+}
+
+/* In each order, with one block left at the top, which holds the break up. */
+TEST(memory_inside_a_large_free_block_is_released)
+{
+	static const u32 strides[] = { 1, DUEL_SLOTS - 2, 389 };
+	struct hmm_config config = preset("compact");
+
+	config.release_at = SZ_1M;
+	for (u32 s = 0; s < 3; s++) {
+		struct duel *d = duel_start(&config);
+
+		for (u32 i = 0; i < DUEL_SLOTS; i++)
+			duel_alloc(d, i, 50000, 0, 0);
+		for (u32 i = 0; i < DUEL_SLOTS - 1; i++)
+			duel_free(d, i * strides[s] % (DUEL_SLOTS - 1));
+		EXPECT_LE(d->host->committed, 5);
+		EXPECT_LE(d->host->bookkeeping, 200000);
+		duel_end(d);
+	}
+}
+
+/* Enough blocks that the pool gathers its nodes while many are in use. */
+TEST(bookkeeping_falls_with_the_break)
+{
+	struct hmm_config config = preset("compact");
+
+	for (config.order = 0; config.order <= HMM_ORDER_LIFO; config.order++) {
+		struct duel *d = duel_start(&config);
+		u64 peak;
+
+		for (u32 i = 0; i < DUEL_SLOTS; i++)
+			duel_alloc(d, i, 4000, 0, 0);
+		peak = d->host->engine.index.pool.capacity;
+		for (u32 i = 0; i < 100; i += 2)
+			duel_free(d, i);
+		for (u32 i = DUEL_SLOTS; i-- > 100;)
+			duel_free(d, i);
+		duel_check(d);
+		EXPECT_LT(d->host->engine.index.pool.capacity, peak / 2);
+		duel_end(d);
+	}
+}
+
+TEST_HARNESS_MAIN
