@@ -13,7 +13,8 @@ override CPPFLAGS += -D_GNU_SOURCE -DHMM_VERSION='"$(VERSION)"' -I../uapi -Ilibh
 objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)))
 EXAMPLES := $(patsubst %.c,$(O)/%,$(wildcard examples/*.c))
 
-all: $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(EXAMPLES)
+all: $(O)/bin/hmmctl $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(O)/lib/hmm/libhmm-malloc.so \
+     $(O)/lib/hmm/libhmm-record.so $(EXAMPLES)
 
 $(O)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -34,6 +35,20 @@ $(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
 
 $(O)/lib/libhmm.so: $(O)/lib/$(SONAME)
 	ln -sf $(SONAME) $@
+
+$(O)/obj/hmmctl/%.o: override CPPFLAGS += -Ihmmctl
+$(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(O)/lib/libhmm.a
+	$(call link)
+
+# The compiler must not turn one of malloc's relatives into a call to another.
+$(O)/obj/preload/%.o: override CFLAGS += -fno-builtin-malloc -ftls-model=initial-exec
+PRELOAD := -shared -Wl,--exclude-libs,ALL,-z,now,-Bsymbolic-functions
+
+$(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(O)/lib/libhmm.a
+	$(call link,$(PRELOAD))
+
+$(O)/lib/hmm/libhmm-record.so: $(call objects,preload/*.c) $(O)/lib/libhmm.a
+	$(call link,$(PRELOAD))
 
 $(O)/examples/%: $(O)/obj/examples/%.o $(O)/lib/libhmm.a
 	$(call link)

@@ -12,6 +12,9 @@
 
 #define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
 
+/* Marks what a preloaded library replaces. */
+#define EXPORT __attribute__((visibility("default")))
+
 struct hmm {
 	int fd;
 	uint64_t id;
@@ -23,6 +26,14 @@ struct hmm {
 int hmm_device_open(uint32_t flags);
 int hmm_ioctl(int fd, unsigned long request, void *args);
 int hmm_map(int fd, uint64_t size, int prot, char **base);
+
+/* early.c */
+
+/* Works before environ is set, and in programs that bring their own getenv.  Empty is unset. */
+const char *hmm_getenv(const char *name);
+
+/* A page that is zero again in the child of any kind of fork, or NULL. */
+void *hmm_page_wiped_on_fork(void);
 
 /* parse.c */
 

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Opening a heap and going through it.  On an error, these say why and exit. */
+#ifndef HMMCTL_HEAP_H
+#define HMMCTL_HEAP_H
+
+#include "cli.h"
+
+#define PID_OPTION OPTION("pid", OPT_PID, "PID", "look at that process's heap, not at MyHeap")
+
+struct hmm *myheap_open(uint32_t flags);
+
+/* The heap that --pid names, or else MyHeap; only for looking. */
+struct hmm *heap_open(const struct cli *cli);
+
+struct hmm_info heap_info(const struct hmm *heap);
+
+/* Start with { .heap, .flags }. */
+struct walker {
+	const struct hmm *heap;
+	uint32_t flags;
+	uint64_t cursor;
+	int count;
+	int used;
+	struct hmm_block page[HMM_PAGE_MAX];
+};
+
+/* NULL at the end. */
+const struct hmm_block *walker_next(struct walker *walker);
+
+/* inspect.c: as debugfs shows it. */
+void heap_print_list(const struct hmm *heap, uint32_t flags);
+
+/* inspect.c: names the damage on @out, and returns how many tags have it. */
+uint64_t heap_check(FILE *out, const struct hmm *heap);
+
+/* procs.c: a descriptor for the newest heap of @pid, or a negative errno value. */
+int process_heap_fd(uint64_t pid);
+
+#endif /* HMMCTL_HEAP_H */

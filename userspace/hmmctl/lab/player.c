@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <errno.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "heap.h"
+#include "player.h"
+#include "progress.h"
+#include "rules.h"
+
+void player_start(struct player *player, const struct hmm_config *config)
+{
+	player->heap = rules_create(config);
+	player->format = heap_info(player->heap).format;
+}
+
+void player_end(struct player *player)
+{
+	hmm_close(player->heap);
+	free(player->slots);
+}
+
+/* Differs from slot to slot and along the block, so that a shifted copy shows too. */
+static unsigned char pattern(uint32_t slot, uint64_t i)
+{
+	return (slot * 2654435761U >> 24) + i + (i >> 8);
+}
+
+static void fill(const struct player *player, uint32_t slot)
+{
+	unsigned char *payload = hmm_ptr(player->heap, player->slots[slot].offset);
+
+	for (uint64_t i = 0; i < player->slots[slot].size; i++)
+		payload[i] = pattern(slot, i);
+}
+
+static void verify(struct player *player, uint32_t slot, uint64_t size)
+{
+	const unsigned char *payload = hmm_ptr(player->heap, player->slots[slot].offset);
+
+	for (uint64_t i = 0; i < size; i++) {
+		if (payload[i] != pattern(slot, i)) {
+			if (!player->corrupt++)
+				warnx("by operation %" PRIu64 ", offset %" PRIu64 " had changed",
+				      player->ops, player->slots[slot].offset + i);
+			return;
+		}
+	}
+}
+
+void player_verify_all(struct player *player)
+{
+	for (size_t slot = 0; slot < player->room; slot++)
+		verify(player, slot, player->slots[slot].size);
+}
+
+static struct slot *slot_for(struct player *player, uint32_t slot)
+{
+	if (slot >= player->room) {
+		size_t room = 2 * ((size_t)slot + 512);
+
+		player->slots = xreallocarray(player->slots, room, sizeof(*player->slots));
+		memset(player->slots + player->room, 0, (room - player->room) * sizeof(struct slot));
+		player->room = room;
+	}
+	return &player->slots[slot];
+}
+
+/* Allocates from an empty slot, and frees for a size of 0.  False if the heap is full. */
+static bool resize(struct player *player, const struct slot *slot, uint64_t size)
+{
+	struct hmm_result result = {};
+	uint64_t visits = 0;
+	int err;
+
+	if (player->count_visits && size > slot->usable)
+		visits = count_visits(player->heap, size);
+	if (!size)
+		err = hmm_free(player->heap, slot->offset);
+	else if (!slot->offset)
+		err = hmm_alloc(player->heap, size, 0, 0, &result);
+	else
+		err = hmm_realloc(player->heap, slot->offset, size, 0, &result);
+
+	/* A realloc in place searches nothing. */
+	if (!slot->offset || result.offset != slot->offset)
+		player->visits += visits;
+	if (err == -ENOMEM)
+		return false;
+	must(err, "replay");
+	player->before = *slot;
+	player->after = (struct slot){ result.offset, size, result.size };
+	return true;
+}
+
+void player_step(struct player *player, const struct trace_op *op)
+{
+	struct slot *slot = slot_for(player, op->slot);
+
+	player->ops++;
+	player->before = (struct slot){};
+	player->after = (struct slot){};
+	if (op->kind == TRACE_FREE_NULL)
+		return;
+	if (op->kind == TRACE_ALLOC)
+		*slot = (struct slot){};
+	if (player->verify)
+		verify(player, op->slot, slot->size);
+	if (!resize(player, slot, op->size)) {
+		player->failed++;
+		return;
+	}
+
+	*slot = player->after;
+	player->live += player->after.size - player->before.size;
+	player->peak_live = MAX(player->peak_live, player->live);
+	if (player->verify) {
+		verify(player, op->slot, MIN(player->before.size, slot->size));
+		fill(player, op->slot);
+	}
+}
+
+struct trace *trace_must_open(const char *path)
+{
+	struct trace *trace = trace_open(path);
+
+	if (!trace)
+		exit(EXIT_USAGE);
+	return trace;
+}
+
+void player_run(struct player *player, struct trace *trace,
+		void (*each)(const struct player *player, const struct trace *trace,
+			     const struct trace_op *op))
+{
+	bool prints_on_terminal = each && isatty(STDOUT_FILENO);
+	struct trace_op op;
+	int ret;
+
+	while ((ret = trace_next(trace, &op)) > 0) {
+		player_step(player, &op);
+		if (each)
+			each(player, trace, &op);
+		if (!prints_on_terminal)
+			progress("replaying", player->ops);
+	}
+	progress_clear();
+	trace_close(trace);
+	if (ret)
+		exit(EXIT_USAGE);
+}
+
+void player_describe(const struct player *player, struct record *record)
+{
+	const struct hmm_info info = heap_info(player->heap);
+
+	record_text(record, "fit", hmm_fit_names[info.config.fit]);
+	record_number(record, "ops", player->ops);
+	record_number(record, "failed", player->failed);
+	record_number(record, "peak_live", player->peak_live);
+	record_number(record, "peak_break", info.peak_brk);
+	record_number(record, "final_break", info.brk);
+	record_number(record, "free_blocks", info.free.blocks);
+	record_ratio(record, "utilisation", player->peak_live, info.peak_brk);
+	if (player->count_visits)
+		record_number(record, "visits", player->visits);
+}
+
+int player_status(const struct player *player)
+{
+	if (player->failed)
+		warnx("%" PRIu64 " request%s failed for lack of room; the limit is %llu (see --limit)",
+		      player->failed, player->failed == 1 ? "" : "s",
+		      heap_info(player->heap).config.limit);
+	if (player->corrupt)
+		warnx("%" PRIu64 " checks found a payload changed", player->corrupt);
+	return player->failed || player->corrupt ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Playing a trace's operations on a private heap. */
+#ifndef HMMCTL_PLAYER_H
+#define HMMCTL_PLAYER_H
+
+#include "report.h"
+#include "trace/trace.h"
+
+/* What a slot holds: the request, and what the heap gave for it. */
+struct slot {
+	uint64_t offset;
+	uint64_t size;
+	uint64_t usable;
+};
+
+/**
+ * struct player - a replay in progress
+ * @heap: its own
+ * @format: of the heap's tags
+ * @verify: fill payloads, and check them before they go
+ * @count_visits: walk the list before each allocation
+ * @slots: by the trace's slot numbers
+ * @room: entries in @slots
+ * @ops: so far
+ * @failed: requests that the heap could not serve
+ * @corrupt: payloads that @verify found changed
+ * @live: bytes requested and not freed
+ * @peak_live: the most of them
+ * @visits: nodes that the textbook's walk would have looked at
+ * @before: the block that the latest operation took away, or zeroes
+ * @after: the block that it made, or zeroes
+ */
+struct player {
+	struct hmm *heap;
+	struct hmm_format format;
+	bool verify;
+	bool count_visits;
+	struct slot *slots;
+	size_t room;
+	uint64_t ops;
+	uint64_t failed;
+	uint64_t corrupt;
+	uint64_t live;
+	uint64_t peak_live;
+	uint64_t visits;
+	struct slot before;
+	struct slot after;
+};
+
+/* @player is zeroed, but for its two switches. */
+void player_start(struct player *player, const struct hmm_config *config);
+void player_step(struct player *player, const struct trace_op *op);
+
+/* Checks the payloads that are still live. */
+void player_verify_all(struct player *player);
+void player_describe(const struct player *player, struct record *record);
+void player_end(struct player *player);
+
+/* Play @trace to its end, calling @each, if given, after every operation. */
+void player_run(struct player *player, struct trace *trace,
+		void (*each)(const struct player *player, const struct trace *trace,
+			     const struct trace_op *op));
+
+/* Says so if requests have failed or payloads changed, and returns the exit status. */
+int player_status(const struct player *player);
+
+/* Exits if the file cannot be read. */
+struct trace *trace_must_open(const char *path);
+
+/* visits.c: the nodes that a walk of the list would look at to place @request now. */
+uint64_t count_visits(const struct hmm *heap, uint64_t request);
+
+#endif /* HMMCTL_PLAYER_H */

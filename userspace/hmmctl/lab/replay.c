@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* hmmctl replay, and its ways of showing the heap. */
+#include "heap.h"
+#include "player.h"
+#include "rules.h"
+
+static void print_offset(const struct player *player, const struct trace *trace,
+			 const struct trace_op *op)
+{
+	(void)trace;
+	if (op->kind == TRACE_ALLOC || op->kind == TRACE_REALLOC)
+		printf("%" PRIu64 "\n", player->after.offset);
+}
+
+static void print_step(const struct player *player, const struct trace *trace,
+		       const struct trace_op *op)
+{
+	struct walker walker = { .heap = player->heap };
+	const struct hmm_block *block;
+
+	printf("line %" PRIu64 ": ", trace_line(trace));
+	if (op->kind == TRACE_ALLOC)
+		printf("alloc(%" PRIu64 ") = %" PRIu64, op->size, player->after.offset);
+	else if (op->kind == TRACE_REALLOC)
+		printf("realloc(%" PRIu64 ", %" PRIu64 ") = %" PRIu64,
+		       player->before.offset ?: player->slots[op->slot].offset, op->size,
+		       player->after.offset);
+	else
+		printf("free(%" PRIu64 ")", player->before.offset);
+
+	printf("\n  break %llu, list:", heap_info(player->heap).brk);
+	block = walker_next(&walker);
+	if (!block)
+		printf(" empty");
+	for (; block; block = walker_next(&walker))
+		printf(" %llu-%llu", block->start, block->start + block->size);
+	putchar('\n');
+}
+
+/* Print the words from @at up to @end, and return @end. */
+static uint64_t print_span(const struct hmm *heap, uint64_t at, uint64_t end, bool are_tags)
+{
+	const uint32_t *words = hmm_base(heap);
+
+	for (at /= 4; at < end / 4; at++) {
+		if (are_tags)
+			printf("%" PRIu64 ", 0x%08" PRIX32 "\n", at, words[at]);
+		else
+			printf("%" PRIu64 ", \n", at);
+	}
+	return end;
+}
+
+static void print_words(const struct hmm *heap)
+{
+	struct walker walker = { .heap = heap, .flags = HMM_WALK_ALL };
+	const struct hmm_format format = heap_info(heap).format;
+	uint64_t at, sentinel = format.flags & HMM_FORMAT_SENTINELS ? 4 : 0;
+	const struct hmm_block *block;
+
+	at = print_span(heap, 0, format.base - sentinel, false);
+	at = print_span(heap, at, format.base, true);
+	while ((block = walker_next(&walker))) {
+		uint64_t links = block->flags & HMM_BLOCK_FREE ? 2 * format.link : 0;
+
+		at = print_span(heap, at, at + format.header + links, true);
+		at = print_span(heap, at, block->start + block->size - format.footer, false);
+		at = print_span(heap, at, at + format.footer, true);
+	}
+	print_span(heap, at, at + sentinel, true);
+}
+
+static void print_summary(const struct cli *cli, const struct player *player)
+{
+	struct record record = {};
+
+	record_text(&record, "preset", rules_preset_name(cli));
+	player_describe(player, &record);
+	if (cli->options[OPT_JSON])
+		record_print_json(&record, NULL, NULL);
+	else
+		record_print(stdout, &record);
+}
+
+static int replay(const struct cli *cli)
+{
+	const char *const *given = cli->options;
+	struct player player = { .verify = given[OPT_VERIFY], .count_visits = given[OPT_VISITS] };
+	struct hmm_config config;
+	struct trace *trace;
+	int status;
+
+	cli_exclusive(cli, (const int[]){ OPT_OFFSETS, OPT_JSON, OPT_STEPS, OPT_WORDS, 0 },
+		      "--offsets, --json, --steps and --words");
+	trace = trace_must_open(cli->count ? cli->args[0] : "-");
+	config = rules_from(cli);
+	player_start(&player, &config);
+	player_run(&player, trace,
+		   given[OPT_OFFSETS] ? print_offset : given[OPT_STEPS] ? print_step : NULL);
+
+	if (player.verify) {
+		player_verify_all(&player);
+		player.corrupt += heap_check(stderr, player.heap);
+	}
+	/* After a failed request, the heap is not the one that the trace describes. */
+	if (given[OPT_WORDS] && !player.failed)
+		print_words(player.heap);
+	else if (!given[OPT_WORDS] && !given[OPT_OFFSETS] && !given[OPT_STEPS])
+		print_summary(cli, &player);
+
+	status = player_status(&player);
+	player_end(&player);
+	return status;
+}
+
+const struct command replay_command = {
+	.name = "replay",
+	.args = "[FILE]",
+	.summary = "Replay a trace on a new private heap."
+		   "\vFILE is a malloc-lab trace, a comma script or an mtrace log; without it, or as"
+		   " -, standard input is read.  The preset is classic unless given.  The exit"
+		   " status is 1 if a request failed, and 2 if the trace cannot be understood.",
+	.max_args = 1,
+	.options = OPTIONS(JSON_OPTION,
+			   OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),
+			   OPTION("steps", OPT_STEPS, NULL, "print the list after each operation"),
+			   OPTION("words", OPT_WORDS, NULL, "print the final heap, a word a line"),
+			   OPTION("verify", OPT_VERIFY, NULL, "fill the payloads and check them"),
+			   OPTION("visits", OPT_VISITS, NULL, "count the nodes a list walk visits")),
+	.shared = rule_options,
+	.run = replay,
+};

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* A replay's history on a grid of fixed size, however long the trace or large the heap. */
+#ifndef HMMCTL_TIMELINE_H
+#define HMMCTL_TIMELINE_H
+
+#include "player.h"
+
+#define TIMELINE_COLUMNS	400
+#define TIMELINE_ROWS		256
+
+/**
+ * struct timeline - the heap at evenly spaced moments
+ * @total_ops: in the trace
+ * @columns: moments so far
+ * @row_bytes: addresses that a row stands for; doubles as the heap outgrows the grid
+ * @now: bytes of live blocks in each row
+ * @brk: at each moment
+ * @live: requested bytes at each moment
+ * @filled: at each moment, each row's share of live blocks, from 0 to 255
+ */
+struct timeline {
+	uint64_t total_ops;
+	unsigned int columns;
+	uint64_t row_bytes;
+	uint64_t now[TIMELINE_ROWS];
+	uint64_t brk[TIMELINE_COLUMNS];
+	uint64_t live[TIMELINE_COLUMNS];
+	uint8_t filled[TIMELINE_COLUMNS][TIMELINE_ROWS];
+};
+
+struct timeline *timeline_new(uint64_t total_ops);
+
+/* Call after each operation. */
+void timeline_step(struct timeline *timeline, const struct player *player);
+
+/* Coarsen the rows until they reach @offset. */
+void timeline_cover(struct timeline *timeline, uint64_t offset);
+
+#endif /* HMMCTL_TIMELINE_H */

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* A heap's rules, from and to words. */
+#ifndef HMMCTL_RULES_H
+#define HMMCTL_RULES_H
+
+#include "report.h"
+
+extern const struct argp_option rule_options[];
+
+/* The preset called @name; an unknown one is an error that lists the others. */
+struct hmm_config rules_preset(const char *name);
+
+/* Apply the options other than --preset and --fit. */
+void rules_override(const struct cli *cli, struct hmm_config *config);
+
+/* The preset that was asked for, or classic, with all options applied. */
+struct hmm_config rules_from(const struct cli *cli);
+const char *rules_preset_name(const struct cli *cli);
+
+struct hmm *rules_create(const struct hmm_config *config);
+void rules_describe(struct record *record, const struct hmm_config *config);
+
+#endif /* HMMCTL_RULES_H */

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* A hash table from any 64-bit id to a number. */
+#ifndef HMMCTL_IDS_H
+#define HMMCTL_IDS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* All zeroes is an empty table. */
+struct ids {
+	struct id_entry *entries;
+	size_t room;
+	size_t count;
+};
+
+/* @value is below UINT64_MAX, and @id is not in the table.  False if out of memory. */
+bool ids_put(struct ids *ids, uint64_t id, uint64_t value);
+
+/* Remove @id and get its value.  False if it is not there. */
+bool ids_take(struct ids *ids, uint64_t id, uint64_t *value);
+
+/* Get the next value, in no particular order, from @cursor on; start that at 0. */
+bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *value);
+
+void ids_clear(struct ids *ids);
+
+#endif /* HMMCTL_IDS_H */

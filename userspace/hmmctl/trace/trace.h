@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Reading a trace, one operation at a time, in memory that grows only with the
+ * blocks that are live.  Warnings and errors go to standard error.
+ */
+#ifndef HMMCTL_TRACE_H
+#define HMMCTL_TRACE_H
+
+#include <stdint.h>
+#include <stdio.h>
+
+enum trace_kind {
+	TRACE_ALLOC,	/* whatever was in the slot stays allocated */
+	TRACE_REALLOC,
+	TRACE_FREE,
+	TRACE_FREE_NULL,
+};
+
+/**
+ * struct trace_op - an operation
+ * @size: bytes asked for
+ * @slot: a small number that stands for the block, and is used again after it
+ * @kind: what to do
+ */
+struct trace_op {
+	uint64_t size;
+	uint32_t slot;
+	enum trace_kind kind;
+};
+
+struct trace;
+
+/* A file, which gzip may have compressed, or "-" for standard input.  NULL on an error. */
+struct trace *trace_open(const char *path);
+
+/* Takes over @in.  @name is for messages. */
+struct trace *trace_from_stream(FILE *in, const char *name);
+
+/* 1 for an operation, 0 at the end, -1 on an error. */
+int trace_next(struct trace *trace, struct trace_op *op);
+
+const char *trace_name(const struct trace *trace);
+
+/* Of the latest operation: its line, and the id that the file gives its block. */
+uint64_t trace_line(const struct trace *trace);
+uint64_t trace_id(const struct trace *trace);
+
+void trace_close(struct trace *trace);
+
+#endif /* HMMCTL_TRACE_H */

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* For preloaded libraries, which are called before the C library is ready, and after fork. */
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+/* The dynamic linker's pointer to argc, which the arguments and the environment follow. */
+extern void *__libc_stack_end;
+
+const char *hmm_getenv(const char *name)
+{
+	char *const *start = __libc_stack_end;
+	char *const *entry = environ ?: start + 1 + *(const long *)start + 1;
+	size_t length = strlen(name);
+
+	for (; *entry && !getauxval(AT_SECURE); entry++)
+		if (!strncmp(*entry, name, length) && (*entry)[length] == '=')
+			return (*entry)[length + 1] ? *entry + length + 1 : NULL;
+	return NULL;
+}
+
+void *hmm_page_wiped_on_fork(void)
+{
+	void *page = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return page == MAP_FAILED || madvise(page, 1, MADV_WIPEONFORK) ? NULL : page;
+}

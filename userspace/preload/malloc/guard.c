@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The calls that close descriptors leave ours alone.  link.c can get it back
+ * through /dev/hmm, but not once a daemon has given up its rights or its root.
+ */
+#include <dlfcn.h>
+#include <errno.h>
+#include <limits.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "link.h"
+
+/* NULL until the constructor has run: dlsym is not safe wherever these are. */
+static int (*next_close)(int fd);
+static int (*next_dup2)(int from, int to);
+static int (*next_dup3)(int from, int to, int flags);
+
+static void __attribute__((constructor)) on_load(void)
+{
+	next_close = dlsym(RTLD_NEXT, "close");
+	next_dup2 = dlsym(RTLD_NEXT, "dup2");
+	next_dup3 = dlsym(RTLD_NEXT, "dup3");
+}
+
+EXPORT int close(int fd)
+{
+	if (link_fd_within(fd, fd) >= 0) {
+		errno = EBADF;
+		return -1;
+	}
+	return next_close ? next_close(fd) : syscall(SYS_close, fd);
+}
+
+EXPORT int close_range(unsigned int first, unsigned int last, int flags)
+{
+	int ours = link_fd_within(first, last);
+
+	if (ours >= 0) {
+		if ((unsigned int)ours > first && syscall(SYS_close_range, first, ours - 1, flags))
+			return -1;
+		if ((unsigned int)ours == last)
+			return 0;
+		first = ours + 1;
+	}
+	return syscall(SYS_close_range, first, last, flags);
+}
+
+EXPORT void closefrom(int first)
+{
+	close_range(first < 0 ? 0 : first, UINT_MAX, 0);
+}
+
+EXPORT int dup3(int from, int to, int flags)
+{
+	link_vacate(to);
+	return next_dup3 ? next_dup3(from, to, flags) : syscall(SYS_dup3, from, to, flags);
+}
+
+EXPORT int dup2(int from, int to)
+{
+	link_vacate(to);
+	if (next_dup2)
+		return next_dup2(from, to);
+	return from == to ? to : syscall(SYS_dup3, from, to, 0);
+}
