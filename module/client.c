@@ -60,7 +60,7 @@ uncharge:
 	return -ENOMEM;
 }
 
-static struct hmm_client *client_create(struct hmm_heap *heap)
+static struct hmm_client *client_create(struct hmm_heap *heap, u32 flags)
 {
 	struct hmm_client *client = kzalloc(sizeof(*client), HMM_GFP);
 	int err;
@@ -68,6 +68,8 @@ static struct hmm_client *client_create(struct hmm_heap *heap)
 	if (!client)
 		return ERR_PTR(-ENOMEM);
 	client->heap = heap;
+	client->read_only = flags & HMM_FILE_READ_ONLY;
+	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
 	client->owner.id = atomic64_inc_return(&last_id);
 
 	err = mutex_lock_killable(&heap->lock);
@@ -128,7 +130,8 @@ static void attach(struct hmm_client *client, struct file *file)
 
 int hmm_client_open(struct hmm_heap *heap, struct file *file)
 {
-	struct hmm_client *client = client_create(heap);
+	u32 flags = file->f_mode & FMODE_WRITE ? 0 : HMM_FILE_READ_ONLY;
+	struct hmm_client *client = client_create(heap, flags);
 
 	if (IS_ERR(client))
 		return PTR_ERR(client);
@@ -145,14 +148,12 @@ int hmm_client_release(struct inode *inode, struct file *file)
 /* A new client as a new file; @flags are HMM_FILE_*. */
 struct file *hmm_client_file(struct hmm_heap *heap, u32 flags)
 {
-	struct hmm_client *client = client_create(heap);
+	struct hmm_client *client = client_create(heap, flags);
 	struct file *file;
 
 	if (IS_ERR(client))
 		return ERR_CAST(client);
-	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
-	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
-				  flags & HMM_FILE_READ_ONLY ? O_RDONLY : O_RDWR);
+	file = anon_inode_getfile("[hmm]", &hmm_fops, client, client->read_only ? O_RDONLY : O_RDWR);
 	if (IS_ERR(file))
 		client_destroy(client);
 	else

@@ -11,6 +11,7 @@
  * struct hmm_client - an open file
  * @heap: which it is a client of
  * @owner: its blocks; guarded by the heap's lock
+ * @read_only: it could never free a block, so it is given none
  * @copy_on_fork: made with HMM_FILE_COPY_ON_FORK
  * @pid: the process that it is listed under; guarded by the heap's lock
  * @comm: likewise
@@ -18,6 +19,7 @@
 struct hmm_client {
 	struct hmm_heap *heap;
 	struct hmm_owner owner;
+	bool read_only;
 	bool copy_on_fork;
 	struct pid *pid;
 	char comm[TASK_COMM_LEN];

@@ -12,6 +12,8 @@
  * parent's file, which cannot be changed there, but faults pages in from the
  * clone.
  */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
 #include <linux/file.h>
 #include <linux/mm.h>
 #include <linux/refcount.h>
@@ -27,18 +29,20 @@
  * @ref: one for each VMA
  * @mm: the process; only compared
  * @file: the client: the VMAs' own file, or a clone's
- * @source: the id of the heap that was cloned
- * @link: in inherited_views, if @file is a clone's
+ * @source: in an inherited view, the id of the heap that was cloned
+ * @alias: in an inherited view, where its VMAs hang; their file keeps that alive
+ * @link: in inherited_views
  */
 struct hmm_view {
 	refcount_t ref;
 	const struct mm_struct *mm;
 	struct file *file;
 	u64 source;
+	struct hmm_alias alias;
 	struct list_head link;
 };
 
-/* Lets the pieces of a mapping that mprotect has split share one clone. */
+/* Lets all of a child's mappings of one heap share one clone. */
 static LIST_HEAD(inherited_views);
 static DEFINE_SPINLOCK(views_lock);
 
@@ -61,50 +65,63 @@ static struct hmm_view *view_create(const struct mm_struct *mm, struct file *fil
 	refcount_set(&view->ref, 1);
 	view->mm = mm;
 	view->file = file;
-	INIT_LIST_HEAD(&view->link);
 	return view;
 }
 
-/* The caller holds @mm's mmap_lock for writing, so a view that is found stays. */
-static struct hmm_view *view_find(const struct mm_struct *mm, u64 source)
+/*
+ * A view that this fork has already made of @source: for choice, one that @vma
+ * can share.  Nothing else can reach the child's mm yet, so the view stays.
+ */
+static struct hmm_view *view_find(const struct vm_area_struct *vma, const struct hmm_heap *source)
 {
 	struct hmm_view *view, *found = NULL;
 
 	spin_lock(&views_lock);
 	list_for_each_entry(view, &inherited_views, link) {
-		if (view->mm == mm && view->source == source) {
-			found = view;
+		if (view->mm != vma->vm_mm || view->source != source->id)
+			continue;
+		found = view;
+		if (view->alias.mapping == vma->vm_file->f_mapping)
 			break;
-		}
 	}
 	spin_unlock(&views_lock);
 	return found;
 }
 
-static struct hmm_view *view_inherit(const struct vm_area_struct *vma, struct hmm_heap *source)
+static struct file *clone_file(struct hmm_heap *source)
 {
-	struct hmm_view *view = view_find(vma->vm_mm, source->id);
-	struct hmm_heap *clone;
+	struct hmm_heap *clone = hmm_heap_clone(source);
 	struct file *file;
 
-	/* Each time, as some kernels have copied this VMA's page tables by now. */
-	hmm_store_unmap_all(&source->store);
-	if (view) {
+	if (IS_ERR(clone))
+		return ERR_CAST(clone);
+	file = hmm_client_file(clone, HMM_FILE_COPY_ON_FORK);
+	hmm_heap_put(clone);
+	return file;
+}
+
+static struct hmm_view *view_inherit(const struct vm_area_struct *vma, struct hmm_heap *source)
+{
+	struct hmm_view *view = view_find(vma, source);
+	struct file *file;
+
+	if (view && view->alias.mapping == vma->vm_file->f_mapping) {
 		refcount_inc(&view->ref);
 		return view;
 	}
 
-	clone = hmm_heap_clone(source);
-	if (IS_ERR(clone))
-		return NULL;
-	file = hmm_client_file(clone, HMM_FILE_COPY_ON_FORK);
-	hmm_heap_put(clone);
+	file = view ? get_file(view->file) : clone_file(source);
 	view = IS_ERR(file) ? NULL : view_create(vma->vm_mm, file);
-	if (!view)
+	if (!view) {
+		atomic64_inc(&source->failed_forks);
+		pr_warn_ratelimited("heap %llu: no memory for a fork's copy (cap=%llu)\n",
+				    source->id, READ_ONCE(hmm_cap));
 		return NULL;
+	}
 
 	view->source = source->id;
-	hmm_store_set_alias(&clone->store, vma->vm_file->f_mapping);
+	view->alias.mapping = vma->vm_file->f_mapping;
+	hmm_store_add_alias(&heap_of(view)->store, &view->alias);
 	spin_lock(&views_lock);
 	list_add(&view->link, &inherited_views);
 	spin_unlock(&views_lock);
@@ -117,10 +134,15 @@ static void view_open(struct vm_area_struct *vma)
 
 	if (!view)
 		return;
-	if (view->mm == vma->vm_mm)
+	if (view->mm == vma->vm_mm) {
 		refcount_inc(&view->ref);
-	else
-		vma->vm_private_data = view_inherit(vma, heap_of(view));
+		return;
+	}
+
+	/* Kernels copy the page tables before or after this call; leave them nothing to share. */
+	unmap_mapping_range(vma->vm_file->f_mapping, (loff_t)vma->vm_pgoff << PAGE_SHIFT,
+			    vma->vm_end - vma->vm_start, true);
+	vma->vm_private_data = view_inherit(vma, heap_of(view));
 }
 
 static void view_close(struct vm_area_struct *vma)
@@ -129,11 +151,11 @@ static void view_close(struct vm_area_struct *vma)
 
 	if (!view || !refcount_dec_and_test(&view->ref))
 		return;
-	if (view->file != vma->vm_file) {
+	if (view->alias.mapping) {
 		spin_lock(&views_lock);
 		list_del(&view->link);
 		spin_unlock(&views_lock);
-		hmm_store_set_alias(&heap_of(view)->store, NULL);
+		hmm_store_remove_alias(&heap_of(view)->store, &view->alias);
 	}
 	fput(view->file);
 	kfree(view);
@@ -162,7 +184,7 @@ int hmm_fork_mmap(struct file *file, struct vm_area_struct *vma)
 }
 
 /* A reference to the client that the caller's mapping at @address shows. */
-struct file *hmm_fork_reopen(unsigned long address)
+struct file *hmm_fork_reopen(unsigned long address, u64 *length)
 {
 	struct file *file = ERR_PTR(-EINVAL);
 	const struct vm_area_struct *vma;
@@ -175,6 +197,7 @@ struct file *hmm_fork_reopen(unsigned long address)
 		const struct hmm_view *view = vma->vm_private_data;
 
 		file = view ? get_file(view->file) : ERR_PTR(-ENOMEM);
+		*length = vma->vm_end - address;
 	}
 	mmap_read_unlock(current->mm);
 	if (IS_ERR(file))

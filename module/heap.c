@@ -104,6 +104,7 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 		.abi_version = HMM_ABI_VERSION,
 		.heap = heap->id,
 		.map_size = heap->map_size,
+		.failed_forks = atomic64_read(&heap->failed_forks),
 	};
 	if (mutex_lock_killable(&heap->lock))
 		return -EINTR;

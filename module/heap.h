@@ -44,6 +44,7 @@ struct hmm_owner {
  * @id: 0 for MyHeap
  * @map_size: the longest mapping
  * @debugfs: its folder, once it has one
+ * @failed_forks: as in struct hmm_info
  * @lock: guards everything below
  * @owners: struct hmm_owner by label
  * @clients: struct hmm_client by id, while it can be given blocks
@@ -62,6 +63,7 @@ struct hmm_heap {
 	u64 id;
 	u64 map_size;
 	struct dentry *debugfs;
+	atomic64_t failed_forks;
 
 	struct mutex lock; /* see DOC: Locking */
 	struct xarray owners;

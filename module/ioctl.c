@@ -273,15 +273,21 @@ static int ioctl_join(struct hmm_heap *heap, const struct hmm_file_args __user *
 		       install(hmm_client_file(heap, args.flags));
 }
 
-static int ioctl_reopen(const struct hmm_reopen_args __user *user)
+static int ioctl_reopen(struct hmm_reopen_args __user *user)
 {
 	struct hmm_reopen_args args;
+	struct file *file;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
 	if (args.flags || args.pad)
 		return -EINVAL;
-	return install(hmm_fork_reopen(args.address));
+	file = hmm_fork_reopen(args.address, &args.length);
+	if (!IS_ERR(file) && put_user(args.length, &user->length)) {
+		fput(file);
+		return -EFAULT;
+	}
+	return install(file);
 }
 
 /* Apart from hmm_ioctl(), so that alloc and free do not pay for the others' locals. */

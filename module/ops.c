@@ -228,7 +228,9 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 	if (!op->arg)
 		return transfer(heap, &block, owner, &heap->nobody);
 	to = xa_load(&heap->clients, op->arg);
-	return to ? transfer(heap, &block, owner, &to->owner) : -ESRCH;
+	if (!to)
+		return -ESRCH;
+	return to->read_only ? -EACCES : transfer(heap, &block, owner, &to->owner);
 }
 
 static noinline int op_take(struct hmm_client *client, struct hmm_op *op)

@@ -207,10 +207,12 @@ int hmm_env_commit(struct hmm_env *env, u64 from, u64 to)
 /* A @size of 0 reaches to the end. */
 static void unmap(struct hmm_store *store, loff_t offset, loff_t size)
 {
+	const struct hmm_alias *alias;
+
 	lockdep_assert_held_write(&store->lock);
 	unmap_mapping_range(store->inode->i_mapping, offset, size, true);
-	if (store->alias)
-		unmap_mapping_range(store->alias, offset, size, true);
+	list_for_each_entry(alias, &store->aliases, link)
+		unmap_mapping_range(alias->mapping, offset, size, true);
 }
 
 void hmm_env_release(struct hmm_env *env, u64 from, u64 to)
@@ -231,17 +233,17 @@ void hmm_env_release(struct hmm_env *env, u64 from, u64 to)
 	up_write(&store->lock);
 }
 
-void hmm_store_unmap_all(struct hmm_store *store)
+void hmm_store_add_alias(struct hmm_store *store, struct hmm_alias *alias)
 {
 	down_write(&store->lock);
-	unmap(store, 0, 0);
+	list_add(&alias->link, &store->aliases);
 	up_write(&store->lock);
 }
 
-void hmm_store_set_alias(struct hmm_store *store, struct address_space *alias)
+void hmm_store_remove_alias(struct hmm_store *store, struct hmm_alias *alias)
 {
 	down_write(&store->lock);
-	store->alias = alias;
+	list_del(&alias->link);
 	up_write(&store->lock);
 }
 
@@ -275,8 +277,11 @@ vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf)
 	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }
 
-/* Copy the segments that hold @from's first @size bytes into a store that has none. */
-int hmm_store_copy(struct hmm_store *store, const struct hmm_store *from, u64 size)
+/*
+ * Copy the segments that hold @from's first @size bytes into a store that has
+ * none.  Clients wait in page faults meanwhile, so the copy is of one instant.
+ */
+int hmm_store_copy(struct hmm_store *store, struct hmm_store *from, u64 size)
 {
 	size_t end = DIV_ROUND_UP(size, HMM_SEGMENT_SIZE), missing = 0;
 	int err;
@@ -287,6 +292,8 @@ int hmm_store_copy(struct hmm_store *store, const struct hmm_store *from, u64 si
 	if (err)
 		return err;
 
+	down_write(&from->lock);
+	unmap(from, 0, 0);
 	for (size_t i = 0; missing && !hmm_env_yield(); i++) {
 		void *segment;
 
@@ -298,6 +305,7 @@ int hmm_store_copy(struct hmm_store *store, const struct hmm_store *from, u64 si
 		install(store, i, memcpy(segment, segment_at(from, i), HMM_SEGMENT_SIZE));
 		missing--;
 	}
+	up_write(&from->lock);
 	hmm_uncharge(missing * SEGMENT_COST);
 	return missing ? -ENOMEM : 0;
 }
@@ -310,6 +318,7 @@ int hmm_store_init(struct hmm_store *store)
 		return PTR_ERR(inode);
 	store->inode = inode;
 	init_rwsem(&store->lock);
+	INIT_LIST_HEAD(&store->aliases);
 	return 0;
 }
 

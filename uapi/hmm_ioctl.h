@@ -193,6 +193,7 @@ struct hmm_usage {
  * @damaged: overwritten tags that operations have come across
  * @committed: bytes of memory behind the heap
  * @bookkeeping: bytes of kernel memory that describe it
+ * @failed_forks: children whose copy of the heap could not be made
  * @reserved: zero
  */
 struct hmm_info {
@@ -219,7 +220,8 @@ struct hmm_info {
 	__aligned_u64 damaged;
 	__aligned_u64 committed;
 	__aligned_u64 bookkeeping;
-	__aligned_u64 reserved[12];
+	__aligned_u64 failed_forks;
+	__aligned_u64 reserved[11];
 };
 
 /* The call succeeded, and found that a tag had been overwritten. */
@@ -296,7 +298,7 @@ struct hmm_free_args {
 /**
  * struct hmm_give_args - hand one of the caller's blocks over
  * @offset: the block
- * @client: hmm_info.client of another client of this heap; 0 makes it persistent
+ * @client: hmm_info.client of a writable client of this heap; 0 makes it persistent
  * @flags: zero
  * @pad: zero
  */
@@ -524,6 +526,8 @@ struct hmm_create_args {
  * @address: anywhere in a mapping of a file made with HMM_FILE_COPY_ON_FORK
  * @flags: zero
  * @pad: zero
+ * @length: out: bytes from @address to the end of the mapping, or to a part of
+ *	it that has had other protections
  *
  * Any writable client may ask.  In a child, the answer is the clone's client,
  * or ENOMEM if the clone could not be made.  Mapping it over the inherited
@@ -533,6 +537,7 @@ struct hmm_reopen_args {
 	__aligned_u64 address;
 	__u32 flags;
 	__u32 pad;
+	__aligned_u64 length;
 };
 
 #define HMM_IOC_MAGIC		0xD8
@@ -561,6 +566,6 @@ struct hmm_reopen_args {
 #define HMM_IOC_CREATE		_IOW(HMM_IOC_MAGIC, 0x20, struct hmm_create_args)
 #define HMM_IOC_JOIN		_IOW(HMM_IOC_MAGIC, 0x21, struct hmm_file_args)
 #define HMM_IOC_CLONE		_IOW(HMM_IOC_MAGIC, 0x22, struct hmm_file_args)
-#define HMM_IOC_REOPEN		_IOW(HMM_IOC_MAGIC, 0x23, struct hmm_reopen_args)
+#define HMM_IOC_REOPEN		_IOWR(HMM_IOC_MAGIC, 0x23, struct hmm_reopen_args)
 
 #endif /* _UAPI_HMM_IOCTL_H */

@@ -28,9 +28,10 @@ static __always_inline u32 hmm_bin_scan(const struct hmm_map *map, u32 size, u32
 {
 	for (; frees; frees &= frees - 1) {
 		u32 start = (at & ~63) | __ffs(frees);
+		u32 end = hmm_map_next(map, HMM_SET_START, start);
 
 		/* The block at the break is in no bin, and has no next block. */
-		if (hmm_map_next(map, HMM_SET_START, start) == (u64)start + size)
+		if (end - start == size && end != HMM_NONE)
 			return start;
 	}
 	return HMM_NONE;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* hmmctl compare: one trace under many designs. */
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "heap.h"
@@ -20,12 +21,10 @@ struct design {
  * struct spool - the trace, read once and kept in a temporary file
  * @file: of struct trace_op
  * @ops: how many
- * @peak_at: live bytes are highest after this many, if no request fails
  */
 struct spool {
 	FILE *file;
 	uint64_t ops;
-	uint64_t peak_at;
 };
 
 static FILE *temp_file(void)
@@ -41,32 +40,16 @@ static FILE *temp_file(void)
 	return file;
 }
 
-static struct spool spool_trace(struct trace *trace, uint64_t limit)
+static struct spool spool_trace(struct trace *trace)
 {
 	struct spool spool = { .file = temp_file() };
-	uint64_t *sizes = NULL, room = 0, live = 0, peak = 0;
 	struct trace_op op;
 	int ret;
 
 	while ((ret = trace_next(trace, &op)) > 0) {
 		fwrite(&op, sizeof(op), 1, spool.file);
 		progress("reading", ++spool.ops);
-		if (op.slot >= room) {
-			room = 2 * (op.slot + 512ULL);
-			sizes = xreallocarray(sizes, room, sizeof(*sizes));
-		}
-		if (op.kind == TRACE_ALLOC)
-			sizes[op.slot] = 0;
-		if (op.kind == TRACE_FREE_NULL || op.size > limit)
-			continue;
-		live += op.size - sizes[op.slot];
-		sizes[op.slot] = op.size;
-		if (live > peak) {
-			peak = live;
-			spool.peak_at = spool.ops;
-		}
 	}
-	free(sizes);
 	if (ret)
 		exit(EXIT_USAGE);
 	if (fflush(spool.file) || ferror(spool.file))
@@ -80,7 +63,7 @@ static uint64_t play(const struct cli *cli, const struct spool *spool, const str
 {
 	struct player player = { .count_visits = cli->options[OPT_VISITS] };
 	char *doing = xasprintf("%s, %s fit", design->preset, hmm_fit_names[design->config.fit]);
-	struct hmm_info at_peak = {};
+	uint64_t moments = 0, free_bytes = 0, scattered = 0;
 	struct trace_op op;
 
 	player_start(&player, &design->config);
@@ -89,17 +72,23 @@ static uint64_t play(const struct cli *cli, const struct spool *spool, const str
 		if (fread(&op, sizeof(op), 1, spool->file) != 1)
 			err(EXIT_FAILURE, "cannot read the trace back");
 		player_step(&player, &op);
-		if (player.ops == spool->peak_at)
-			at_peak = heap_info(player.heap);
 		if (timeline)
 			timeline_step(timeline, &player);
+		if (player.ops * MIN(spool->ops, TIMELINE_COLUMNS) >= (moments + 1) * spool->ops) {
+			const struct hmm_info info = heap_info(player.heap);
+
+			moments++;
+			free_bytes += info.free.bytes;
+			scattered += info.free.bytes - info.largest_free;
+			if (timeline)
+				timeline_add_moment(timeline, player.live, info.brk);
+		}
 		progress(doing, player.ops);
 	}
 
 	record_text(row, "preset", design->preset);
 	player_describe(&player, row);
-	record_ratio(row, "fragmentation", at_peak.free.bytes - at_peak.largest_free,
-		     at_peak.free.bytes);
+	record_ratio(row, "fragmentation", scattered, free_bytes);
 	player_end(&player);
 	free(doing);
 	return player.failed;
@@ -162,7 +151,7 @@ static int compare(const struct cli *cli)
 		errx(EXIT_USAGE, "--html %s would overwrite the trace", html);
 	trace = trace_must_open(path);
 	count = choose_designs(cli, designs);
-	spool = spool_trace(trace, designs[0].config.limit);
+	spool = spool_trace(trace);
 	if (html) {
 		page = fopen(html, "we");
 		if (!page)
@@ -201,7 +190,7 @@ const struct command compare_command = {
 	.summary = "Replay a trace under every preset and fit."
 		   "\v--preset and --fit take lists, such as classic,compact; the other rules apply"
 		   " to every design.  Fragmentation is the share of free bytes outside the largest"
-		   " free block, when live bytes peak.",
+		   " free block, over the whole run.",
 	.max_args = 1,
 	.options = OPTIONS(JSON_OPTION, OPTION("csv", OPT_CSV, NULL, "print CSV"),
 			   OPTION("html", OPT_HTML, "OUT", "also write a page with pictures"),

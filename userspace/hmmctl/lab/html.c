@@ -188,7 +188,7 @@ static void print_head(FILE *out, const char *name, uint64_t ops)
 	print_escaped(out, name);
 	fprintf(out, "</h1>\n<p>%" PRIu64 " operations, from left to right; all plots share their"
 		" axes. Utilisation is the peak of live bytes over the peak break. Fragmentation is"
-		" the share of free bytes outside the largest free block, when live bytes peak."
+		" the share of free bytes outside the largest free block, over the whole run."
 		"</p>\n", ops);
 	fprintf(out, "<p class='legend'>Legend: upper plots<i style='background:#%06x'></i>live"
 		"<i style='background:#%06x'></i>partly live<i style='background:#%06x'></i>free"

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <sys/param.h>
 
-#include "heap.h"
 #include "timeline.h"
 
 struct timeline *timeline_new(uint64_t total_ops)
@@ -44,15 +43,14 @@ static void paint(struct timeline *t, const struct hmm_format *format, const str
 
 void timeline_step(struct timeline *t, const struct player *player)
 {
-	uint64_t columns = MIN(t->total_ops, TIMELINE_COLUMNS);
-
 	paint(t, &player->format, &player->before, -1);
 	paint(t, &player->format, &player->after, 1);
-	if (player->ops * columns < (t->columns + 1) * t->total_ops)
-		return;
+}
 
-	t->brk[t->columns] = heap_info(player->heap).brk;
-	t->live[t->columns] = player->live;
+void timeline_add_moment(struct timeline *t, uint64_t live, uint64_t brk)
+{
+	t->brk[t->columns] = brk;
+	t->live[t->columns] = live;
 	for (unsigned int row = 0; row < TIMELINE_ROWS; row++)
 		t->filled[t->columns][row] = howmany(255 * t->now[row], t->row_bytes);
 	t->columns++;

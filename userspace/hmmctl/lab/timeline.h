@@ -33,6 +33,9 @@ struct timeline *timeline_new(uint64_t total_ops);
 /* Call after each operation. */
 void timeline_step(struct timeline *timeline, const struct player *player);
 
+/* Call at most TIMELINE_COLUMNS times. */
+void timeline_add_moment(struct timeline *timeline, uint64_t live, uint64_t brk);
+
 /* Coarsen the rows until they reach @offset. */
 void timeline_cover(struct timeline *timeline, uint64_t offset);
 

@@ -71,6 +71,9 @@ static void end_cache(void *bins)
 {
 	struct hmm_free_args args = { .offset = (char *)bins - heap.base };
 
+	never = true;
+	if (bins == no_bins)
+		return;
 	cache_flush();
 	thread_bins = no_bins;
 	link_call(HMM_IOC_FREE, &args);
@@ -90,7 +93,12 @@ static bool have_cache(void)
 	if (cache_in_use())
 		return true;
 	pthread_once(&once, set_up);
-	if (!enabled || never || ++calls <= CALLS_UNCACHED)
+	if (!enabled || never)
+		return false;
+	/* glibc frees after the last destructor, and by then no cache may be made. */
+	if (!calls++)
+		pthread_setspecific(thread_end, no_bins);
+	if (calls <= CALLS_UNCACHED)
 		return false;
 
 	never = true;

@@ -6,7 +6,6 @@
  */
 #include <errno.h>
 #include <fcntl.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -22,9 +21,10 @@
 
 struct heap heap;
 
-/* Wiped by any fork, which thus needs no lock held across it, and no handler. */
+/* Wiped by any fork, so a child needs no handler to find its locks free. */
 static struct process {
 	pthread_mutex_t lock;	/* keeps fd ours from the test to the ioctl */
+	pthread_mutex_t fork_lock;
 	pid_t pid;		/* 0 in a child that still has its parent's descriptor */
 } *process;
 
@@ -150,9 +150,10 @@ static int reconnect(void)
 	if (new < 0)
 		return new;
 
-	/* The same pages, but the parent's heap is no longer held. */
-	if (!process->pid && mmap(heap.base, heap.granules * HMM_MALLOC_ALIGN, PROT_READ | PROT_WRITE,
-				  MAP_SHARED | MAP_FIXED, new, 0) == MAP_FAILED)
+	/* The same pages, without holding the parent's heap; not if it would undo an mprotect. */
+	if (!process->pid && args.length == heap.granules * HMM_MALLOC_ALIGN &&
+	    mmap(heap.base, args.length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, new, 0) ==
+		    MAP_FAILED)
 		give_up("cannot map the heap after fork", -errno);
 	keep(new);
 	return 0;
@@ -197,6 +198,11 @@ int link_call(unsigned long request, void *args)
 	(void)*(const volatile char *)heap.base;
 	errno = saved;
 	return ret;
+}
+
+pthread_mutex_t *link_fork_lock(void)
+{
+	return &process->fork_lock;
 }
 
 int link_fd_within(unsigned int first, unsigned int last)

@@ -3,6 +3,8 @@
 #ifndef HMM_MALLOC_LINK_H
 #define HMM_MALLOC_LINK_H
 
+#include <pthread.h>
+
 #include "malloc_setup.h"
 
 /**
@@ -38,6 +40,9 @@ int link_fd_within(unsigned int first, unsigned int last);
 
 /* The program is about to put a file of its own at @fd. */
 void link_vacate(int fd);
+
+/* A lock that is free again in the child of a fork. */
+pthread_mutex_t *link_fork_lock(void);
 
 /* One line on standard error, without stdio. */
 void complain(const char *what, const char *why);
