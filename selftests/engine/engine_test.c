@@ -166,4 +166,46 @@ TEST(bookkeeping_falls_with_the_break)
 	}
 }
 
+/* Granules near 2^32, and tags that need all their bits.  Untouched segments cost nothing. */
+TEST_F_TIMEOUT(slow, heaps_at_their_largest_limits, 1800)
+{
+	struct hmm_config config = preset("compact");
+
+	for (u32 wide = 0; wide < 2; wide++) {
+		struct dice dice = {};
+		struct duel *d;
+
+		config.layout = wide ? HMM_LAYOUT_WIDE : HMM_LAYOUT_WORD;
+		config.limit = wide ? 32ULL << 30 : 4ULL << 30;
+		config.trim_at = 0;
+		d = duel_start(&config);
+		duel_alloc(d, 100, config.limit - SZ_64K, 0, 0);
+		ASSERT_NE(0, d->blocks[100].size);
+
+		/* A top that ends at the last granule, in one word with a hole of its size. */
+		for (u32 slot = 0; slot < 5; slot++) {
+			u64 left = config.limit - d->model.brk - d->model.header;
+
+			duel_alloc(d, slot, slot == 1 ? left - (wide ? 104 : 100) : 24, 0, 0);
+			ASSERT_NE(0, d->blocks[slot].size);
+		}
+		for (u32 slot = 0; slot < 5; slot += 2)
+			duel_free(d, slot);
+		duel_alloc(d, 0, 24, 0, 0);
+		duel_check(d);
+		duel_free(d, 1);
+
+		for (u32 step = 0; step < 2000; step++) {
+			u32 slot = roll(&dice, 100);
+
+			if (d->blocks[slot].size)
+				duel_free(d, slot);
+			else
+				duel_alloc(d, slot, roll_size(&dice), roll_align(&dice), 0);
+			duel_compare(d);
+		}
+		duel_end(d);
+	}
+}
+
 TEST_HARNESS_MAIN

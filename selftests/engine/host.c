@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "host.h"
 
@@ -34,6 +35,12 @@ void hmm_env_free(struct hmm_env *env, void *ptr, size_t size)
 	free(ptr);
 }
 
+/* In reverse order, so that an access that runs past a segment lands in the wrong place. */
+static void *segment_of(const struct host *host, size_t i)
+{
+	return host->arena + (host->slots - 1 - i) * HMM_SEGMENT_SIZE;
+}
+
 int hmm_env_commit(struct hmm_env *env, u64 from, u64 to)
 {
 	struct host *host = host_of(env);
@@ -45,7 +52,7 @@ int hmm_env_commit(struct hmm_env *env, u64 from, u64 to)
 		if (!asked && should_fail(host))
 			return -ENOMEM;
 		asked = true;
-		env->segments[i] = calloc(1, HMM_SEGMENT_SIZE);
+		env->segments[i] = segment_of(host, i);
 		host->committed++;
 	}
 	return 0;
@@ -57,9 +64,11 @@ void hmm_env_release(struct hmm_env *env, u64 from, u64 to)
 
 	for (size_t i = DIV_ROUND_UP(from, HMM_SEGMENT_SIZE);
 	     i < to / HMM_SEGMENT_SIZE && i < host->slots; i++) {
-		host->committed -= !!env->segments[i];
-		free(env->segments[i]);
+		if (!env->segments[i])
+			continue;
+		madvise(env->segments[i], HMM_SEGMENT_SIZE, MADV_DONTNEED);
 		env->segments[i] = NULL;
+		host->committed--;
 	}
 }
 
@@ -69,6 +78,10 @@ static struct host *host_alloc(const struct hmm_config *config)
 
 	host->slots = config->limit / HMM_SEGMENT_SIZE + 2;
 	host->env.segments = calloc(host->slots, sizeof(void *));
+	host->arena = mmap(NULL, host->slots * HMM_SEGMENT_SIZE, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	if (host->arena == MAP_FAILED)
+		abort();
 	return host;
 }
 
@@ -97,10 +110,20 @@ struct host *host_clone(const struct host *from)
 	return host;
 }
 
+void host_restart(struct host *host)
+{
+	struct hmm_config config = host->engine.config;
+
+	hmm_engine_destroy(&host->engine);
+	host->engine = (struct hmm_engine){};
+	if (hmm_engine_init(&host->engine, &host->env, &config))
+		abort();
+}
+
 void host_destroy(struct host *host)
 {
 	hmm_engine_destroy(&host->engine);
-	hmm_env_release(&host->env, 0, ~0ULL);
+	munmap(host->arena, host->slots * HMM_SEGMENT_SIZE);
 	if (host->bookkeeping)
 		abort();
 	free(host->env.segments);

@@ -7,7 +7,8 @@
 
 /**
  * struct host - a heap
- * @env: each segment is its own malloc block, so that ASan guards it
+ * @env: a segment that is not committed is NULL, so touching it crashes
+ * @arena: room for all segments
  * @slots: entries in the table of segments
  * @committed: segments
  * @bookkeeping: bytes
@@ -17,6 +18,7 @@
  */
 struct host {
 	struct hmm_env env;
+	char *arena;
 	size_t slots;
 	size_t committed;
 	size_t bookkeeping;
@@ -27,6 +29,9 @@ struct host {
 
 struct host *host_create(const struct hmm_config *config);
 struct host *host_clone(const struct host *from);
+
+/* Empty the heap, keeping the pages that it has touched. */
+void host_restart(struct host *host);
 
 /* Aborts if the engine has leaked. */
 void host_destroy(struct host *host);

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Each kernel allocation of a call fails in turn.  Needs a kernel with fault injection. */
+#include "fixture.h"
+
+#define DEBUG "/sys/kernel/debug/"
+
+static int fail_nth;
+
+static bool set_up_injection(void)
+{
+	fail_nth = open("/proc/thread-self/fail-nth", O_RDWR);
+	return fail_nth >= 0 && write_text(DEBUG "failslab/ignore-gfp-wait", "N") &&
+	       write_text(DEBUG "failslab/verbose", "0") &&
+	       write_text(DEBUG "fail_usercopy/verbose", "0") &&
+	       write_text(DEBUG "fail_page_alloc/ignore-gfp-wait", "N") &&
+	       write_text(DEBUG "fail_page_alloc/ignore-gfp-highmem", "N") &&
+	       write_text(DEBUG "fail_page_alloc/min-order", "0") &&
+	       write_text(DEBUG "fail_page_alloc/verbose", "0");
+}
+
+#define NEED_INJECTION() do {						\
+	if (!set_up_injection())					\
+		SKIP(return, "this kernel has no fault injection");	\
+} while (0)
+
+static void arm(int nth)
+{
+	require(dprintf(fail_nth, "%d", nth) > 0);
+}
+
+/* Whether the failure has happened.  If it is about to, it hits one of these two calls. */
+static bool disarm(void)
+{
+	char left[16] = "";
+	bool happened = pread(fail_nth, left, sizeof(left) - 1, 0) > 0 && !atoi(left);
+
+	while (write(fail_nth, "0", 1) != 1)
+		;
+	return happened;
+}
+
+/* Two clients, a hole and a persistent block at 8, in a heap whose next block needs everything. */
+static struct hmm *used_heap(const char *name, struct hmm **second)
+{
+	struct hmm *heap = new_heap(name);
+	uint64_t hole;
+
+	memset(hmm_ptr(heap, alloc_with(heap, 100, 0, HMM_ALLOC_PERSIST)), 7, 100);
+	hole = alloc(heap, 100);
+	alloc(heap, 240 * KiB);
+	hmm_free(heap, hole);
+	*second = join(heap, 0);
+	return heap;
+}
+
+/* Returns how many of the attempts were refused. */
+static int fail_each(const char *name, unsigned long request, const void *args, size_t size)
+{
+	uint64_t at_start = charged();
+	int refused = 0;
+
+	for (int nth = 1, happened = true; happened; nth++) {
+		struct hmm *client, *heap = used_heap(name, &client);
+		uint64_t before = fingerprint(heap);
+		char copy[sizeof(struct hmm_create_args)];
+		int ret;
+
+		memcpy(copy, args, size);
+		arm(nth);
+		ret = call(client, request, copy);
+		happened = disarm();
+
+		/* The kernel gets round some failures by itself. */
+		require(ret >= 0 || ret == -ENOMEM || ret == -EFAULT);
+		require(ret >= 0 || fingerprint(heap) == before);
+		require(ret >= 0 || all_bytes(hmm_ptr(heap, 8), 7, 100));
+		require(!damaged_tags(heap));
+		refused += ret == -ENOMEM;
+		if (ret > 0)
+			close(ret);
+		hmm_close(client);
+		hmm_close(heap);
+		require(charged_settles_at(at_start));
+	}
+	return refused;
+}
+
+#define FAIL_EACH(name, request, type, ...) \
+	fail_each(name, request, &(struct type){ __VA_ARGS__ }, sizeof(struct type))
+
+HMM_TEST(in_open)
+{
+	uint64_t before = charged();
+	int refused = 0;
+
+	NEED_INJECTION();
+	for (int nth = 1, happened = true; happened; nth++) {
+		int fd;
+
+		arm(nth);
+		fd = open(HMM_DEVICE, O_RDWR);
+		happened = disarm();
+		refused += fd < 0;
+		close(fd);
+		ASSERT_EQ(before, charged());
+	}
+	EXPECT_GE(refused, 3);
+}
+
+HMM_TEST(in_create)
+{
+	NEED_INJECTION();
+	EXPECT_GT(FAIL_EACH("implicit", HMM_IOC_CREATE, hmm_create_args, preset("explicit")), 8);
+}
+
+HMM_TEST(in_join)
+{
+	NEED_INJECTION();
+	EXPECT_GE(FAIL_EACH("implicit", HMM_IOC_JOIN, hmm_file_args), 2);
+}
+
+HMM_TEST(in_alloc)
+{
+	NEED_INJECTION();
+	EXPECT_GT(FAIL_EACH("explicit", HMM_IOC_ALLOC, hmm_alloc_args, 100 * KiB, 4096), 4);
+}
+
+HMM_TEST(in_realloc)
+{
+	NEED_INJECTION();
+	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_REALLOC, hmm_realloc_args, 8, 100 * KiB), 4);
+}
+
+HMM_TEST(in_clone)
+{
+	NEED_INJECTION();
+	EXPECT_GT(FAIL_EACH("explicit", HMM_IOC_CLONE, hmm_file_args), 8);
+}
+
+/* The child has a whole copy, or is told that it has none; it never sees its parent's heap. */
+HMM_TEST(in_fork)
+{
+	struct hmm_file_args flags = { .flags = HMM_FILE_COPY_ON_FORK };
+	uint64_t before, block = alloc(self->heap, 100);
+	int without = 0;
+	struct hmm *heap;
+
+	NEED_INJECTION();
+	ASSERT_EQ(0, hmm_from_fd(call(self->heap, HMM_IOC_JOIN, &flags), &heap));
+	memset(hmm_ptr(heap, block), 7, 100);
+	before = charged();
+	for (int nth = 1, happened = true; happened; nth++) {
+		pid_t child;
+
+		arm(nth);
+		child = _Fork();
+		if (!child) {
+			struct hmm_reopen_args args = { .address = (uintptr_t)hmm_base(heap) };
+			int fd = call(heap, HMM_IOC_REOPEN, &args);
+
+			if (fd >= 0)
+				require(all_bytes(hmm_ptr(heap, block), 7, 100));
+			require(touch(hmm_ptr(heap, block), true) == (fd == -ENOMEM ? SIGBUS : 0));
+			_exit(fd < 0);
+		}
+		happened = disarm();
+		if (child > 0) {
+			int status = reap(child);
+
+			ASSERT_LE(status, 1);
+			without += status;
+		}
+		ASSERT_TRUE(all_bytes(hmm_ptr(heap, block), 7, 100));
+		ASSERT_TRUE(charged_settles_at(before));
+	}
+	EXPECT_GT(without, 8);
+}
+
+HMM_TEST(free_needs_no_memory)
+{
+	struct hmm_preset row;
+
+	NEED_INJECTION();
+	for (uint32_t i = 0; !hmm_preset_at(i, &row); i++) {
+		struct hmm *heap = heap_with(&row.config);
+		uint64_t blocks[1000];
+
+		for (int j = 0; j < 1000; j++)
+			blocks[j] = alloc(heap, j % 3 ? 2000 : 20);
+		/* The first chance of failure is the copy of the arguments. */
+		for (int j = 0; j < 1000; j++) {
+			int ret;
+
+			arm(2);
+			ret = hmm_free(heap, blocks[j < 500 ? 2 * j : 2 * j - 999]);
+			disarm();
+			ASSERT_EQ(0, ret);
+		}
+		EXPECT_EQ(0, damaged_tags(heap));
+		hmm_close(heap);
+	}
+}
+
+TEST_HARNESS_MAIN
