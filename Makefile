@@ -6,15 +6,54 @@ MAKEFLAGS += --no-print-directory
 
 all: tools module ## hmm.ko for the running kernel or KDIR=, and the tools
 
-tools: ## the libraries and hmmctl alone, under build/
+tools: ## only the libraries and hmmctl, under build/
 	@$(MAKE) -C userspace
 
-module: ## hmm.ko alone
+module: ## only hmm.ko
 	@$(VM)/module $(KDIR) build/module $(MAKEOVERRIDES)
 	cp build/module/hmm.ko .
 
-shell: ## a prompt in a guest; KERNEL=6.1, debug or a build tree
+run: ## boot a guest and show the heap at work; TRACE= replays your own trace
+	@$(VM)/demo
+
+shell: ## a prompt in that guest; KERNEL= is 6.1, 6.12, debug or a build tree
 	@$(VM)/run $(KERNEL:%=--kernel %)
+
+test: ## the kselftests on 6.12 and 6.1, or on KERNEL=; TESTS= picks some
+	@$(VM)/test $(or $(KERNEL),6.12 6.1)
+
+test-debug: ## the same on a kernel with KASAN, lockdep and fault injection
+	@$(VM)/test debug
+
+test-engine: ## the engine on the host, under ASan and UBSan
+	@$(VM)/need build
+	@$(MAKE) -s -C selftests/engine
+	build/engine/engine_test
+
+test-portable: ## build the module with clang, and for arm64
+	@selftests/portable
+
+test-install: deb ## install the packages in a throwaway root, and use them in a guest
+	@selftests/install/run
+
+fuzz: ## libFuzzer on the engine and the trace readers; FUZZ_SECONDS= for longer
+	@$(VM)/need build sanitize
+	@$(MAKE) -s -C selftests/engine fuzz
+
+lint: ## checkpatch, sparse, compiler warnings, cppcheck and shellcheck
+	@selftests/lint
+
+bench: ## measure speed and memory; writes build/bench.tsv
+	@selftests/bench/run
+
+install: tools ## the tools, and the module's source for DKMS; PREFIX=, DESTDIR=
+	@$(MAKE) -C userspace/packaging install
+
+uninstall: ## remove what make install put there
+	@$(MAKE) -C userspace/packaging uninstall
+
+deb: ## Debian packages, under build/
+	@userspace/packaging/build-debs
 
 clean: ## remove what was built; downloaded kernels stay in ~/.cache/hmm
 	$(RM) -r build hmm.ko

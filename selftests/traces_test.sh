@@ -5,6 +5,7 @@
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
 
+# rows TRACE UTILISATION: PRESETS, a pattern, can narrow the rows down.
 rows() {
 	local preset fit peak final blocks sha count=0
 	gzip -dc "$here/traces/$1.rep.gz" >trace
@@ -18,8 +19,8 @@ rows() {
 		same "$peak $final $blocks" "$(for key in peak_break final_break free_blocks; do
 			json $key <result
 		done | xargs)"
-	done < <(grep "^$1.rep" "$here/traces/expected.tsv")
-	same 13 $count
+	done < <(grep "^$1.rep.${PRESETS:-}" "$here/traces/expected.tsv")
+	[ $count -ge 4 ]
 
 	hmmctl replay trace --preset compact --json | json utilisation |
 		awk -v least="$2" '{ print; exit $1 < least }'

@@ -7,15 +7,15 @@ O := $(TOP)/build/engine
 SANITIZE := $(WARNINGS) -O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 DUEL := duel.c host.c ../lib/dice.c ../lib/model.c $(ENGINE)
 
-# A fixed number of runs from a fixed seed, unless SECONDS asks for a longer search.
-BUDGET = $(if $(SECONDS),-max_total_time=$(SECONDS),-seed=1 -runs=$(1))
+# A fixed number of runs from a fixed seed, unless FUZZ_SECONDS asks for a longer search.
+BUDGET = $(if $(FUZZ_SECONDS),-max_total_time=$(FUZZ_SECONDS),-seed=1 -runs=$(1))
 FUZZ = mkdir -p $(O)/$(1).corpus && $(O)/$(1) -artifact_prefix=$(O)/ -verbosity=0 \
 	-print_final_stats=1 $(call BUDGET,$(2)) $(O)/$(1).corpus
 
 all: $(O)/engine_test
 
 fuzz: $(O)/fuzz_engine $(O)/fuzz_trace
-	$(if $(SECONDS),,$(RM) -r $(O)/*.corpus)
+	$(if $(FUZZ_SECONDS),,$(RM) -r $(O)/*.corpus)
 	$(call FUZZ,fuzz_engine,4000) -max_len=1024 -len_control=0
 	$(call FUZZ,fuzz_trace,100000) -max_len=1024 -close_fd_mask=2 ../inputs
 

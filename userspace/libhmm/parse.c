@@ -19,7 +19,7 @@ bool hmm_parse_size(const char *text, uint64_t *size)
 	if (!isdigit((unsigned char)*text))
 		return false;
 	errno = 0;
-	value = strtoull(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
+	value = strtoull(text, &end, text[1] == 'x' || text[1] == 'X' ? 16 : 10);
 	if (errno)
 		return false;
 	if (!*end) {

@@ -5,11 +5,7 @@
 #include "internal.h"
 #include "parse.h"
 
-/* A spreadsheet may save with semicolons, quote its cells and pad short rows. */
-#define SEPARATORS	",;"
-#define FILLER		" \"" SEPARATORS
-
-#define MAX_FIELDS	4
+#define MAX_FIELDS 4
 
 /**
  * struct form - one kind of line
@@ -60,21 +56,62 @@ static bool parse_id(const char *text, uint64_t *id)
 	return true;
 }
 
-static const char *parse_fields(char *const *fields, size_t count, struct line *line)
+/**
+ * struct fields - a line, cut up
+ * @at: the first few
+ * @count: all of them
+ * @separated: a comma or semicolon follows the first; "a 0 1,000" is not a script
+ * @has_gap: two of those have no field between them
+ */
+struct fields {
+	char *at[MAX_FIELDS];
+	size_t count;
+	bool separated;
+	bool has_gap;
+};
+
+/* A spreadsheet may save with semicolons, quote its cells and pad short rows. */
+static struct fields split(char *text)
 {
-	const struct form *form = find_form(line->format, fields[0]);
+	struct fields fields = {};
+	unsigned int separators = 0;
+	bool in_field = false;
+
+	for (; *text && *text != '#'; text++) {
+		if (*text == ' ' || *text == '"' || *text == ',' || *text == ';') {
+			separators += *text == ',' || *text == ';';
+			in_field = false;
+			*text = '\0';
+		} else if (!in_field) {
+			fields.separated |= fields.count == 1 && separators;
+			fields.has_gap |= fields.count && separators > 1;
+			if (fields.count < MAX_FIELDS)
+				fields.at[fields.count] = text;
+			fields.count++;
+			separators = 0;
+			in_field = true;
+		}
+	}
+	*text = '\0';
+	return fields;
+}
+
+static const char *parse_fields(const struct fields *fields, struct line *line)
+{
+	const struct form *form = fields->count ? find_form(line->format, fields->at[0]) : NULL;
 
 	if (!form)
 		return "expected a, r or f, or a line of an mtrace log";
-	if (count - 1 != strlen(form->fields))
+	if (fields->has_gap || fields->count - 1 != strlen(form->fields))
 		return form->expected;
 
-	for (size_t i = 1; i < count; i++) {
+	for (size_t i = 1; i < fields->count; i++) {
+		const char *text = fields->at[i];
 		char field = form->fields[i - 1];
 
-		if (field == 's' && !hmm_parse_size(fields[i] + (*fields[i] == '+'), &line->size))
+		if (field == 's' && !hmm_parse_size(text + (*text == '+'), &line->size))
 			return "a size is a whole number from 0 to 2^64 - 1";
-		if (field != 's' && !parse_id(fields[i], &line->new_id))
+		if (field != 's' && !parse_id(text, &line->new_id))
 			return "an id is a whole number of at most 64 bits";
 		if (field == 'i')
 			line->id = line->new_id;
@@ -83,92 +120,61 @@ static const char *parse_fields(char *const *fields, size_t count, struct line *
 	return NULL;
 }
 
-/* Returns MAX_FIELDS + 1 if there are more than fit. */
-static size_t split(char *text, const char *filler, char **fields)
+/* The caller may hold anything, so the call starts at the last mark that stands alone. */
+static char *skip_caller(char *text)
 {
-	size_t count = 0;
-	char *rest;
+	char *call = text + strlen(text);
 
-	for (char *field = strtok_r(text, filler, &rest); field;
-	     field = strtok_r(NULL, filler, &rest)) {
-		if (count == MAX_FIELDS)
-			return count + 1;
-		fields[count++] = field;
-	}
-	return count;
+	while (--call > text)
+		if (call[-1] == ' ' && call[1] == ' ' && strchr("+-<>!", *call))
+			break;
+	return call;
 }
 
 static const char *parse_mtrace(char *text, struct line *line)
 {
-	char *fields[MAX_FIELDS];
+	struct fields fields;
 	const char *error;
-	size_t count;
 
 	line->format = FORMAT_MTRACE;
 	if (*text == '=')
 		return NULL;
-
-	/* The caller may hold anything, so the call starts at the last lone mark. */
-	if (*text == '@') {
-		char *call = text + strlen(text);
-
-		while (--call > text && !(call[-1] == ' ' && call[1] == ' ' && strchr("+-<>!", *call)))
-			;
-		text = call;
-	}
-	count = split(text, " ", fields);
-	error = parse_fields(fields, count, line);
-	if (!error && !line->id)
-		line->kind = line->kind == LINE_FREE ? LINE_NOTHING :
-			     line->kind == LINE_ALLOC ? LINE_FAILED_CALL : line->kind;
+	fields = split(*text == '@' ? skip_caller(text) : text);
+	error = parse_fields(&fields, line);
+	if (line->kind == LINE_FREE && !line->id)
+		line->kind = LINE_NOTHING;
+	if (line->kind == LINE_ALLOC && !line->id)
+		line->kind = LINE_FAILED_CALL;
 	return error;
 }
 
-static const char *parse_header(char *const *fields, size_t count, struct line *line)
+static const char *parse_header(const struct fields *fields, struct line *line)
 {
-	for (size_t i = 0; i < count; i++)
-		if (i == HEADER_MAX || !hmm_parse_size(fields[i], &line->header[i]))
+	for (size_t i = 0; i < fields->count; i++)
+		if (i == HEADER_MAX || !hmm_parse_size(fields->at[i], &line->header[i]))
 			return "a header is at most four whole numbers";
 	line->kind = LINE_HEADER;
-	line->header_count = count;
+	line->header_count = fields->count;
 	return NULL;
-}
-
-/* Whether a separator follows another with no field between them, and a field comes later. */
-static bool has_empty_field(const char *text)
-{
-	while ((text = strpbrk(text, SEPARATORS))) {
-		text += 1 + strspn(text + 1, " \"");
-		if (*text && strchr(SEPARATORS, *text) && text[strspn(text, FILLER)])
-			return true;
-	}
-	return false;
 }
 
 const char *parse_line(char *text, struct line *line)
 {
-	char *fields[MAX_FIELDS];
-	bool has_gap;
-	size_t count;
+	struct fields fields;
 
 	*line = (struct line){};
-	text += strspn(text, " ");
+	while (*text == ' ')
+		text++;
 	if (*text && strchr("=@+-<>!", *text))
 		return parse_mtrace(text, line);
 
-	*strchrnul(text, '#') = '\0';
-	text += strspn(text, FILLER);
-	if (!*text)
+	fields = split(text);
+	if (!fields.count)
 		return NULL;
-
-	/* Only a separator right after the mark makes a script: "a 0 1,000" is an error. */
-	count = 1 + strspn(text + 1, " \"");
-	line->format = text[count] && strchr(SEPARATORS, text[count]) ? FORMAT_SCRIPT : FORMAT_REP;
-	has_gap = has_empty_field(text);
-	count = split(text, FILLER, fields);
-	if (isdigit((unsigned char)*text)) {
-		line->format = FORMAT_REP;
-		return parse_header(fields, count, line);
-	}
-	return has_gap ? "a field is empty" : parse_fields(fields, count, line);
+	line->format = FORMAT_REP;
+	if (isdigit((unsigned char)*fields.at[0]))
+		return parse_header(&fields, line);
+	if (fields.separated)
+		line->format = FORMAT_SCRIPT;
+	return parse_fields(&fields, line);
 }
