@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The benchmark's programs; ./run builds its module and drives them.
+
+include ../engine/host.mk
+
+O := $(TOP)/build/bench
+CFLAGS := $(WARNINGS) -Wno-missing-field-initializers -O2 -g $(READER_FLAGS) -I../lib
+IN_GUEST := $(addprefix $(O)/,mallocs scale threads traces)
+
+all: $(O)/native $(IN_GUEST)
+
+$(O)/native: native.c ../engine/host.c ../lib/model.c $(ENGINE) $(O)/workload.o $(HEADERS)
+	$(CC) $(CFLAGS) $(ENGINE_FLAGS) -I../engine -o $@ $(filter %.c %.o,$^)
+
+$(O)/workload.o: workload.c $(READERS) $(HEADERS)
+	mkdir -p $(O)
+	$(CC) $(CFLAGS) -r -o $@ $(filter %.c,$^)
+
+# A malloc whose block is freed at once must still be called.
+$(IN_GUEST): $(O)/%: %.c ../lib/dice.c ../lib/util.c $(O)/workload.o $(TOP)/build/lib/libhmm.a
+	$(CC) $(CFLAGS) -fno-builtin-malloc -o $@ $^
+
+.PHONY: all

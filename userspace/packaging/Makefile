@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# What is installed where.  Each part is also one Debian package.
+
+PREFIX ?= /usr/local
+TOP := ../..
+O := $(TOP)/build
+VERSION := $(shell sed -n 's/^MODULE_VERSION("\(.*\)");/\1/p' $(TOP)/module/main.c)
+DKMS := src/hmm-$(VERSION)
+
+# SOURCE:FOLDER, the folder being under PREFIX.
+libhmm1 := $(O)/lib/libhmm.so.1:lib
+libhmm-dev := $(O)/lib/libhmm.a:lib $(O)/lib/libhmm.so:lib libhmm.pc:lib/pkgconfig \
+	      ../libhmm/libhmm.h:include $(TOP)/uapi/hmm_ioctl.h:include
+hmm-tools := $(O)/bin/hmmctl:bin $(O)/lib/hmm/libhmm-malloc.so:lib/hmm \
+	     $(O)/lib/hmm/libhmm-record.so:lib/hmm hmmctl.1:share/man/man1 \
+	     completions/hmmctl:share/bash-completion/completions
+hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.d \
+	    hmm.conf:lib/sysusers.d \
+	    $(foreach folder,uapi module module/engine, \
+		$(addsuffix :$(DKMS)/$(folder),$(wildcard $(TOP)/$(folder)/*.[ch])))
+
+PARTS ?= libhmm1 libhmm-dev hmm-tools hmm-dkms
+FILES := $(foreach part,$(PARTS),$($(part)))
+TEMPLATES := dkms.conf hmmctl.1 libhmm.pc
+
+ROOT = $(DESTDIR)$(PREFIX)
+source = $(firstword $(subst :, ,$(1)))
+target = "$(ROOT)/$(lastword $(subst :, ,$(1)))/$(notdir $(call source,$(1)))"
+on_this_system = [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] ||
+
+define put
+install -D -m $(if $(filter %:bin,$(1)),755,644) $(call source,$(1)) $(call target,$(1))
+$(if $(filter $(TEMPLATES),$(call source,$(1))),
+sed -i 's|@VERSION@|$(VERSION)|; s|@PREFIX@|$(PREFIX)|' $(call target,$(1)))
+$(if $(filter %.so:lib,$(1)),ln -sf libhmm.so.1 $(call target,$(1)))
+
+endef
+
+install:
+	$(foreach file,$(FILES),$(call put,$(file)))
+	$(on_this_system) { ldconfig && groupadd --force --system hmm; }
+	[ -n "$(DESTDIR)" ] || echo "Installed. To build the module: dkms install $(PREFIX)/$(DKMS)"
+
+uninstall:
+	$(RM) $(foreach file,$(FILES),$(call target,$(file)))
+	for folder in lib/hmm $(addprefix $(DKMS)/,module/engine module uapi) $(DKMS); do \
+		[ ! -d "$(ROOT)/$$folder" ] || rmdir --ignore-fail-on-non-empty "$(ROOT)/$$folder"; \
+	done
+	$(on_this_system) ldconfig
+	[ -n "$(DESTDIR)" ] || echo "Removed. If DKMS has the module: dkms remove hmm/$(VERSION) --all"
+
+version:
+	echo $(VERSION)
+
+.PHONY: install uninstall version
+.SILENT:
