@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
-hmm-engine := alloc break config engine fit free index inspect lifo map payload pool tree
+hmm-engine := alloc bins break config engine fit free index inspect lifo map payload pool tree verify
 hmm-module := batch budget client debugfs fork heap inode ioctl main mmap ops params store
 
 obj-m := hmm.o

@@ -82,7 +82,7 @@ struct hmm_heap *hmm_heap_create(const struct hmm_config *config)
 /* The copy's blocks have label 0, and so will be its first client's. */
 struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
 {
-	const struct hmm_engine *e = &from->engine;
+	struct hmm_engine *e = &from->engine;
 	struct hmm_heap *heap = heap_alloc();
 	int err;
 

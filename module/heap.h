@@ -93,7 +93,7 @@ int hmm_heap_check(struct hmm_heap *heap, struct hmm_check_args *args, struct hm
 static inline struct hmm_usage hmm_heap_usage(const struct hmm_heap *heap,
 					      const struct hmm_owner *owner)
 {
-	return (struct hmm_usage){ owner->blocks, hmm_bytes(&heap->engine, owner->size) };
+	return (struct hmm_usage){ owner->blocks, hmm_bytes(&heap->engine.shape, owner->size) };
 }
 
 #endif /* HMM_HEAP_H */

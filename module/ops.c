@@ -14,7 +14,7 @@ static __always_inline void hold(struct hmm_owner *owner, const struct hmm_live 
 {
 	owner->blocks++;
 	owner->size += block->size;
-	owner->lowest = min(owner->lowest, block->start);
+	owner->lowest = min_t(u32, owner->lowest, block->start);
 }
 
 static __always_inline void let_go(struct hmm_owner *owner, const struct hmm_live *block)
@@ -55,8 +55,8 @@ static __always_inline int find(struct hmm_client *client, u64 offset, struct hm
 static __always_inline void describe(const struct hmm_engine *e, const struct hmm_live *block,
 				     struct hmm_result *result)
 {
-	result->offset = hmm_payload(e, block->start);
-	result->size = hmm_usable(e, block->size);
+	result->offset = hmm_payload(&e->shape, block->start);
+	result->size = hmm_usable(&e->shape, block->size);
 }
 
 static noinline u32 report_damage(struct hmm_heap *heap)
@@ -75,7 +75,7 @@ static __always_inline u32 report(struct hmm_heap *heap, u32 brk)
 
 	lockdep_assert_held(&heap->lock);
 	if (trace_hmm_break_enabled() && brk != e->index.map.brk)
-		trace_hmm_break(heap->id, hmm_offset_of(e, brk), hmm_engine_break(e));
+		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, brk), hmm_engine_break(e));
 	return unlikely(heap->reported != e->damaged) ? report_damage(heap) : 0;
 }
 
@@ -84,8 +84,8 @@ static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *
 {
 	struct hmm_engine *e = &heap->engine;
 
-	trace_hmm_free(heap->id, owner->id, hmm_payload(e, block->start),
-		       hmm_usable(e, block->size));
+	trace_hmm_free(heap->id, owner->id, hmm_payload(&e->shape, block->start),
+		       hmm_usable(&e->shape, block->size));
 	let_go(owner, block);
 	heap->frees++;
 	hmm_engine_free(e, block);
@@ -106,7 +106,7 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	if (unlikely(err))
 		return err;
 	if (unlikely(op->flags & HMM_ALLOC_ZERO) &&
-	    hmm_engine_zero(e, hmm_payload(e, block.start), hmm_usable(e, block.size))) {
+	    hmm_engine_zero(e, hmm_payload(&e->shape, block.start), hmm_usable(&e->shape, block.size))) {
 		hmm_engine_free(e, &block);
 		return -EINTR;
 	}
@@ -139,8 +139,8 @@ static int zero_gain(const struct hmm_engine *e, const struct hmm_op *op,
 {
 	if (!(op->flags & HMM_ALLOC_ZERO) || new->size <= old->size)
 		return 0;
-	return hmm_engine_zero(e, hmm_payload(e, new->start) + hmm_usable(e, old->size),
-			       hmm_bytes(e, new->size - old->size));
+	return hmm_engine_zero(e, hmm_payload(&e->shape, new->start) + hmm_usable(&e->shape, old->size),
+			       hmm_bytes(&e->shape, new->size - old->size));
 }
 
 /* Copy @old into a @new block.  Until the move ends, @old is the client's alone. */
@@ -157,7 +157,7 @@ static int move_block(struct hmm_client *client, const struct hmm_op *op, struct
 	err = hmm_engine_alloc(e, op->size, 0, owner->label, new);
 	if (err)
 		goto give_back;
-	err = hmm_engine_copy(e, hmm_payload(e, new->start), op->offset, hmm_usable(e, old->size)) ?:
+	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset, hmm_usable(&e->shape, old->size)) ?:
 	      zero_gain(e, op, old, new);
 	if (err)
 		goto free_new;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Cutting a block out of a free one, or out of a new span at the break. */
+#include "fit.h"
 #include "internal.h"
 #include "list.h"
 
@@ -13,100 +14,105 @@
  */
 struct want {
 	u64 request;
-	u32 need;
-	u32 align;
+	ulong need;
+	ulong align;
 	u16 label;
 	bool high;
 };
 
 /* Granules for a block of @request bytes, or 0 if the heap could never hold it. */
-static __always_inline u32 need_for(const struct hmm_engine *e, u64 request)
+static __always_inline ulong need_for(const struct hmm_engine *e, const struct hmm_shape *s,
+				    u64 request)
 {
-	u32 need;
-
-	if (unlikely(request > hmm_usable(e, e->limit)))
+	if (unlikely(request > hmm_usable(s, e->limit)))
 		return 0;
-	need = (request + e->overhead + e->config.align - 1) >> e->shift;
-	return max(need, e->smallest);
+	return max_t(ulong, hmm_granules(s, request + s->header + s->footer), s->smallest);
 }
 
 /* Choose the block within [@start, @end), and get what it takes to put it there. */
-static __always_inline int plan(struct hmm_engine *e, const struct want *want, u32 start, u32 end,
-				u32 brk, struct hmm_live *block)
+static __always_inline int plan(struct hmm_engine *e, const struct hmm_shape *s,
+				const struct want *want, ulong start, ulong end, ulong brk,
+				struct hmm_live *block)
 {
 	struct hmm_map *map = &e->index.map;
-	u32 at = start, size = want->need;
+	ulong at = start, size = want->need;
 
-	if (unlikely(want->align))
-		at += hmm_fit_padding(e, start, want->align);
-	else if (want->high && end - start - size >= e->smallest)
+	if (want->align)
+		at += hmm_fit_padding(s, start, want->align);
+	else if (want->high && end - start - size >= s->smallest)
 		at = end - size;
-	if (end - at - size < e->smallest)
+	if (end - at - size < s->smallest)
 		size = end - at;
-	*block = (struct hmm_live){ .start = at, .size = size, .label = want->label };
+	block->start = at;
+	block->size = size;
 
-	if (unlikely(hmm_map_prepare(map, e->env, at, want->label)) ||
-	    (at + size != end && unlikely(hmm_map_prepare(map, e->env, at + size, 0))) ||
-	    unlikely(hmm_reserve_nodes(e, brk)))
+	if (unlikely(at != start || want->label) && hmm_map_prepare(map, e->env, at, want->label))
 		return -ENOMEM;
-	if (e->config.release_at) {
+	if (at + size != end && unlikely(hmm_map_prepare(map, e->env, at + size, 0)))
+		return -ENOMEM;
+	if (size != end - start && unlikely(hmm_reserve_nodes(e, brk)))
+		return -ENOMEM;
+	if (unlikely(e->released)) {
 		/* The header and links of what remains need memory too. */
-		u32 to = at + size == end ? end : at + size + e->smallest;
+		ulong to = at + size == end ? end : at + size + s->smallest;
 
-		return hmm_env_commit(e->env, hmm_offset_of(e, at), hmm_offset_of(e, to));
+		return hmm_env_commit(e->env, hmm_offset_of(s, at), hmm_offset_of(s, to));
 	}
 	return 0;
 }
 
-/* Take @block out of @hole.  The lowest piece that stays free keeps its place in the list. */
-static __always_inline void cut(struct hmm_engine *e, struct hmm_hole hole,
-				const struct hmm_live *block)
+/* Take @block out of the open one.  The lowest piece that stays free keeps its place. */
+static __always_inline void cut(struct hmm_engine *e, const struct hmm_shape *s,
+				const struct hmm_live *block, ulong start, ulong end)
 {
 	struct hmm_map *map = &e->index.map;
-	u32 end = block->start + block->size, tail = hole.start + hole.size - end;
+	ulong rest = block->start + block->size;
 
-	if (tail)
-		hmm_map_mark(map, HMM_SET_START, end);
-	if (block->start != hole.start) {
+	if (rest != end)
+		hmm_map_mark(map, HMM_SET_START, rest);
+	if (block->start != start) {
 		hmm_map_mark(map, HMM_SET_START, block->start);
-		hmm_list_resize(e, hole, hole.start, block->start - hole.start);
-		if (tail)
-			hmm_free_span(e, end, tail);
-	} else if (tail) {
-		hmm_list_resize(e, hole, end, tail);
+		hmm_list_reshape(e, s, start, block->start - start);
+		if (rest != end)
+			hmm_free_span(e, rest, end - rest);
+	} else if (rest != end) {
+		hmm_list_reshape(e, s, rest, end - rest);
 	} else {
-		hmm_list_remove(e, hole);
+		hmm_list_drop(e, s);
 	}
 }
 
-static __always_inline int take(struct hmm_engine *e, const struct want *want,
-				struct hmm_hole hole, struct hmm_live *block)
+static __always_inline int take(struct hmm_engine *e, const struct hmm_shape *s,
+				const struct want *want, struct hmm_hole hole,
+				struct hmm_live *block)
 {
-	int err = plan(e, want, hole.start, hole.start + hole.size, e->index.map.brk, block);
+	const ulong end = hole.start + hole.size;
 
-	if (likely(!err))
-		cut(e, hole, block);
-	return err;
+	if (hole.start != e->index.open.start)
+		hmm_index_open(&e->index, hole.start, hole.size, hole.node);
+	if (unlikely(plan(e, s, want, hole.start, end, e->index.map.brk, block)))
+		return -ENOMEM;
+	cut(e, s, block, hole.start, end);
+	return 0;
 }
 
-/* take() is inlined only where it is hot. */
-static noinline int take_slow(struct hmm_engine *e, const struct want *want, struct hmm_hole hole,
-			      struct hmm_live *block)
+static int take_any(struct hmm_engine *e, const struct want *want, struct hmm_hole hole,
+		    struct hmm_live *block)
 {
-	return take(e, want, hole, block);
+	return take(e, &e->shape, want, hole, block);
 }
 
 /* Take @block out of the new span from the break to @brk, and free the rest of it. */
-static void cut_new_span(struct hmm_engine *e, u32 brk, const struct hmm_live *block)
+static void cut_new_span(struct hmm_engine *e, ulong brk, const struct hmm_live *block)
 {
 	struct hmm_index *index = &e->index;
-	const struct hmm_hole top = index->top;
-	u32 start = index->map.brk, end = block->start + block->size;
+	ulong start = index->map.brk, end = block->start + block->size;
 
+	/* When it is next filed, it will no longer be the top. */
+	if (index->top.size)
+		hmm_index_open_at(index, index->top.start);
 	hmm_break_raise(e, brk);
 	hmm_map_mark(&index->map, HMM_SET_START, start);
-	if (top.size)
-		hmm_index_resize(index, top, top.start, top.size);
 	if (end != brk)
 		hmm_map_mark(&index->map, HMM_SET_START, end);
 	if (block->start != start) {
@@ -114,37 +120,39 @@ static void cut_new_span(struct hmm_engine *e, u32 brk, const struct hmm_live *b
 		hmm_free_span(e, start, block->start - start);
 	}
 	if (end != brk)
-		hmm_list_add(e, end, brk - end);
+		hmm_free_span(e, end, brk - end);
 }
 
 /* Raise the break to @brk and take from the span that begins at @start: the break, or the top. */
-static int take_up_to(struct hmm_engine *e, const struct want *want, u32 start, u32 brk,
+static int take_up_to(struct hmm_engine *e, const struct want *want, ulong start, ulong brk,
 		      struct hmm_live *block)
 {
 	struct hmm_index *index = &e->index;
 	int err = hmm_break_prepare(e, brk) ?: hmm_map_prepare(&index->map, e->env, start, 0) ?:
-		  plan(e, want, start, brk, brk, block);
+		  hmm_reserve_nodes(e, brk) ?: plan(e, &e->shape, want, start, brk, brk, block);
 
 	if (err) {
 		hmm_break_cancel(e, brk);
 	} else if (start == index->map.brk) {
 		cut_new_span(e, brk, block);
 	} else {
+		if (index->top.size)
+			hmm_index_open_at(index, index->top.start);
 		hmm_break_raise(e, brk);
-		hmm_list_resize(e, index->top, start, brk - start);
-		cut(e, index->top, block);
+		hmm_list_reshape(e, &e->shape, start, brk - start);
+		cut(e, &e->shape, block, start, brk);
 	}
 	return err;
 }
 
 static int grow(struct hmm_engine *e, const struct want *want, bool extend, struct hmm_live *block)
 {
-	const u32 brk = e->index.map.brk;
-	u32 rise, start = brk - (extend ? e->index.top.size : 0);
+	const ulong brk = e->index.map.brk;
+	ulong rise, start = brk - (extend ? hmm_index_top_size(&e->index) : 0);
 	u64 end = (u64)start + want->need;
 
 	if (want->align)
-		end += hmm_fit_padding(e, start, want->align);
+		end += hmm_fit_padding(&e->shape, start, want->align);
 	if (end > e->limit)
 		return -ENOMEM;
 
@@ -154,17 +162,69 @@ static int grow(struct hmm_engine *e, const struct want *want, bool extend, stru
 	return take_up_to(e, want, start, end, block);
 }
 
-static noinline int alloc_slow(struct hmm_engine *e, struct want want, struct hmm_live *block)
+static __always_inline void make_live(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
+				      ulong size, u16 label, struct hmm_live *block)
 {
-	struct hmm_hole hole = HMM_NO_HOLE;
+	block->start = start;
+	block->size = size;
+	block->label = label;
+	hmm_map_set_label(&e->index.map, start, label);
+	hmm_tags_write(e, s, start, size, false);
+	e->rover = start + size;
+	e->live_blocks++;
+	e->live_size += size;
+}
 
+/* Any request.  @nothing_fits spares a search that has been made. */
+static noinline int alloc_any(struct hmm_engine *e, u64 request, u64 align, u16 label,
+			      bool nothing_fits, struct hmm_live *block)
+{
+	const struct hmm_shape *s = &e->shape;
+	const struct want want = {
+		.request = request,
+		.need = need_for(e, s, request),
+		.align = align > e->config.align ? align >> s->shift : 0,
+		.label = label,
+		.high = e->config.split == HMM_SPLIT_HIGH,
+	};
+	struct hmm_hole hole = HMM_NO_HOLE;
+	int err = -ENOMEM;
+
+	if (!want.need)
+		return err;
 	if (want.align)
 		hole = hmm_fit_aligned(e, want.need, want.align);
-	if (!hole.size && !grow(e, &want, e->config.flags & HMM_CONFIG_EXTEND, block))
-		return 0;
-	if (!hole.size && want.align)
+	else if (!nothing_fits)
+		hole = hmm_fit_closed(e, want.need);
+	if (!hole.size)
+		err = grow(e, &want, e->config.flags & HMM_CONFIG_EXTEND, block);
+	if (err && !hole.size && want.align)
 		hole = hmm_fit_aligned_by_walk(e, want.need, want.align);
-	return hole.size ? take_slow(e, &want, hole, block) : -ENOMEM;
+	if (hole.size)
+		err = take_any(e, &want, hole, block);
+	if (err)
+		return -ENOMEM;
+	make_live(e, s, block->start, block->size, label, block);
+	return 0;
+}
+
+/* The usual request: the low end of a free block, at the heap's own alignment. */
+static __always_inline int alloc_low(struct hmm_engine *e, const struct hmm_shape *s, u64 request,
+				     u16 label, struct hmm_live *block)
+{
+	const struct want want = { .need = need_for(e, s, request), .label = label };
+	struct hmm_live new = {};
+	struct hmm_hole hole;
+
+	if (unlikely(!want.need))
+		return -ENOMEM;
+	hole = hmm_fit(e, s, want.need);
+	if (unlikely(!hole.size))
+		return alloc_any(e, request, 0, label, true, block);
+	if (unlikely(take(e, s, &want, hole, &new)))
+		return -ENOMEM;
+	make_live(e, s, new.start, new.size, label, block);
+	return 0;
 }
 
 /**
@@ -180,76 +240,55 @@ static noinline int alloc_slow(struct hmm_engine *e, struct want want, struct hm
 int hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label,
 		     struct hmm_live *block)
 {
-	struct want want = {
-		.request = request,
-		.need = need_for(e, request),
-		.label = label,
-		.high = e->config.split == HMM_SPLIT_HIGH,
-	};
-	struct hmm_hole hole;
-	int err;
-
-	if (unlikely(!want.need))
-		return -ENOMEM;
-	if (unlikely(align > e->config.align)) {
-		want.align = align >> e->shift;
-		err = alloc_slow(e, want, block);
-	} else {
-		hole = hmm_fit(e, want.need);
-		err = likely(hole.size) ? take(e, &want, hole, block) : alloc_slow(e, want, block);
-	}
-	if (unlikely(err))
-		return -ENOMEM;
-
-	hmm_map_set_label(&e->index.map, block->start, label);
-	hmm_tags_write(e, block->start, block->size, false);
-	e->rover = block->start + block->size;
-	e->live_blocks++;
-	e->live_size += block->size;
-	return 0;
+	if (unlikely(align || e->config.split != HMM_SPLIT_LOW))
+		return alloc_any(e, request, align, label, false, block);
+	return hmm_with_shape(alloc_low, e, request, label, block);
 }
 
-static void set_size(struct hmm_engine *e, struct hmm_live *block, u32 size)
+static void set_size(struct hmm_engine *e, struct hmm_live *block, ulong size)
 {
-	hmm_tags_verify(e, block->start, block->size, false);
-	hmm_tags_write(e, block->start, size, false);
+	hmm_tags_verify(e, &e->shape, block->start, block->size, false);
+	hmm_tags_write(e, &e->shape, block->start, size, false);
 	e->live_size += size - block->size;
 	block->size = size;
 }
 
-static int shrink(struct hmm_engine *e, struct hmm_live *block, u32 need)
+static int shrink(struct hmm_engine *e, struct hmm_live *block, ulong need)
 {
 	struct hmm_map *map = &e->index.map;
-	u32 end = block->start + need, spare = block->size - need;
+	ulong end = block->start + need, spare = block->size - need;
 
-	if (spare < e->smallest)
+	if (spare < e->shape.smallest)
 		return 0;
 	if (hmm_map_prepare(map, e->env, end, 0) || hmm_reserve_nodes(e, map->brk))
 		return -ENOMEM;
 	set_size(e, block, need);
 	hmm_map_mark(map, HMM_SET_START, end);
-	hmm_free_and_trim(e, end, spare);
+	hmm_free_span(e, end, spare);
+	hmm_give_back(e, end, spare);
 	return 0;
 }
 
 /* Allocate what is missing right after the block, and join the two. */
-static int expand(struct hmm_engine *e, struct hmm_live *block, u32 need, u64 request)
+static int expand(struct hmm_engine *e, struct hmm_live *block, ulong need, u64 request)
 {
-	struct hmm_map *map = &e->index.map;
+	struct hmm_index *index = &e->index;
 	const struct want want = { .request = request, .need = need - block->size };
-	u32 end = block->start + block->size;
+	ulong end = block->start + block->size;
 	struct hmm_hole next = HMM_NO_HOLE;
 	struct hmm_live extra;
 
-	if (hmm_map_test(map, HMM_SET_FREE, end))
-		next = hmm_index_at(&e->index, end);
+	if (end == index->open.start)
+		next = index->open;
+	else if (hmm_map_test(&index->map, HMM_SET_FREE, end))
+		next = hmm_index_at(index, end);
 	if (next.size >= want.need) {
-		if (take_slow(e, &want, next, &extra))
+		if (take_any(e, &want, next, &extra))
 			return -ENOMEM;
-	} else if (end + next.size != map->brk || grow(e, &want, true, &extra)) {
+	} else if (end + next.size != index->map.brk || grow(e, &want, true, &extra)) {
 		return -ENOSPC;
 	}
-	hmm_map_clear(map, HMM_SET_START, end);
+	hmm_map_clear(&index->map, HMM_SET_START, end);
 	set_size(e, block, block->size + extra.size);
 	return 0;
 }
@@ -264,7 +303,7 @@ static int expand(struct hmm_engine *e, struct hmm_live *block, u32 need, u64 re
  */
 int hmm_engine_resize(struct hmm_engine *e, struct hmm_live *block, u64 request)
 {
-	u32 need = need_for(e, request);
+	ulong need = need_for(e, &e->shape, request);
 
 	if (!need)
 		return -ENOMEM;

@@ -23,38 +23,43 @@ struct hmm_bins {
 	u32 count[HMM_LARGE];
 };
 
-/* The lowest of the free blocks @frees, in the word of @at, that has @size. */
-static __always_inline u32 hmm_bin_scan(const struct hmm_map *map, u32 size, u32 at, u64 frees)
+/* Those of the free blocks @frees, in the word of @at, from the first that has @size on. */
+static __always_inline u64 hmm_bin_scan(const struct hmm_map *map, ulong size, ulong at, u64 frees)
 {
 	for (; frees; frees &= frees - 1) {
-		u32 start = (at & ~63) | __ffs(frees);
-		u32 end = hmm_map_next(map, HMM_SET_START, start);
+		ulong start = (at & ~63UL) | __ffs(frees);
+		ulong end = hmm_map_next(map, HMM_SET_START, start);
 
 		/* The block at the break is in no bin, and has no next block. */
 		if (end - start == size && end != HMM_NONE)
-			return start;
+			break;
 	}
-	return HMM_NONE;
+	return frees;
 }
 
-/* The next block of @size after @at, which is not below the bin's first. */
-static __always_inline u32 hmm_bin_next(const struct hmm_map *map, u32 size, u32 at)
+/* The next block of @size after @at, which is not below the bin's first; or HMM_NONE. */
+static __always_inline ulong hmm_bin_next(const struct hmm_map *map, ulong size, ulong at)
 {
-	if (hmm_zone_at(map, at)->sets[size] & hmm_bit(at >> 6)) {
-		u32 start = hmm_bin_scan(map, size, at,
-					 hmm_word_at(map, at)->frees & hmm_bits_above(at));
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+	u64 frees = 0;
 
-		if (start != HMM_NONE)
-			return start;
+	if (zone->sets[size] & hmm_bit(at >> 6))
+		frees = hmm_bin_scan(map, size, at, zone->frees[hmm_word_of(at)] & hmm_bits_above(at));
+	if (!frees) {
+		if (!hmm_set_next(map, size, &zone, &at))
+			return HMM_NONE;
+		/* A block that is alone in its word must be the one. */
+		frees = zone->frees[hmm_word_of(at)];
+		if (frees & (frees - 1))
+			frees = hmm_bin_scan(map, size, at, frees);
 	}
-	at = hmm_set_next(map, size, at);
-	return at == HMM_NONE ? at : hmm_bin_scan(map, size, at, hmm_word_at(map, at)->frees);
+	return frees ? (at & ~63UL) | __ffs(frees) : HMM_NONE;
 }
 
-static __always_inline void hmm_bin_add(struct hmm_bins *bins, struct hmm_map *map, u32 start,
-					u32 size)
+static __always_inline void hmm_bin_add(struct hmm_bins *bins, struct hmm_map *map, ulong start,
+					ulong size)
 {
-	u32 first = bins->first[size];
+	ulong first = bins->first[size], other = start < first ? first : start;
 
 	if (!bins->count[size]++) {
 		bins->used[size >> 6] |= hmm_bit(size);
@@ -62,35 +67,24 @@ static __always_inline void hmm_bin_add(struct hmm_bins *bins, struct hmm_map *m
 		return;
 	}
 	bins->first[size] = start < first ? start : first;
-	hmm_set_add(map, size, start < first ? first : start);
+	hmm_set_add(map, hmm_zone_at(map, other), size, other);
 }
 
-/* Other free blocks must have their true sizes in the map; this one need not. */
-static __always_inline void hmm_bin_del(struct hmm_bins *bins, struct hmm_map *map, u32 start,
-					u32 size)
+/* bins.c: the part of hmm_bin_del() for a bin that still has blocks. */
+void hmm_bin_del_one_of_many(struct hmm_bins *bins, struct hmm_map *map, ulong start, ulong size);
+
+/* The block is no longer marked free, and those that are have their true sizes in the map. */
+static __always_inline void hmm_bin_del(struct hmm_bins *bins, struct hmm_map *map, ulong start,
+					ulong size)
 {
-	u32 first = bins->first[size];
-	u64 others;
-
-	if (!--bins->count[size]) {
+	if (--bins->count[size])
+		hmm_bin_del_one_of_many(bins, map, start, size);
+	else
 		bins->used[size >> 6] &= ~hmm_bit(size);
-		return;
-	}
-	if (start == first) {
-		first = hmm_bin_next(map, size, start);
-		bins->first[size] = first;
-		start = first;
-	}
-
-	/* @start leaves the set, and its word too unless that has another member. */
-	others = hmm_word_at(map, start)->frees & ~hmm_bit(start);
-	if (first >> 6 == start >> 6)
-		others &= hmm_bits_above(first);
-	hmm_set_del_if(map, size, start, hmm_bin_scan(map, size, start, others) == HMM_NONE);
 }
 
 /* The smallest size in use that is at least @size, or 0. */
-static __always_inline u32 hmm_bins_at_least(const struct hmm_bins *bins, u32 size)
+static __always_inline ulong hmm_bins_at_least(const struct hmm_bins *bins, ulong size)
 {
 	u64 bits;
 
@@ -103,27 +97,24 @@ static __always_inline u32 hmm_bins_at_least(const struct hmm_bins *bins, u32 si
 }
 
 /* The largest size in use, or 0. */
-static inline u32 hmm_bins_largest(const struct hmm_bins *bins)
+static inline ulong hmm_bins_largest(const struct hmm_bins *bins)
 {
 	return bins->used[1] ? 64 + __fls(bins->used[1]) : __fls(bins->used[0] | 1);
 }
 
-/* The size of the lowest block of at least @size, or 0. */
-static __always_inline u32 hmm_bins_lowest(const struct hmm_bins *bins, u32 size)
+/* The lowest block of at least @need, if it starts below @start: set that, and its @size. */
+static __always_inline void hmm_bins_lowest(const struct hmm_bins *bins, ulong need, ulong *start,
+					    ulong *size)
 {
-	u64 lowest = ~0ULL << 8, mask = ~0ULL << (size & 63);
+	while (need < HMM_LARGE) {
+		for (u64 bits = bins->used[need >> 6] >> (need & 63); bits; bits &= bits - 1) {
+			ulong bin = need + __ffs(bits), first = bins->first[bin];
 
-	if (size >= HMM_LARGE)
-		return 0;
-	for (u32 half = size & 64; half < HMM_LARGE; half += 64, mask = ~0ULL) {
-		for (u64 bits = bins->used[half >> 6] & mask; bits; bits &= bits - 1) {
-			u64 bin = half + __ffs(bits);
-			u64 key = (u64)bins->first[bin] << 8 | bin;
-
-			lowest = key < lowest ? key : lowest;
+			*size = first < *start ? bin : *size;
+			*start = first < *start ? first : *start;
 		}
+		need = need < 64 && bins->used[1] ? 64 : HMM_LARGE;
 	}
-	return lowest & 0xff;
 }
 
 #endif /* HMM_BINS_H */

@@ -1,22 +1,46 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A heap's beginning and end, and the changes that move no block. */
 #include <linux/log2.h>
+#include <linux/string.h>
 
 #include "internal.h"
 #include "list.h"
 
+static struct hmm_shape shape_of(const struct hmm_config *config, const struct hmm_format *format)
+{
+	const u32 flags = format->flags;
+
+	return (struct hmm_shape){
+		.shift = ilog2(config->align),
+		.base = format->base,
+		.header = format->header,
+		.footer = format->footer,
+		.link = format->link,
+		.link_shift = format->link_shift,
+		.tag_bias = flags & HMM_FORMAT_BLOCK_SIZE ? 0 : format->header + format->footer,
+		.live_bit = !(flags & HMM_FORMAT_FREE_BIT),
+		.smallest = format->smallest / config->align,
+		.circular = !!(flags & HMM_FORMAT_CIRCULAR),
+		.is_lifo = config->order == HMM_ORDER_LIFO,
+	};
+}
+
 static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config)
 {
+	/* 0, for never, wraps to the highest value. */
+	u64 threshold = min(config->trim_at - 1, config->release_at - 1);
+
 	e->env = env;
 	e->config = *config;
 	e->format = hmm_config_format(config);
-	e->shift = ilog2(config->align);
-	e->overhead = e->format.header + e->format.footer;
-	e->tag_bias = e->format.flags & HMM_FORMAT_BLOCK_SIZE ? 0 : e->overhead;
-	e->live_bit = !(e->format.flags & HMM_FORMAT_FREE_BIT);
-	e->smallest = e->format.smallest >> e->shift;
-	e->limit = (config->limit - e->format.base) >> e->shift;
-	hmm_index_init(&e->index, config->order == HMM_ORDER_LIFO, e->smallest);
+	e->shape = shape_of(config, &e->format);
+	if (!memcmp(&e->shape, &hmm_word_8, sizeof(e->shape)))
+		e->shape_kind = HMM_SHAPE_WORD_8;
+	if (!memcmp(&e->shape, &hmm_wide_16, sizeof(e->shape)))
+		e->shape_kind = HMM_SHAPE_WIDE_16;
+	e->limit = (config->limit - e->shape.base) >> e->shape.shift;
+	e->give_back_at = min_t(u64, threshold >> e->shape.shift, HMM_NONE);
+	hmm_index_init(&e->index, e->shape.is_lifo, e->shape.smallest);
 	hmm_tree_sort(&e->index.tree, config->fit == HMM_FIT_BEST);
 }
 
@@ -24,21 +48,21 @@ static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hm
 int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config)
 {
 	struct hmm_map *map = &e->index.map;
-	u32 initial;
+	ulong initial;
 	int err;
 
 	if (hmm_config_fault(config))
 		return -EINVAL;
 	configure(e, env, config);
-	initial = config->initial >> e->shift;
+	initial = config->initial >> e->shape.shift;
 	err = hmm_env_commit(env, 0, hmm_extent(e, initial)) ?: hmm_map_cover(map, env, initial) ?:
 	      hmm_map_prepare(map, env, 0, 0) ?: hmm_reserve_nodes(e, initial);
 	if (err)
 		return err;
 
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
-		hmm_put(e, e->format.base - 4, HMM_SENTINEL);
-		hmm_put(e, e->format.base, HMM_SENTINEL);
+		hmm_put(e, &e->shape, e->format.base - 4, HMM_SENTINEL);
+		hmm_put(e, &e->shape, e->format.base, HMM_SENTINEL);
 	}
 	hmm_break_raise(e, initial);
 	if (initial) {
@@ -50,29 +74,35 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 
 static int clone_starts(struct hmm_map *map, struct hmm_env *env, const struct hmm_map *from)
 {
-	for (u32 at = 0; at != HMM_NONE; at = hmm_set_next(from, HMM_SET_START, at)) {
-		u64 starts = hmm_word_at(from, at)->starts;
+	for (ulong at = 0; at < from->brk; at += HMM_ZONE_SIZE) {
+		const struct hmm_zone *zone = hmm_zone_at(from, at);
 
-		if (!starts)
-			continue;
-		if (hmm_map_prepare(map, env, at, 0) || hmm_env_yield())
-			return -ENOMEM;
-		hmm_word_at(map, at)->starts = starts;
-		hmm_set_add(map, HMM_SET_START, at);
+		for (u64 words = zone->sets[HMM_SET_START]; words; words &= words - 1) {
+			ulong word = __ffs(words);
+
+			if (hmm_map_prepare(map, env, at, 0))
+				return -ENOMEM;
+			hmm_zone_at(map, at)->starts[word] = zone->starts[word];
+			hmm_set_add(map, hmm_zone_at(map, at), HMM_SET_START, at + 64 * word);
+		}
+		if (hmm_env_yield())
+			return -EINTR;
 	}
 	return 0;
 }
 
 /* @e is zeroed, and @env holds a copy of @from's memory.  Every block gets label 0. */
-int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, const struct hmm_engine *from)
+int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engine *from)
 {
-	const struct hmm_index *index = &from->index;
+	struct hmm_index *index = &from->index;
 	u64 blocks = (u64)from->live_blocks + index->holes;
-	u32 brk = index->map.brk;
+	ulong brk = index->map.brk;
 	int err;
 
+	hmm_index_close(index);
 	configure(e, env, &from->config);
 	e->index.map.brk = brk;
+	e->released = from->released;
 	e->rover = from->rover;
 	e->peak = from->peak;
 	e->live_blocks = from->live_blocks;
@@ -84,10 +114,10 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, const struct hmm
 		return err;
 
 	/* From the back, since LIFO order adds at the front. */
-	for (u32 at = hmm_index_last(index); at != HMM_NONE;) {
+	for (ulong at = hmm_index_last(index); at != HMM_NONE;) {
 		struct hmm_hole hole = hmm_index_at(index, at);
 
-		hmm_index_add(&e->index, at, hole.size);
+		hmm_index_add(&e->index, e->shape.is_lifo, at, hole.size);
 		at = hmm_index_prev(index, hole);
 		if (hmm_env_yield())
 			return -ENOMEM;
@@ -126,15 +156,16 @@ int hmm_engine_relabel(struct hmm_engine *e, const struct hmm_live *block, u16 l
  * One short step of a search for the blocks with @label, upwards from granule
  * @from, which becomes HMM_NONE at the end.  True if this step found one.
  */
-bool hmm_engine_find_label(const struct hmm_engine *e, u32 *from, u16 label,
+bool hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label,
 			   struct hmm_live *block)
 {
-	u32 start;
+	ulong start;
 
 	if (*from >= e->index.map.brk) {
 		*from = HMM_NONE;
 		return false;
 	}
+	hmm_index_close(&e->index);
 	start = hmm_map_find_label(&e->index.map, from, label);
-	return start != HMM_NONE && !hmm_engine_lookup(e, hmm_payload(e, start), block);
+	return start != HMM_NONE && !hmm_engine_lookup(e, hmm_payload(&e->shape, start), block);
 }

@@ -7,6 +7,7 @@
 
 #include "config.h"
 #include "index.h"
+#include "shape.h"
 
 /**
  * DOC: The engine
@@ -31,21 +32,19 @@
  * @label: the caller's
  */
 struct hmm_live {
-	u32 start;
-	u32 size;
+	ulong start;
+	ulong size;
 	u16 label;
 };
 
 /**
  * struct hmm_engine - one heap
  * @env: its memory
- * @format: how its tags are written
- * @shift: a granule has 1 << this bytes
- * @overhead: bytes of header and footer
- * @tag_bias: bytes of a block that its tag does not count
- * @live_bit: bit 0 of a live block's tag
- * @smallest: block, in granules
+ * @shape: of its blocks
+ * @shape_kind: which constant shape that equals, if any
  * @limit: highest break, in granules
+ * @give_back_at: granules of the lower of the thresholds for trim and release
+ * @released: some free block may lack memory inside
  * @rover: end of the latest allocation
  * @peak: highest break so far
  * @live_blocks: how many are allocated
@@ -53,34 +52,34 @@ struct hmm_live {
  * @damaged: overwritten tags that operations have met
  * @last_damage: offset of the latest
  * @config: the rules
+ * @format: what they mean for tags
  * @index: the truth
  */
 struct hmm_engine {
 	struct hmm_env *env;
-	struct hmm_format format;
-	u32 shift;
-	u32 overhead;
-	u32 tag_bias;
-	u32 live_bit;
-	u32 smallest;
-	u32 limit;
-	u32 rover;
-	u32 peak;
-	u32 live_blocks;
-	u32 live_size;
+	struct hmm_shape shape;
+	enum hmm_shape_kind shape_kind;
+	ulong limit;
+	ulong give_back_at;
+	bool released;
+	ulong rover;
+	ulong peak;
+	ulong live_blocks;
+	ulong live_size;
 	u64 damaged;
 	u64 last_damage;
 	struct hmm_config config;
+	struct hmm_format format;
 	struct hmm_index index;
 };
 
 /* engine.c.  After a failure too, end with hmm_engine_destroy(). */
 int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config);
-int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, const struct hmm_engine *from);
+int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engine *from);
 void hmm_engine_destroy(struct hmm_engine *e);
 int hmm_engine_set_fit(struct hmm_engine *e, u64 fit);
 int hmm_engine_relabel(struct hmm_engine *e, const struct hmm_live *block, u16 label);
-bool hmm_engine_find_label(const struct hmm_engine *e, u32 *from, u16 label,
+bool hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label,
 			   struct hmm_live *block);
 
 /* alloc.c */
@@ -99,61 +98,41 @@ int hmm_engine_zero(const struct hmm_engine *e, u64 offset, u64 size);
 int hmm_engine_copy(const struct hmm_engine *e, u64 to, u64 from, u64 size);
 
 /* inspect.c */
-void hmm_engine_info(const struct hmm_engine *e, struct hmm_info *info);
-u32 hmm_engine_walk(const struct hmm_engine *e, u32 flags, u64 *cursor, struct hmm_block *blocks,
+void hmm_engine_info(struct hmm_engine *e, struct hmm_info *info);
+u32 hmm_engine_walk(struct hmm_engine *e, u32 flags, u64 *cursor, struct hmm_block *blocks,
 		    u32 room);
-int hmm_engine_check(const struct hmm_engine *e, struct hmm_check_args *args,
+int hmm_engine_check(struct hmm_engine *e, struct hmm_check_args *args,
 		     struct hmm_damage *damage);
-
-static __always_inline u64 hmm_bytes(const struct hmm_engine *e, u32 size)
-{
-	return (u64)size << e->shift;
-}
-
-static __always_inline u64 hmm_offset_of(const struct hmm_engine *e, u32 at)
-{
-	return e->format.base + hmm_bytes(e, at);
-}
-
-static __always_inline u64 hmm_payload(const struct hmm_engine *e, u32 start)
-{
-	return hmm_offset_of(e, start) + e->format.header;
-}
-
-static __always_inline u64 hmm_usable(const struct hmm_engine *e, u32 size)
-{
-	return hmm_bytes(e, size) - e->overhead;
-}
 
 static inline u64 hmm_engine_break(const struct hmm_engine *e)
 {
-	return hmm_offset_of(e, e->index.map.brk);
+	return hmm_offset_of(&e->shape, e->index.map.brk);
 }
 
 /* The bytes that a heap touches when its break is @brk, counting the sentinel there. */
-static inline u64 hmm_extent(const struct hmm_engine *e, u32 brk)
+static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
 {
-	return hmm_offset_of(e, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
+	return hmm_offset_of(&e->shape, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
 }
 
 /* Find the live block whose payload is at @offset, which may be any value. */
 static __always_inline int hmm_engine_lookup(const struct hmm_engine *e, u64 offset,
 					     struct hmm_live *block)
 {
+	const struct hmm_shape *s = &e->shape;
 	const struct hmm_map *map = &e->index.map;
-	u64 at = (offset - hmm_payload(e, 0)) >> e->shift;
-	const struct hmm_word *word;
+	/* A misaligned offset comes out far too high. */
+	ulong at = ror64(offset - hmm_payload(s, 0), s->shift);
 
-	if (unlikely(at >= map->brk || offset & (e->config.align - 1)))
+	if (unlikely(at >= map->brk))
 		return -EINVAL;
 	at = array_index_nospec(at, map->brk);
-	word = hmm_word_at(map, at);
-	if (unlikely(!(word->starts & ~word->frees & hmm_bit(at))))
+	if (unlikely(!hmm_map_test(map, HMM_SET_START, at) || hmm_index_is_free(&e->index, at)))
 		return -EINVAL;
 
-	block->start = at;
 	block->size = hmm_map_size(map, at);
 	block->label = hmm_map_label(map, at);
+	block->start = at;
 	return 0;
 }
 

@@ -1,44 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The fits: which free block serves a request.  Nothing here changes the heap. */
-#include "internal.h"
+/* The fits that need every block to be filed. */
+#include "fit.h"
 
-static __always_inline struct hmm_hole bin_first(const struct hmm_index *index, u32 size)
+static struct hmm_hole worst_fit(const struct hmm_index *index, ulong need)
 {
-	return (struct hmm_hole){ .start = index->bins.first[size], .size = size };
+	ulong largest = hmm_index_largest_filed(index);
+
+	return largest >= need ? hmm_first_filed(index, largest) : HMM_NO_HOLE;
 }
 
-/* Each of these four leaves the top out. */
-
-static __always_inline struct hmm_hole first_fit(const struct hmm_index *index, u32 need)
-{
-	struct hmm_hole large = hmm_index_of_node(index, hmm_tree_first(&index->tree, need));
-	u32 size = hmm_bins_lowest(&index->bins, need);
-
-	return size && index->bins.first[size] < large.start ? bin_first(index, size) : large;
-}
-
-static __always_inline struct hmm_hole best_fit(const struct hmm_index *index, u32 need)
-{
-	u32 size = hmm_bins_at_least(&index->bins, need);
-
-	return size ? bin_first(index, size) :
-		      hmm_index_of_node(index, hmm_tree_smallest(&index->tree, need));
-}
-
-static struct hmm_hole worst_fit(const struct hmm_index *index, u32 need)
-{
-	u32 largest = hmm_index_largest_filed(index);
-
-	return largest >= need ? first_fit(index, largest) : HMM_NO_HOLE;
-}
-
-static struct hmm_hole first_fit_from(const struct hmm_index *index, u32 need, u32 from)
+static struct hmm_hole first_fit_from(const struct hmm_index *index, ulong need, ulong from)
 {
 	struct hmm_hole found;
 
 	found = hmm_index_of_node(index, hmm_tree_first_from(&index->tree, need, from));
-	for (u32 size = need; (size = hmm_bins_at_least(&index->bins, size)); size++) {
-		u32 start = index->bins.first[size];
+	for (ulong size = need; (size = hmm_bins_at_least(&index->bins, size)); size++) {
+		ulong start = index->bins.first[size];
 
 		if (start < from)
 			start = hmm_bin_next(&index->map, size, from - 1);
@@ -52,7 +29,7 @@ static struct hmm_hole first_fit_from(const struct hmm_index *index, u32 need, u
 static struct hmm_hole at_rover(const struct hmm_engine *e)
 {
 	const struct hmm_map *map = &e->index.map;
-	u32 start;
+	ulong start;
 
 	if (e->rover >= map->brk)
 		return HMM_NO_HOLE;
@@ -60,12 +37,12 @@ static struct hmm_hole at_rover(const struct hmm_engine *e)
 	return hmm_index_from(&e->index, start);
 }
 
-static bool top_competes(const struct hmm_engine *e, u32 need)
+static bool top_competes(const struct hmm_engine *e, ulong need)
 {
 	return e->index.top.size >= need && !(e->config.flags & HMM_CONFIG_TOP_LAST);
 }
 
-static noinline struct hmm_hole next_fit(const struct hmm_engine *e, u32 need)
+static struct hmm_hole next_fit(const struct hmm_engine *e, ulong need)
 {
 	const struct hmm_index *index = &e->index;
 	struct hmm_hole hole = at_rover(e);
@@ -78,29 +55,29 @@ static noinline struct hmm_hole next_fit(const struct hmm_engine *e, u32 need)
 		if (top_competes(e, need))
 			return index->top;
 	}
-	hole = first_fit(index, need);
+	hole = hmm_first_filed(index, need);
 	return hole.size || index->top.size < need ? hole : index->top;
 }
 
 /* Whether first, best or worst fit would rather have @a than @b. */
-static __always_inline bool prefers(u32 fit, struct hmm_hole a, struct hmm_hole b)
+static bool prefers(u32 fit, struct hmm_hole a, struct hmm_hole b)
 {
 	if (fit == HMM_FIT_FIRST || a.size == b.size)
 		return hmm_hole_rank(a) < hmm_hole_rank(b);
 	return (a.size < b.size) == (fit == HMM_FIT_BEST);
 }
 
-/* The block of at least @need that a walk of the list would pick; its size is 0 if none. */
-struct hmm_hole hmm_fit(const struct hmm_engine *e, u32 need)
+struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
 {
-	const struct hmm_index *index = &e->index;
+	struct hmm_index *index = &e->index;
 	const u32 fit = e->config.fit;
 	struct hmm_hole hole;
 
+	hmm_index_close(index);
 	if (fit == HMM_FIT_BEST)
-		hole = best_fit(index, need);
+		hole = hmm_best_filed(index, need);
 	else if (fit == HMM_FIT_FIRST)
-		hole = first_fit(index, need);
+		hole = hmm_first_filed(index, need);
 	else if (fit == HMM_FIT_WORST)
 		hole = worst_fit(index, need);
 	else
@@ -113,18 +90,18 @@ struct hmm_hole hmm_fit(const struct hmm_engine *e, u32 need)
 }
 
 /* How far after @start a block with an aligned payload can begin: 0, or room for a block. */
-u32 hmm_fit_padding(const struct hmm_engine *e, u32 start, u32 align)
+ulong hmm_fit_padding(const struct hmm_shape *s, ulong start, ulong align)
 {
-	u32 padding = -(hmm_payload(e, start) >> e->shift) & (align - 1);
+	ulong padding = -(hmm_payload(s, start) >> s->shift) & (align - 1);
 
-	while (padding && padding < e->smallest)
+	while (padding && padding < s->smallest)
 		padding += align;
 	return padding;
 }
 
-static bool holds(const struct hmm_engine *e, struct hmm_hole hole, u32 need, u32 align)
+static bool holds(const struct hmm_engine *e, struct hmm_hole hole, ulong need, ulong align)
 {
-	return hole.size >= (u64)need + hmm_fit_padding(e, hole.start, align);
+	return hole.size >= (u64)need + hmm_fit_padding(&e->shape, hole.start, align);
 }
 
 /*
@@ -132,15 +109,15 @@ static bool holds(const struct hmm_engine *e, struct hmm_hole hole, u32 need, u3
  * index by size can know.  So try three that are quick to find: the fit's usual
  * choice, its choice among blocks that hold any padding, and the top.
  */
-struct hmm_hole hmm_fit_aligned(const struct hmm_engine *e, u32 need, u32 align)
+struct hmm_hole hmm_fit_aligned(struct hmm_engine *e, ulong need, ulong align)
 {
-	u64 padded = (u64)need + align + e->smallest - 1;
-	struct hmm_hole hole = hmm_fit(e, need);
+	u64 padded = (u64)need + align + e->shape.smallest - 1;
+	struct hmm_hole hole = hmm_fit_closed(e, need);
 
 	if (!hole.size || holds(e, hole, need, align))
 		return hole;
 	if (padded <= e->limit) {
-		hole = hmm_fit(e, padded);
+		hole = hmm_fit_closed(e, padded);
 		if (hole.size)
 			return hole;
 	}
@@ -148,18 +125,19 @@ struct hmm_hole hmm_fit_aligned(const struct hmm_engine *e, u32 need, u32 align)
 }
 
 /* The last resort before ENOMEM: the lowest block that holds the request. */
-struct hmm_hole hmm_fit_aligned_by_walk(const struct hmm_engine *e, u32 need, u32 align)
+struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align)
 {
 	const struct hmm_map *map = &e->index.map;
 
+	hmm_index_close(&e->index);
 	if (hmm_index_largest_filed(&e->index) < need)
 		return HMM_NO_HOLE;
-	for (u32 at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE && !hmm_env_yield();
+	for (ulong at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE && !hmm_env_yield();
 	     at = hmm_map_next(map, HMM_SET_FREE, at)) {
 		struct hmm_hole hole = { .start = at, .size = hmm_map_size(map, at) };
 
 		if (holds(e, hole, need, align))
-			return hmm_index_get(&e->index, at, hole.size);
+			return hmm_index_at(&e->index, at);
 	}
 	return HMM_NO_HOLE;
 }

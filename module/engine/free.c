@@ -3,57 +3,74 @@
 #include "internal.h"
 #include "list.h"
 
-/* Put a block of the map on the list, merged with its free neighbours. */
-void hmm_free_span(struct hmm_engine *e, u32 start, u32 size)
+static __always_inline void open_at(struct hmm_index *index, ulong start)
 {
-	struct hmm_index *index = &e->index;
-	struct hmm_map *map = &index->map;
-	u32 end = start + size, before = hmm_map_prev(map, HMM_SET_START, start);
-	bool joins_left = before != HMM_NONE && hmm_map_test(map, HMM_SET_FREE, before);
-	struct hmm_hole kept = HMM_NO_HOLE;
-
-	/* By address, the result has the place of its lowest free part. */
-	if (hmm_map_test(map, HMM_SET_FREE, end)) {
-		struct hmm_hole right = hmm_index_at(index, end);
-
-		if (joins_left || index->is_lifo)
-			hmm_list_remove(e, right);
-		else
-			kept = right;
-		hmm_map_clear(map, HMM_SET_START, end);
-		end += right.size;
-	}
-	if (joins_left) {
-		struct hmm_hole left = hmm_index_get(index, before, start - before);
-
-		if (index->is_lifo)
-			hmm_list_remove(e, left);
-		else
-			kept = left;
-		hmm_map_clear(map, HMM_SET_START, start);
-		start = before;
-	}
-
-	if (kept.size)
-		hmm_list_resize(e, kept, start, end - start);
-	else
-		hmm_list_add(e, start, end - start);
+	if (start != index->open.start)
+		hmm_index_open_at(index, start);
 }
 
-void hmm_free_and_trim(struct hmm_engine *e, u32 start, u32 size)
+/* The free block that ends at @start, or HMM_NONE. */
+static __always_inline ulong free_before(const struct hmm_index *index, ulong start)
 {
-	hmm_free_span(e, start, size);
-	if (e->config.trim_at && hmm_bytes(e, e->index.top.size) >= e->config.trim_at)
-		hmm_break_lower(e);
-	if (e->config.release_at)
-		hmm_release_inside(e, start, size);
+	ulong before;
+
+	if (index->open.start + index->open.size == start)
+		return index->open.start;
+	before = hmm_map_prev(&index->map, HMM_SET_START, start);
+	return before != HMM_NONE && hmm_map_test(&index->map, HMM_SET_FREE, before) ? before :
+										       HMM_NONE;
+}
+
+/* By address, the result has the place of its lowest free part. */
+static __always_inline void free_span(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
+				      ulong size)
+{
+	struct hmm_index *index = &e->index;
+	ulong end = start + size, left = free_before(index, start);
+
+	if (end != HMM_NONE && hmm_index_is_free(index, end)) {
+		open_at(index, end);
+		hmm_map_clear(&index->map, HMM_SET_START, end);
+		end += index->open.size;
+		if (left == HMM_NONE && !s->is_lifo) {
+			hmm_list_reshape(e, s, start, end - start);
+			return;
+		}
+		hmm_list_drop(e, s);
+	}
+	if (left != HMM_NONE) {
+		open_at(index, left);
+		hmm_map_clear(&index->map, HMM_SET_START, start);
+		start = left;
+		if (!s->is_lifo) {
+			hmm_list_reshape(e, s, start, end - start);
+			return;
+		}
+		hmm_list_drop(e, s);
+	}
+	hmm_list_add(e, s, start, end - start);
+}
+
+/* Put a block of the map on the list, merged with its free neighbours, and leave it open. */
+void hmm_free_span(struct hmm_engine *e, ulong start, ulong size)
+{
+	free_span(e, &e->shape, start, size);
+}
+
+static __always_inline void free_block(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
+				       ulong size)
+{
+	hmm_tags_verify(e, s, start, size, false);
+	e->live_blocks--;
+	e->live_size -= size;
+	free_span(e, s, start, size);
 }
 
 /* @block comes from hmm_engine_alloc(), hmm_engine_resize() or a lookup. */
 void hmm_engine_free(struct hmm_engine *e, const struct hmm_live *block)
 {
-	hmm_tags_verify(e, block->start, block->size, false);
-	e->live_blocks--;
-	e->live_size -= block->size;
-	hmm_free_and_trim(e, block->start, block->size);
+	hmm_with_shape(free_block, e, block->start, block->size);
+	/* Only these two can have reached a threshold. */
+	if (unlikely((e->index.open.size | e->index.top.size) >= e->give_back_at))
+		hmm_give_back(e, block->start, block->size);
 }

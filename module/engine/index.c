@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The free index, apart from the paths of alloc and free. */
 #include <linux/log2.h>
 
 #include "index.h"
@@ -7,6 +6,9 @@
 void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest)
 {
 	index->map.label_shift = ilog2(smallest);
+	index->open = HMM_NO_HOLE;
+	index->prev = HMM_NONE;
+	index->next = HMM_NONE;
 	index->top = HMM_NO_HOLE;
 	index->is_lifo = is_lifo;
 	index->large = is_lifo ? 0 : HMM_LARGE;
@@ -34,15 +36,154 @@ static void node_moved(struct hmm_pool *pool, struct hmm_node *from, struct hmm_
 /* Give back the nodes that a heap with @live allocated blocks cannot come to need. */
 void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
 {
-	hmm_pool_shrink(&index->pool, env,
-			hmm_index_worst_case(index, live + index->holes, index->map.brk),
-			node_moved);
+	u64 wanted = hmm_index_worst_case(index, live + index->holes, index->map.brk);
+
+	if (hmm_pool_too_large(&index->pool, wanted)) {
+		hmm_index_close(index);
+		hmm_pool_shrink(&index->pool, env, wanted, node_moved);
+	}
+}
+
+/* In LIFO order every block has its node for good.  Otherwise only the tree has nodes. */
+static noinline void file_in_tree(struct hmm_index *index, struct hmm_hole hole)
+{
+	if (!index->is_lifo) {
+		hole.node = hmm_pool_get(&index->pool);
+		hole.node->rank = hole.start;
+	}
+	hole.node->size = hole.size;
+	hmm_tree_insert(&index->tree, hole.node);
+}
+
+static noinline void unfile_from_tree(struct hmm_index *index, struct hmm_node *node)
+{
+	hmm_tree_remove(&index->tree, node);
+	if (!index->is_lifo)
+		hmm_pool_put(&index->pool, node);
+}
+
+/* File the open block.  @prev and @next become the neighbours on the side of @toward. */
+static __always_inline void file_open(struct hmm_index *index, ulong toward)
+{
+	const ulong start = index->open.start, size = index->open.size;
+
+	if (toward < start)
+		index->next = start;
+	else
+		index->prev = start;
+	hmm_map_mark(&index->map, HMM_SET_FREE, start);
+	if (start + size == index->map.brk)
+		index->top = index->open;
+	else if (size < index->large)
+		hmm_bin_add(&index->bins, &index->map, start, size);
+	else
+		file_in_tree(index, index->open);
+}
+
+void hmm_index_close(struct hmm_index *index)
+{
+	if (index->open.size)
+		file_open(index, HMM_NONE);
+	index->open = HMM_NO_HOLE;
+}
+
+/* @hole is filed, and no block is open. */
+static __always_inline void open_filed(struct hmm_index *index, struct hmm_hole hole)
+{
+	struct hmm_map *map = &index->map;
+
+	index->open.start = hole.start;
+	index->open.size = hole.size;
+	if (unlikely(index->is_lifo)) {
+		index->open.node = hole.node;
+		index->prev = hmm_lifo_prev(hole.node);
+		index->next = hmm_lifo_next(hole.node);
+	} else {
+		ulong prev = index->prev, next = index->next;
+
+		index->prev = hole.start == next ? prev : hmm_map_prev(map, HMM_SET_FREE, hole.start);
+		index->next = hole.start == prev ? next : hmm_map_next(map, HMM_SET_FREE, hole.start);
+	}
+
+	hmm_map_clear(map, HMM_SET_FREE, hole.start);
+	if (hole.start == index->top.start)
+		index->top = HMM_NO_HOLE;
+	else if (hole.size < index->large)
+		hmm_bin_del(&index->bins, map, hole.start, hole.size);
+	else
+		unfile_from_tree(index, hole.node);
+}
+
+/* The arguments are the fields of a filed block, which do not fit in registers as one. */
+void hmm_index_open(struct hmm_index *index, ulong start, ulong size, struct hmm_node *node)
+{
+	if (index->open.size)
+		file_open(index, start);
+	open_filed(index, (struct hmm_hole){ start, size, node });
+}
+
+static __always_inline struct hmm_hole filed_at(const struct hmm_index *index, ulong start)
+{
+	struct hmm_hole hole = { .start = start };
+
+	if (start == index->top.start)
+		return index->top;
+	hole.size = hmm_map_size(&index->map, start);
+	if (hole.size >= index->large)
+		hole.node = index->is_lifo ? hmm_lifo_lookup(&index->lifo, start) :
+					     hmm_tree_lookup(&index->tree, start, hole.size);
+	return hole;
+}
+
+struct hmm_hole hmm_index_at(const struct hmm_index *index, ulong start)
+{
+	return filed_at(index, start);
+}
+
+/* A filed block starts at @start. */
+void hmm_index_open_at(struct hmm_index *index, ulong start)
+{
+	struct hmm_hole hole = filed_at(index, start);
+
+	hmm_index_open(index, start, hole.size, hole.node);
+}
+
+static noinline void push_node(struct hmm_index *index, ulong start)
+{
+	struct hmm_node *node = hmm_pool_get(&index->pool);
+
+	/* Any size marks it as in use; the true one counts only in the tree. */
+	node->size = 1;
+	index->prev = HMM_NONE;
+	index->next = hmm_lifo_first(&index->lifo);
+	index->open.node = node;
+	hmm_lifo_push(&index->lifo, node, start);
+}
+
+/* For hmm_index_add(): file the open block, and find the neighbours of a new one at @start. */
+void hmm_index_find_place(struct hmm_index *index, ulong start)
+{
+	if (index->open.size)
+		file_open(index, start);
+	if (unlikely(index->is_lifo)) {
+		push_node(index, start);
+	} else if (start < (u32)(index->prev + 1) || start > index->next) {
+		index->prev = hmm_map_prev(&index->map, HMM_SET_FREE, start);
+		index->next = hmm_map_next(&index->map, HMM_SET_FREE, start);
+	}
+}
+
+/* For hmm_index_drop(). */
+void hmm_index_drop_node(struct hmm_index *index)
+{
+	hmm_lifo_remove(&index->lifo, index->open.node);
+	hmm_pool_put(&index->pool, index->open.node);
 }
 
 /* The first block of the list that has at least @rank. */
 struct hmm_hole hmm_index_from(const struct hmm_index *index, u64 rank)
 {
-	u32 start;
+	ulong start;
 
 	if (index->is_lifo)
 		return hmm_index_of_node(index, hmm_lifo_from(&index->lifo, rank));
@@ -50,75 +191,24 @@ struct hmm_hole hmm_index_from(const struct hmm_index *index, u64 rank)
 	return start == HMM_NONE ? HMM_NO_HOLE : hmm_index_at(index, start);
 }
 
-u32 hmm_index_first(const struct hmm_index *index)
+ulong hmm_index_first(const struct hmm_index *index)
 {
+	if (index->open.size && index->prev == HMM_NONE)
+		return index->open.start;
 	return index->is_lifo ? hmm_lifo_first(&index->lifo) :
 				hmm_map_from(&index->map, HMM_SET_FREE, 0);
 }
 
-u32 hmm_index_last(const struct hmm_index *index)
+ulong hmm_index_last(const struct hmm_index *index)
 {
+	if (index->open.size && index->next == HMM_NONE)
+		return index->open.start;
 	return index->is_lifo ? hmm_lifo_last(&index->lifo) :
 				hmm_map_prev(&index->map, HMM_SET_FREE, index->map.brk);
 }
 
 /* The size of the largest free block other than the top. */
-u32 hmm_index_largest_filed(const struct hmm_index *index)
+ulong hmm_index_largest_filed(const struct hmm_index *index)
 {
 	return hmm_tree_largest(&index->tree) ?: hmm_bins_largest(&index->bins);
-}
-
-/* Follow one bin as a search would.  Returns false if that and its counters disagree. */
-static bool bin_valid(const struct hmm_index *index, u32 size)
-{
-	const struct hmm_map *map = &index->map;
-	u32 at = index->bins.first[size], left = index->bins.count[size];
-
-	if (!left != !(index->bins.used[size >> 6] & hmm_bit(size)))
-		return false;
-	if (!left)
-		return !map->rows[map->depth - 1]->sets[size];
-	for (; at != HMM_NONE; at = hmm_bin_next(map, size, at), left--) {
-		if (!hmm_map_test(map, HMM_SET_FREE, at) || hmm_map_size(map, at) != size)
-			return false;
-		hmm_env_yield();
-	}
-	return !left;
-}
-
-/* Every free block of the map is filed once, in the right place, and nothing else is. */
-bool hmm_index_valid(const struct hmm_index *index)
-{
-	const struct hmm_map *map = &index->map;
-	u64 holes = 0, nodes = 0, binned = 0;
-	u32 top = HMM_NONE;
-
-	if (!hmm_map_valid(map))
-		return false;
-	for (u32 at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE;
-	     at = hmm_map_next(map, HMM_SET_FREE, at), holes++) {
-		u32 size = hmm_map_size(map, at);
-		struct hmm_hole hole = hmm_index_get(index, at, size);
-
-		if (hole.size != size || (hole.node && hole.node->size != size))
-			return false;
-		if (at + size == map->brk)
-			top = at;
-		else if (hmm_map_test(map, HMM_SET_FREE, at + size))
-			return false;
-		else if (size < index->large)
-			binned++;
-		else if (hole.node &&
-			 hmm_tree_lookup(&index->tree, hole.node->rank, size) == hole.node)
-			nodes++;
-		else
-			return false;
-		hmm_env_yield();
-	}
-
-	for (u32 size = 1; size < HMM_LARGE; binned -= index->bins.count[size++])
-		if (!bin_valid(index, size))
-			return false;
-	return !binned && holes == index->holes && top == index->top.start &&
-	       hmm_tree_valid(&index->tree, nodes);
 }

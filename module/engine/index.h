@@ -9,8 +9,12 @@
  *  - a bin, if it is small and the order is by address;
  *  - otherwise the fit tree.
  *
- * The index marks blocks free in the map.  Where blocks start is its caller's
- * business.
+ * To be changed, a block is opened: taken out of its place, and not even marked
+ * free in the map.  It stays open until another is needed, since the next
+ * operation usually wants the same one, and then has nothing to look up.  Code
+ * that does not expect an open block calls hmm_index_close() first.
+ *
+ * Where blocks start is the caller's business.
  */
 #ifndef HMM_INDEX_H
 #define HMM_INDEX_H
@@ -27,16 +31,19 @@
  * @node: its node, if it has one
  */
 struct hmm_hole {
-	u32 start;
-	u32 size;
+	ulong start;
+	ulong size;
 	struct hmm_node *node;
 };
 
 /**
  * struct hmm_index - the free index
  * @map: all blocks
- * @top: the free block that touches the break; if none, it starts at HMM_NONE
- * @holes: free blocks, the top included
+ * @open: the open block, or HMM_NO_HOLE
+ * @prev: the block before it in the list, or HMM_NONE
+ * @next: the block after it.  With none open, in address order, the one after @prev
+ * @top: the free block that touches the break, unless that is open; or HMM_NO_HOLE
+ * @holes: free blocks, wherever they are
  * @large: smaller blocks go to @bins; 0 in LIFO order
  * @is_lifo: the order
  * @tree: large blocks
@@ -46,9 +53,12 @@ struct hmm_hole {
  */
 struct hmm_index {
 	struct hmm_map map;
+	struct hmm_hole open;
+	ulong prev;
+	ulong next;
 	struct hmm_hole top;
-	u32 holes;
-	u32 large;
+	ulong holes;
+	ulong large;
 	bool is_lifo;
 	struct hmm_tree tree;
 	struct hmm_pool pool;
@@ -61,17 +71,28 @@ struct hmm_index {
 void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest);
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env);
 void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
+
+void hmm_index_close(struct hmm_index *index);
+void hmm_index_open(struct hmm_index *index, ulong start, ulong size, struct hmm_node *node);
+void hmm_index_open_at(struct hmm_index *index, ulong start);
+void hmm_index_find_place(struct hmm_index *index, ulong start);
+void hmm_index_drop_node(struct hmm_index *index);
+ulong hmm_index_first(const struct hmm_index *index);
+ulong hmm_index_last(const struct hmm_index *index);
+
+/* The filed block at @start. */
+struct hmm_hole hmm_index_at(const struct hmm_index *index, ulong start);
+
+/* These want no block to be open. */
 struct hmm_hole hmm_index_from(const struct hmm_index *index, u64 rank);
-u32 hmm_index_first(const struct hmm_index *index);
-u32 hmm_index_last(const struct hmm_index *index);
-u32 hmm_index_largest_filed(const struct hmm_index *index);
+ulong hmm_index_largest_filed(const struct hmm_index *index);
 bool hmm_index_valid(const struct hmm_index *index);
 
 /*
  * The most nodes that frees alone can call for, from @blocks blocks below @brk.
  * At most every other block is free, and each with a node is large.
  */
-static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u64 blocks, u32 brk)
+static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u64 blocks, ulong brk)
 {
 	u64 by_count = blocks / 2 + 1, by_size = brk / HMM_LARGE + 1;
 
@@ -95,118 +116,65 @@ static __always_inline struct hmm_hole hmm_index_of_node(const struct hmm_index 
 	};
 }
 
-/* The free block at @start, which has @size. */
-static __always_inline struct hmm_hole hmm_index_get(const struct hmm_index *index, u32 start,
-						     u32 size)
+/* Whether a free block starts at @at, which is at most the break. */
+static __always_inline bool hmm_index_is_free(const struct hmm_index *index, ulong at)
 {
-	struct hmm_hole hole = { .start = start, .size = size };
-
-	if (start == index->top.start)
-		return index->top;
-	if (size >= index->large)
-		hole.node = index->is_lifo ? hmm_lifo_lookup(&index->lifo, start) :
-					     hmm_tree_lookup(&index->tree, start, size);
-	return hole;
+	return at == index->open.start || hmm_map_test(&index->map, HMM_SET_FREE, at);
 }
 
-static __always_inline struct hmm_hole hmm_index_at(const struct hmm_index *index, u32 start)
+static __always_inline bool hmm_index_open_is_top(const struct hmm_index *index)
 {
-	return hmm_index_get(index, start, hmm_map_size(&index->map, start));
+	return index->open.start + index->open.size == index->map.brk && index->open.size;
 }
 
-/* Neighbours in the list, or HMM_NONE. */
-static __always_inline u32 hmm_index_prev(const struct hmm_index *index, struct hmm_hole hole)
+static __always_inline ulong hmm_index_top_size(const struct hmm_index *index)
+{
+	return hmm_index_open_is_top(index) ? index->open.size : index->top.size;
+}
+
+/* Neighbours in the list, or HMM_NONE; no other block is open. */
+static __always_inline ulong hmm_index_prev(const struct hmm_index *index, struct hmm_hole hole)
 {
 	return index->is_lifo ? hmm_lifo_prev(hole.node) :
 				hmm_map_prev(&index->map, HMM_SET_FREE, hole.start);
 }
 
-static __always_inline u32 hmm_index_next(const struct hmm_index *index, struct hmm_hole hole)
+static __always_inline ulong hmm_index_next(const struct hmm_index *index, struct hmm_hole hole)
 {
 	return index->is_lifo ? hmm_lifo_next(hole.node) :
 				hmm_map_next(&index->map, HMM_SET_FREE, hole.start);
 }
 
-/* In LIFO order, @hole brings its node and keeps it.  Otherwise only the tree has nodes. */
-static __always_inline void hmm_index_file(struct hmm_index *index, struct hmm_hole hole)
+/* Add a block, by address or at the front, and leave it open. */
+static __always_inline void hmm_index_add(struct hmm_index *index, bool is_lifo, ulong start,
+					  ulong size)
 {
-	if (hole.start + hole.size == index->map.brk) {
-		index->top = hole;
-	} else if (hole.size < index->large) {
-		hmm_bin_add(&index->bins, &index->map, hole.start, hole.size);
-	} else {
-		if (!index->is_lifo) {
-			hole.node = hmm_pool_get(&index->pool);
-			hole.node->rank = hole.start;
-			hole.node->size = hole.size;
-		}
-		hmm_tree_insert(&index->tree, hole.node);
-	}
-}
-
-static __always_inline void hmm_index_unfile(struct hmm_index *index, struct hmm_hole hole)
-{
-	if (hole.start == index->top.start) {
-		index->top = HMM_NO_HOLE;
-	} else if (hole.size < index->large) {
-		hmm_bin_del(&index->bins, &index->map, hole.start, hole.size);
-	} else {
-		hmm_tree_remove(&index->tree, hole.node);
-		if (!index->is_lifo)
-			hmm_pool_put(&index->pool, hole.node);
-	}
-}
-
-/* Add a block, by address or at the front.  The result serves only to find its neighbours. */
-static __always_inline struct hmm_hole hmm_index_add(struct hmm_index *index, u32 start, u32 size)
-{
-	struct hmm_hole hole = { .start = start, .size = size };
-
-	if (index->is_lifo) {
-		hole.node = hmm_pool_get(&index->pool);
-		hole.node->size = size;
-		hmm_lifo_push(&index->lifo, hole.node, start);
-	}
-	hmm_index_file(index, hole);
-	hmm_map_mark(&index->map, HMM_SET_FREE, start);
+	/* In 32 bits, HMM_NONE + 1 is 0. */
+	if (is_lifo || index->open.size || start < (u32)(index->prev + 1) || start > index->next)
+		hmm_index_find_place(index, start);
+	index->open.start = start;
+	index->open.size = size;
 	index->holes++;
-	return hole;
 }
 
-static __always_inline void hmm_index_remove(struct hmm_index *index, struct hmm_hole hole)
+/* Take the open block off the list; @prev and @next are then neighbours. */
+static __always_inline void hmm_index_drop(struct hmm_index *index, bool is_lifo)
 {
-	hmm_index_unfile(index, hole);
-	hmm_map_clear(&index->map, HMM_SET_FREE, hole.start);
+	if (is_lifo)
+		hmm_index_drop_node(index);
+	index->open.start = HMM_NONE;
+	index->open.size = 0;
 	index->holes--;
-	if (index->is_lifo) {
-		hmm_lifo_remove(&index->lifo, hole.node);
-		hmm_pool_put(&index->pool, hole.node);
-	}
 }
 
-/* Give a block other bounds, which pass no other free block.  It keeps its place in the list. */
-static __always_inline void hmm_index_resize(struct hmm_index *index, struct hmm_hole hole,
-					     u32 start, u32 size)
+/* Give the open block other bounds, which pass no other free block. */
+static __always_inline void hmm_index_reshape(struct hmm_index *index, bool is_lifo, ulong start,
+					      ulong size)
 {
-	struct hmm_hole new = { .start = start, .size = size };
-
-	if (index->is_lifo) {
-		new.node = hole.node;
-		hmm_lifo_node(new.node)->start = start;
-	}
-	if (hole.node && hole.start != index->top.start && size >= index->large &&
-	    start + size != index->map.brk) {
-		hmm_tree_update(&index->tree, hole.node, hmm_hole_rank(new), size);
-	} else {
-		hmm_index_unfile(index, hole);
-		if (new.node)
-			new.node->size = size;
-		hmm_index_file(index, new);
-	}
-	if (start != hole.start) {
-		hmm_map_mark(&index->map, HMM_SET_FREE, start);
-		hmm_map_clear(&index->map, HMM_SET_FREE, hole.start);
-	}
+	if (is_lifo)
+		hmm_lifo_node(index->open.node)->start = start;
+	index->open.start = start;
+	index->open.size = size;
 }
 
 #endif /* HMM_INDEX_H */

@@ -3,31 +3,33 @@
 #include "tags.h"
 
 /* Fills in the fields that the engine knows. */
-void hmm_engine_info(const struct hmm_engine *e, struct hmm_info *info)
+void hmm_engine_info(struct hmm_engine *e, struct hmm_info *info)
 {
-	const struct hmm_index *index = &e->index;
-	u32 largest = hmm_index_largest_filed(index);
+	struct hmm_index *index = &e->index;
+	ulong largest;
 
+	hmm_index_close(index);
+	largest = hmm_index_largest_filed(index);
 	info->config = e->config;
 	info->format = e->format;
-	info->head = hmm_link_target(e, hmm_index_first(index));
-	info->rover = hmm_offset_of(e, e->rover);
+	info->head = hmm_link_target(&e->shape, hmm_index_first(index));
+	info->rover = hmm_offset_of(&e->shape, e->rover);
 	info->brk = hmm_engine_break(e);
-	info->peak_brk = hmm_offset_of(e, e->peak);
-	info->largest_free = hmm_bytes(e, max(largest, index->top.size));
+	info->peak_brk = hmm_offset_of(&e->shape, e->peak);
+	info->largest_free = hmm_bytes(&e->shape, max(largest, index->top.size));
 	info->free.blocks = index->holes;
-	info->free.bytes = hmm_bytes(e, index->map.brk - e->live_size);
+	info->free.bytes = hmm_bytes(&e->shape, index->map.brk - e->live_size);
 	info->live.blocks = e->live_blocks;
-	info->live.bytes = hmm_bytes(e, e->live_size);
+	info->live.bytes = hmm_bytes(&e->shape, e->live_size);
 	info->damaged = e->damaged;
 }
 
 /* A live block's owner is its label. */
-static struct hmm_block describe(const struct hmm_engine *e, u32 start)
+static struct hmm_block describe(const struct hmm_engine *e, ulong start)
 {
 	const struct hmm_index *index = &e->index;
-	u32 prev, next, size = hmm_map_size(&index->map, start);
-	struct hmm_block block = { .start = hmm_offset_of(e, start), .size = hmm_bytes(e, size) };
+	ulong prev, next, size = hmm_map_size(&index->map, start);
+	struct hmm_block block = { .start = hmm_offset_of(&e->shape, start), .size = hmm_bytes(&e->shape, size) };
 	struct hmm_hole hole;
 
 	if (!hmm_map_test(&index->map, HMM_SET_FREE, start)) {
@@ -35,25 +37,26 @@ static struct hmm_block describe(const struct hmm_engine *e, u32 start)
 		return block;
 	}
 
-	hole = hmm_index_get(index, start, size);
+	hole = hmm_index_at(index, start);
 	prev = hmm_index_prev(index, hole);
 	next = hmm_index_next(index, hole);
 	if (e->format.flags & HMM_FORMAT_CIRCULAR) {
 		prev = prev == HMM_NONE ? hmm_index_last(index) : prev;
 		next = next == HMM_NONE ? hmm_index_first(index) : next;
 	}
-	block.prev = hmm_link_target(e, prev);
-	block.next = hmm_link_target(e, next);
+	block.prev = hmm_link_target(&e->shape, prev);
+	block.next = hmm_link_target(&e->shape, next);
 	block.flags = HMM_BLOCK_FREE;
 	return block;
 }
 
 /* @cursor, which may be any value, is the lowest rank or granule still to come. */
-u32 hmm_engine_walk(const struct hmm_engine *e, u32 flags, u64 *cursor, struct hmm_block *blocks,
+u32 hmm_engine_walk(struct hmm_engine *e, u32 flags, u64 *cursor, struct hmm_block *blocks,
 		    u32 room)
 {
 	u32 count;
 
+	hmm_index_close(&e->index);
 	for (count = 0; count < room; count++) {
 		struct hmm_hole at = {};
 
@@ -78,7 +81,7 @@ struct checker {
 
 static void compare(struct checker *c, u32 tag, u64 offset, u64 expected)
 {
-	u64 found = hmm_get(c->e, offset);
+	u64 found = hmm_get(c->e, &c->e->shape, offset);
 
 	if (found == expected)
 		return;
@@ -93,7 +96,7 @@ static void compare_block(struct checker *c, const struct hmm_block *block)
 {
 	const struct hmm_format *format = &c->e->format;
 	bool is_free = block->flags & HMM_BLOCK_FREE;
-	u64 value = hmm_tag_value(c->e, block->size >> c->e->shift, is_free);
+	u64 value = hmm_tag_value(&c->e->shape, block->size >> c->e->shape.shift, is_free);
 	u64 links = block->start + format->header;
 
 	compare(c, HMM_TAG_HEADER, block->start, value);
@@ -106,26 +109,27 @@ static void compare_block(struct checker *c, const struct hmm_block *block)
 }
 
 /* As HMM_IOC_CHECK, with @damage in place of @args->records. */
-int hmm_engine_check(const struct hmm_engine *e, struct hmm_check_args *args,
+int hmm_engine_check(struct hmm_engine *e, struct hmm_check_args *args,
 		     struct hmm_damage *damage)
 {
 	const struct hmm_index *index = &e->index;
 	struct checker c = { .e = e, .args = args, .damage = damage, .room = args->count };
 	bool sentinels = e->format.flags & HMM_FORMAT_SENTINELS;
-	u32 live_blocks = 0, live_size = 0;
+	ulong live_blocks = 0, live_size = 0;
 
 	args->count = 0;
 	args->damaged = 0;
+	hmm_index_close(&e->index);
 	if (!hmm_index_valid(index))
 		return -EUCLEAN;
 
 	if (sentinels)
 		compare(&c, HMM_TAG_SENTINEL, e->format.base - 4, HMM_SENTINEL);
-	for (u32 size, at = 0; at < index->map.brk; at += size) {
+	for (ulong size, at = 0; at < index->map.brk; at += size) {
 		struct hmm_block block = describe(e, at);
 
-		size = block.size >> e->shift;
-		if (size < e->smallest || !hmm_map_test(&index->map, HMM_SET_START, at))
+		size = block.size >> e->shape.shift;
+		if (size < e->shape.smallest || !hmm_map_test(&index->map, HMM_SET_START, at))
 			return -EUCLEAN;
 		if (!(block.flags & HMM_BLOCK_FREE)) {
 			live_blocks++;

@@ -5,41 +5,44 @@
 
 #include "tags.h"
 
-static __always_inline void hmm_list_link(const struct hmm_engine *e, struct hmm_hole hole)
+static __always_inline void hmm_list_link(const struct hmm_engine *e, const struct hmm_shape *s,
+					  ulong start)
 {
-	if (e->format.link) {
-		hmm_tags_link(e, hmm_index_prev(&e->index, hole), hole.start);
-		hmm_tags_link(e, hole.start, hmm_index_next(&e->index, hole));
-	}
+	hmm_tags_link(e, s, e->index.prev, start);
+	hmm_tags_link(e, s, start, e->index.next);
 }
 
-static __always_inline void hmm_list_add(struct hmm_engine *e, u32 start, u32 size)
+/* The new block is left open. */
+static __always_inline void hmm_list_add(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
+					 ulong size)
 {
-	hmm_tags_write(e, start, size, true);
-	hmm_list_link(e, hmm_index_add(&e->index, start, size));
+	hmm_index_add(&e->index, s->is_lifo, start, size);
+	hmm_tags_write(e, s, start, size, true);
+	hmm_list_link(e, s, start);
 }
 
-static __always_inline void hmm_list_remove(struct hmm_engine *e, struct hmm_hole hole)
+/* Take the open block off the list. */
+static __always_inline void hmm_list_drop(struct hmm_engine *e, const struct hmm_shape *s)
 {
-	u32 prev = hmm_index_prev(&e->index, hole), next = hmm_index_next(&e->index, hole);
+	struct hmm_index *index = &e->index;
 
-	hmm_tags_verify(e, hole.start, hole.size, true);
-	hmm_index_remove(&e->index, hole);
-	if (e->format.link)
-		hmm_tags_link(e, prev, next);
+	hmm_tags_verify(e, s, index->open.start, index->open.size, true);
+	hmm_index_drop(index, s->is_lifo);
+	hmm_tags_link(e, s, index->prev, index->next);
 }
 
-/* Give a free block other bounds; it keeps its place in the list. */
-static __always_inline void hmm_list_resize(struct hmm_engine *e, struct hmm_hole hole, u32 start,
-					    u32 size)
+/* Give the open block other bounds; it keeps its place in the list. */
+static __always_inline void hmm_list_reshape(struct hmm_engine *e, const struct hmm_shape *s,
+					     ulong start, ulong size)
 {
-	hmm_tags_verify(e, hole.start, hole.size, true);
-	hmm_index_resize(&e->index, hole, start, size);
-	hmm_tags_write(e, start, size, true);
-	if (start != hole.start) {
-		hole.start = start;
-		hmm_list_link(e, hole);
-	}
+	struct hmm_index *index = &e->index;
+	const ulong old = index->open.start;
+
+	hmm_tags_verify(e, s, old, index->open.size, true);
+	hmm_index_reshape(index, s->is_lifo, start, size);
+	hmm_tags_write(e, s, start, size, true);
+	if (start != old)
+		hmm_list_link(e, s, start);
 }
 
 #endif /* HMM_LIST_H */

@@ -12,14 +12,14 @@ const struct hmm_zone hmm_no_zone = {};
 /* Nothing writes to a zone before hmm_map_prepare() has replaced this. */
 #define NO_ZONE ((struct hmm_zone *)&hmm_no_zone)
 
-u32 hmm_set_next_zone(const struct hmm_map *map, u32 set, u32 at)
+ulong hmm_set_next_zone(const struct hmm_map *map, ulong set, ulong at)
 {
-	for (u32 level = 0; level < map->depth; level++, at >>= 6) {
+	for (ulong level = 0; map->rows[level]; level++, at >>= 6) {
 		u64 bits = map->rows[level][at >> 6].sets[set] & hmm_bits_above(at);
 
 		if (!bits)
 			continue;
-		at = (at & ~63) | __ffs(bits);
+		at = (at & ~63UL) | __ffs(bits);
 		while (level--)
 			at = at << 6 | __ffs(map->rows[level][at].sets[set]);
 		return at;
@@ -27,14 +27,14 @@ u32 hmm_set_next_zone(const struct hmm_map *map, u32 set, u32 at)
 	return HMM_NONE;
 }
 
-u32 hmm_set_prev_zone(const struct hmm_map *map, u32 set, u32 at)
+ulong hmm_set_prev_zone(const struct hmm_map *map, ulong set, ulong at)
 {
-	for (u32 level = 0; level < map->depth; level++, at >>= 6) {
-		u64 bits = map->rows[level][at >> 6].sets[set] & (hmm_bit(at) - 1);
+	for (ulong level = 0; map->rows[level]; level++, at >>= 6) {
+		u64 bits = map->rows[level][at >> 6].sets[set] & hmm_bits_below(at);
 
 		if (!bits)
 			continue;
-		at = (at & ~63) | __fls(bits);
+		at = (at & ~63UL) | __fls(bits);
 		while (level--)
 			at = at << 6 | __fls(map->rows[level][at].sets[set]);
 		return at;
@@ -106,6 +106,7 @@ int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, u32 at, bool labe
 		map->zones[at >> HMM_ZONE_SHIFT] = zone;
 	}
 	if (labels && !zone->labels) {
+		map->labelled = true;
 		zone->labels = hmm_env_zalloc(env, labels_size(map));
 		if (!zone->labels)
 			return -ENOMEM;
@@ -164,10 +165,10 @@ static bool zone_valid(const struct hmm_zone *zone)
 	u64 starts = 0, frees = 0;
 
 	for (u32 i = 0; i < 64; i++) {
-		if (zone->words[i].frees & ~zone->words[i].starts)
+		if (zone->frees[i] & ~zone->starts[i])
 			return false;
-		starts |= (u64)!!zone->words[i].starts << i;
-		frees |= (u64)!!zone->words[i].frees << i;
+		starts |= (u64)!!zone->starts[i] << i;
+		frees |= (u64)!!zone->frees[i] << i;
 	}
 	return zone->sets[HMM_SET_START] == starts && zone->sets[HMM_SET_FREE] == frees;
 }

@@ -18,7 +18,7 @@
 
 #include "env.h"
 
-#define HMM_NONE	(~0U)
+#define HMM_NONE	0xffffffffUL
 
 /* Sets 1 to HMM_LARGE - 1 are those of bins.h.  The number makes a zone 2 KiB. */
 #define HMM_LARGE	126
@@ -30,19 +30,16 @@
 #define HMM_ZONE_SIZE	(1U << HMM_ZONE_SHIFT)
 #define HMM_MAP_LEVELS	4
 
-struct hmm_word {
-	u64 starts;
-	u64 frees;
-};
-
 /**
  * struct hmm_zone - 64 words of the map; made only where a block starts
- * @words: the bitmaps
+ * @starts: a bit for each granule at which a block starts
+ * @frees: those of them that are free
  * @sets: the lowest level of each set
  * @labels: of the live blocks, or NULL while all are 0
  */
 struct hmm_zone {
-	struct hmm_word words[64];
+	u64 starts[64];
+	u64 frees[64];
 	u64 sets[HMM_SETS];
 	u16 *labels;
 };
@@ -55,18 +52,20 @@ struct hmm_row {
 /**
  * struct hmm_map - the block map
  * @zones: hmm_no_zone where there is none, so that readers need no test
- * @rows: the upper levels of the sets; a bit of @rows[0] stands for a zone
+ * @rows: the upper levels of the sets; a bit of @rows[0] stands for a zone.  Ends with NULL
  * @depth: levels in use; the highest has one row
  * @nr_zones: room in @zones
  * @brk: the break
+ * @labelled: some zone has, or has had, labels
  * @label_shift: blocks start at least 1 << this apart, which shortens @labels
  */
 struct hmm_map {
 	struct hmm_zone **zones;
-	struct hmm_row *rows[HMM_MAP_LEVELS];
+	struct hmm_row *rows[HMM_MAP_LEVELS + 1];
 	u32 depth;
 	u32 nr_zones;
-	u32 brk;
+	ulong brk;
+	bool labelled;
 	u32 label_shift;
 };
 
@@ -80,31 +79,37 @@ bool hmm_map_valid(const struct hmm_map *map);
 u32 hmm_map_find_label(const struct hmm_map *map, u32 *from, u16 label);
 
 /* The nearest zone on either side with a member of @set, or HMM_NONE. */
-u32 hmm_set_next_zone(const struct hmm_map *map, u32 set, u32 zone);
-u32 hmm_set_prev_zone(const struct hmm_map *map, u32 set, u32 zone);
+ulong hmm_set_next_zone(const struct hmm_map *map, ulong set, ulong zone);
+ulong hmm_set_prev_zone(const struct hmm_map *map, ulong set, ulong zone);
 
-static __always_inline u64 hmm_bit(u32 n)
+static __always_inline u64 hmm_bit(ulong n)
 {
 	return 1ULL << (n & 63);
 }
 
-static __always_inline u64 hmm_bits_above(u32 n)
+static __always_inline u64 hmm_bits_above(ulong n)
 {
 	return ~1ULL << (n & 63);
 }
 
-static __always_inline struct hmm_zone *hmm_zone_at(const struct hmm_map *map, u32 at)
+static __always_inline u64 hmm_bits_below(ulong n)
+{
+	return hmm_bit(n) - 1;
+}
+
+static __always_inline struct hmm_zone *hmm_zone_at(const struct hmm_map *map, ulong at)
 {
 	return map->zones[at >> HMM_ZONE_SHIFT];
 }
 
-static __always_inline struct hmm_word *hmm_word_at(const struct hmm_map *map, u32 at)
+/* Within its zone. */
+static __always_inline ulong hmm_word_of(ulong at)
 {
-	return &hmm_zone_at(map, at)->words[(at >> 6) & 63];
+	return (at >> 6) & 63;
 }
 
 /* Make sure that a block can start at @at and carry @label. */
-static __always_inline int hmm_map_prepare(struct hmm_map *map, struct hmm_env *env, u32 at,
+static __always_inline int hmm_map_prepare(struct hmm_map *map, struct hmm_env *env, ulong at,
 					   u16 label)
 {
 	const struct hmm_zone *zone = hmm_zone_at(map, at);
@@ -114,135 +119,163 @@ static __always_inline int hmm_map_prepare(struct hmm_map *map, struct hmm_env *
 	return hmm_map_add_zone(map, env, at, label);
 }
 
-/* Put the word of granule @at into @set. */
-static __always_inline void hmm_set_add(struct hmm_map *map, u32 set, u32 at)
+/* Put the word of granule @at, which is in @zone, into @set. */
+static __always_inline void hmm_set_add(struct hmm_map *map, struct hmm_zone *zone, ulong set,
+					ulong at)
 {
-	u64 *bits = &hmm_zone_at(map, at)->sets[set];
-	u64 old = *bits;
+	u64 old = zone->sets[set];
 
-	*bits = old | hmm_bit(at >> 6);
+	zone->sets[set] = old | hmm_bit(at >> 6);
+	if (old)
+		return;
 	at >>= HMM_ZONE_SHIFT;
-	for (u32 level = 0; !old && level < map->depth; level++, at >>= 6) {
-		bits = &map->rows[level][at >> 6].sets[set];
-		old = *bits;
-		*bits = old | hmm_bit(at);
+	for (struct hmm_row **rows = map->rows; *rows && !old; rows++, at >>= 6) {
+		old = (*rows)[at >> 6].sets[set];
+		(*rows)[at >> 6].sets[set] = old | hmm_bit(at);
 	}
 }
 
 /* Take it out if @cond, without a branch on something so hard to predict. */
-static __always_inline void hmm_set_del_if(struct hmm_map *map, u32 set, u32 at, bool cond)
+static __always_inline void hmm_set_del_if(struct hmm_map *map, struct hmm_zone *zone, ulong set,
+					   ulong at, bool cond)
 {
-	u64 left = hmm_zone_at(map, at)->sets[set] &= ~((u64)cond << ((at >> 6) & 63));
+	u64 left = zone->sets[set] &= ~((u64)cond << hmm_word_of(at));
 
+	if (left)
+		return;
 	at >>= HMM_ZONE_SHIFT;
-	for (u32 level = 0; !left && level < map->depth; level++, at >>= 6)
-		left = map->rows[level][at >> 6].sets[set] &= ~hmm_bit(at);
+	for (struct hmm_row **rows = map->rows; *rows && !left; rows++, at >>= 6)
+		left = (*rows)[at >> 6].sets[set] &= ~hmm_bit(at);
 }
 
-/* The first granule of the next word of @set after that of @at, or HMM_NONE. */
-static __always_inline u32 hmm_set_next(const struct hmm_map *map, u32 set, u32 at)
+/*
+ * Move @at to the first granule of the next word of @set, and @zone, which is
+ * that of @at, with it.  False if there is none.
+ */
+static __always_inline bool hmm_set_next(const struct hmm_map *map, ulong set,
+					 struct hmm_zone **zone, ulong *at)
 {
-	u32 zone = at >> HMM_ZONE_SHIFT;
-	u64 bits = map->zones[zone]->sets[set] & hmm_bits_above(at >> 6);
+	u64 bits = (*zone)->sets[set] & hmm_bits_above(*at >> 6);
+	ulong i = *at >> HMM_ZONE_SHIFT;
 
 	if (!bits) {
-		zone = hmm_set_next_zone(map, set, zone);
-		if (zone == HMM_NONE)
-			return HMM_NONE;
-		bits = map->zones[zone]->sets[set];
+		i = hmm_set_next_zone(map, set, i);
+		if (i == HMM_NONE)
+			return false;
+		*zone = map->zones[i];
+		bits = (*zone)->sets[set];
 	}
-	return zone << HMM_ZONE_SHIFT | __ffs(bits) << 6;
-}
-
-static __always_inline u32 hmm_set_prev(const struct hmm_map *map, u32 set, u32 at)
-{
-	u32 zone = at >> HMM_ZONE_SHIFT;
-	u64 bits = map->zones[zone]->sets[set] & (hmm_bit(at >> 6) - 1);
-
-	if (!bits) {
-		zone = hmm_set_prev_zone(map, set, zone);
-		if (zone == HMM_NONE)
-			return HMM_NONE;
-		bits = map->zones[zone]->sets[set];
-	}
-	return zone << HMM_ZONE_SHIFT | __fls(bits) << 6;
+	*at = (i << 6 | __ffs(bits)) << 6;
+	return true;
 }
 
 /* In the functions below, @set is HMM_SET_START for all blocks, or HMM_SET_FREE. */
 
-static __always_inline u64 *hmm_map_bits(const struct hmm_map *map, u32 set, u32 at)
+static __always_inline u64 *hmm_bitmap(struct hmm_zone *zone, ulong set)
 {
-	struct hmm_word *word = hmm_word_at(map, at);
-
-	return set == HMM_SET_FREE ? &word->frees : &word->starts;
+	return set == HMM_SET_FREE ? zone->frees : zone->starts;
 }
 
-static __always_inline bool hmm_map_test(const struct hmm_map *map, u32 set, u32 at)
+static __always_inline bool hmm_map_test(const struct hmm_map *map, ulong set, ulong at)
 {
-	return *hmm_map_bits(map, set, at) >> (at & 63) & 1;
+	return hmm_bitmap(hmm_zone_at(map, at), set)[hmm_word_of(at)] >> (at & 63) & 1;
 }
 
-static __always_inline void hmm_map_mark(struct hmm_map *map, u32 set, u32 at)
+static __always_inline void hmm_map_mark(struct hmm_map *map, ulong set, ulong at)
 {
-	*hmm_map_bits(map, set, at) |= hmm_bit(at);
-	hmm_set_add(map, set, at);
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+
+	hmm_bitmap(zone, set)[hmm_word_of(at)] |= hmm_bit(at);
+	hmm_set_add(map, zone, set, at);
 }
 
-static __always_inline void hmm_map_clear(struct hmm_map *map, u32 set, u32 at)
+static __always_inline void hmm_map_clear(struct hmm_map *map, ulong set, ulong at)
 {
-	hmm_set_del_if(map, set, at, !(*hmm_map_bits(map, set, at) &= ~hmm_bit(at)));
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+	u64 left = hmm_bitmap(zone, set)[hmm_word_of(at)] &= ~hmm_bit(at);
+
+	hmm_set_del_if(map, zone, set, at, !left);
 }
 
 /* The first block that starts after @at, or HMM_NONE. */
-static __always_inline u32 hmm_map_next(const struct hmm_map *map, u32 set, u32 at)
+static __always_inline ulong hmm_map_next(const struct hmm_map *map, ulong set, ulong at)
 {
-	u64 bits = *hmm_map_bits(map, set, at) & hmm_bits_above(at);
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+	u64 bits = hmm_bitmap(zone, set)[hmm_word_of(at)] & hmm_bits_above(at);
+	ulong word;
 
 	if (bits)
-		return (at & ~63) | __ffs(bits);
-	at = hmm_set_next(map, set, at);
-	return at == HMM_NONE ? at : at | __ffs(*hmm_map_bits(map, set, at));
+		return (at & ~63UL) | __ffs(bits);
+	bits = zone->sets[set] & hmm_bits_above(at >> 6);
+	at >>= HMM_ZONE_SHIFT;
+	if (!bits) {
+		at = hmm_set_next_zone(map, set, at);
+		if (at == HMM_NONE)
+			return at;
+		zone = map->zones[at];
+		bits = zone->sets[set];
+	}
+	word = __ffs(bits);
+	return (at << 6 | word) << 6 | __ffs(hmm_bitmap(zone, set)[word]);
 }
 
 /* The last block that starts before @at, or HMM_NONE. */
-static __always_inline u32 hmm_map_prev(const struct hmm_map *map, u32 set, u32 at)
+static __always_inline ulong hmm_map_prev(const struct hmm_map *map, ulong set, ulong at)
 {
-	u64 bits = *hmm_map_bits(map, set, at) & (hmm_bit(at) - 1);
+	struct hmm_zone *zone = hmm_zone_at(map, at);
+	u64 bits = hmm_bitmap(zone, set)[hmm_word_of(at)] & hmm_bits_below(at);
+	ulong word;
 
 	if (bits)
-		return (at & ~63) | __fls(bits);
-	at = hmm_set_prev(map, set, at);
-	return at == HMM_NONE ? at : at | __fls(*hmm_map_bits(map, set, at));
+		return (at & ~63UL) | __fls(bits);
+	bits = zone->sets[set] & hmm_bits_below(at >> 6);
+	at >>= HMM_ZONE_SHIFT;
+	if (!bits) {
+		at = hmm_set_prev_zone(map, set, at);
+		if (at == HMM_NONE)
+			return at;
+		zone = map->zones[at];
+		bits = zone->sets[set];
+	}
+	word = __fls(bits);
+	return (at << 6 | word) << 6 | __fls(hmm_bitmap(zone, set)[word]);
 }
 
 /* The first block that starts at @at or after, or HMM_NONE. */
-static inline u32 hmm_map_from(const struct hmm_map *map, u32 set, u64 at)
+static inline ulong hmm_map_from(const struct hmm_map *map, ulong set, ulong at)
 {
 	if (at >= map->brk)
 		return HMM_NONE;
 	return hmm_map_test(map, set, at) ? at : hmm_map_next(map, set, at);
 }
 
-static __always_inline u32 hmm_map_size(const struct hmm_map *map, u32 start)
+static __always_inline ulong hmm_map_size(const struct hmm_map *map, ulong start)
 {
-	u32 end = hmm_map_next(map, HMM_SET_START, start);
+	ulong end = hmm_map_next(map, HMM_SET_START, start);
 
 	return (end == HMM_NONE ? map->brk : end) - start;
 }
 
-static __always_inline u16 hmm_map_label(const struct hmm_map *map, u32 start)
+static __always_inline u16 *hmm_label_at(const struct hmm_map *map, ulong start)
 {
-	const u16 *labels = hmm_zone_at(map, start)->labels;
+	u16 *labels = map->labelled ? hmm_zone_at(map, start)->labels : NULL;
 
-	return labels ? labels[(start % HMM_ZONE_SIZE) >> map->label_shift] : 0;
+	return labels ? &labels[(start % HMM_ZONE_SIZE) >> map->label_shift] : NULL;
 }
 
-static __always_inline void hmm_map_set_label(struct hmm_map *map, u32 start, u16 label)
+static __always_inline u16 hmm_map_label(const struct hmm_map *map, ulong start)
 {
-	u16 *labels = hmm_zone_at(map, start)->labels;
+	const u16 *label = hmm_label_at(map, start);
 
-	if (labels)
-		labels[(start % HMM_ZONE_SIZE) >> map->label_shift] = label;
+	return label ? *label : 0;
+}
+
+static __always_inline void hmm_map_set_label(struct hmm_map *map, ulong start, u16 label)
+{
+	u16 *place = hmm_label_at(map, start);
+
+	if (place)
+		*place = label;
 }
 
 #endif /* HMM_MAP_H */

@@ -43,14 +43,17 @@ int hmm_pool_grow(struct hmm_pool *pool, struct hmm_env *env, u64 wanted)
 	return 0;
 }
 
-/* Once less than half is @wanted, gather the nodes in use and free the other chunks. */
+/* Whether less than half is @wanted, which makes shrinking worth its cost. */
+bool hmm_pool_too_large(const struct hmm_pool *pool, u64 wanted)
+{
+	return pool->capacity >= 2 * (wanted + per_chunk(pool));
+}
+
+/* Gather the nodes in use and free the other chunks. */
 void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, u64 wanted,
 		     hmm_pool_moved_fn *moved)
 {
 	struct hmm_chunk *next, *chunk = pool->chunks;
-
-	if (pool->capacity < 2 * (wanted + per_chunk(pool)))
-		return;
 
 	for (*pool = (struct hmm_pool){ .node_size = pool->node_size }; chunk; chunk = next) {
 		next = chunk->next;

@@ -23,6 +23,7 @@ struct hmm_pool {
 /* @to is a copy of @from; point whatever refers to @from at it. */
 typedef void hmm_pool_moved_fn(struct hmm_pool *pool, struct hmm_node *from, struct hmm_node *to);
 
+bool hmm_pool_too_large(const struct hmm_pool *pool, u64 wanted);
 int hmm_pool_grow(struct hmm_pool *pool, struct hmm_env *env, u64 wanted);
 void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, u64 wanted,
 		     hmm_pool_moved_fn *moved);

@@ -10,97 +10,102 @@
 
 #define HMM_SENTINEL 1
 
-union hmm_wide_tag {
+/* At alignment 4 an 8-byte tag can straddle two segments, so it goes in halves. */
+union hmm_halves {
 	u64 value;
 	u32 half[2];
 };
 
-/* At alignment 4 an 8-byte tag can straddle two segments, so it goes in halves. */
-static __always_inline void hmm_put(const struct hmm_engine *e, u64 offset, u64 value)
+static __always_inline void hmm_put(const struct hmm_engine *e, const struct hmm_shape *s,
+				    u64 offset, u64 value)
 {
-	union hmm_wide_tag wide = { .value = value };
-	u32 *at = hmm_env_at(e->env, offset);
+	void *at = hmm_env_at(e->env, offset);
 
-	if (e->format.header == 4) {
-		WRITE_ONCE(*at, value);
+	if (s->header == 4) {
+		WRITE_ONCE(*(u32 *)at, value);
+	} else if (s->shift > 2) {
+		WRITE_ONCE(*(u64 *)at, value);
 	} else {
-		WRITE_ONCE(*at, wide.half[0]);
+		union hmm_halves tag = { .value = value };
+
+		WRITE_ONCE(*(u32 *)at, tag.half[0]);
 		at = hmm_env_at(e->env, offset + 4);
-		WRITE_ONCE(*at, wide.half[1]);
+		WRITE_ONCE(*(u32 *)at, tag.half[1]);
 	}
 }
 
-static __always_inline u64 hmm_get(const struct hmm_engine *e, u64 offset)
+static __always_inline u64 hmm_get(const struct hmm_engine *e, const struct hmm_shape *s,
+				   u64 offset)
 {
-	const u32 *at = hmm_env_at(e->env, offset);
-	union hmm_wide_tag wide;
+	const void *at = hmm_env_at(e->env, offset);
+	union hmm_halves tag;
 
-	if (e->format.header == 4)
-		return READ_ONCE(*at);
-	wide.half[0] = READ_ONCE(*at);
+	if (s->header == 4)
+		return READ_ONCE(*(const u32 *)at);
+	if (s->shift > 2)
+		return READ_ONCE(*(const u64 *)at);
+	tag.half[0] = READ_ONCE(*(const u32 *)at);
 	at = hmm_env_at(e->env, offset + 4);
-	wide.half[1] = READ_ONCE(*at);
-	return wide.value;
+	tag.half[1] = READ_ONCE(*(const u32 *)at);
+	return tag.value;
 }
 
-static __always_inline u64 hmm_tag_value(const struct hmm_engine *e, u32 size, bool is_free)
+static __always_inline u64 hmm_tag_value(const struct hmm_shape *s, ulong size, bool is_free)
 {
-	return (hmm_bytes(e, size) - e->tag_bias) | (e->live_bit ^ is_free);
-}
-
-static __always_inline u64 hmm_footer_of(const struct hmm_engine *e, u32 start, u32 size)
-{
-	return hmm_offset_of(e, start + size) - e->format.footer;
+	return hmm_bytes(s, size) - s->tag_bias + (s->live_bit ^ is_free);
 }
 
 /* The header that a link to @start names. */
-static __always_inline u64 hmm_link_target(const struct hmm_engine *e, u32 start)
+static __always_inline u64 hmm_link_target(const struct hmm_shape *s, ulong start)
 {
-	return start == HMM_NONE ? 0 : hmm_offset_of(e, start);
+	return start == HMM_NONE ? 0 : hmm_offset_of(s, start);
 }
 
-static __always_inline void hmm_tags_write(const struct hmm_engine *e, u32 start, u32 size,
-					   bool is_free)
+static __always_inline void hmm_tags_write(const struct hmm_engine *e, const struct hmm_shape *s,
+					   ulong start, ulong size, bool is_free)
 {
-	u64 value = hmm_tag_value(e, size, is_free);
+	u64 value = hmm_tag_value(s, size, is_free);
 
-	hmm_put(e, hmm_offset_of(e, start), value);
-	if (e->format.footer)
-		hmm_put(e, hmm_footer_of(e, start, size), value);
+	hmm_put(e, s, hmm_offset_of(s, start), value);
+	if (s->footer)
+		hmm_put(e, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
-static __always_inline void hmm_tag_verify(struct hmm_engine *e, u64 offset, u64 value)
+static __always_inline void hmm_tag_verify(struct hmm_engine *e, const struct hmm_shape *s,
+					   u64 offset, u64 value)
 {
-	if (unlikely(hmm_get(e, offset) != value)) {
+	if (unlikely(hmm_get(e, s, offset) != value)) {
 		e->damaged++;
 		e->last_damage = offset;
 	}
 }
 
 /* Called before a block's tags are rewritten, which would hide the damage for good. */
-static __always_inline void hmm_tags_verify(struct hmm_engine *e, u32 start, u32 size,
-					    bool is_free)
+static __always_inline void hmm_tags_verify(struct hmm_engine *e, const struct hmm_shape *s,
+					    ulong start, ulong size, bool is_free)
 {
-	u64 value = hmm_tag_value(e, size, is_free);
+	u64 value = hmm_tag_value(s, size, is_free);
 
-	hmm_tag_verify(e, hmm_offset_of(e, start), value);
-	if (e->format.footer)
-		hmm_tag_verify(e, hmm_footer_of(e, start, size), value);
+	hmm_tag_verify(e, s, hmm_offset_of(s, start), value);
+	if (s->footer)
+		hmm_tag_verify(e, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
 /* Write that @next follows @prev in the list, as the index already says. */
-static __always_inline void hmm_tags_link(const struct hmm_engine *e, u32 prev, u32 next)
+static __always_inline void hmm_tags_link(const struct hmm_engine *e, const struct hmm_shape *s,
+					  ulong prev, ulong next)
 {
-	const u32 shift = e->format.link_shift;
-
-	if (e->format.flags & HMM_FORMAT_CIRCULAR && (prev == HMM_NONE || next == HMM_NONE)) {
+	if (!s->link)
+		return;
+	if (s->circular && (prev == HMM_NONE || next == HMM_NONE)) {
 		prev = hmm_index_last(&e->index);
 		next = hmm_index_first(&e->index);
 	}
 	if (prev != HMM_NONE)
-		hmm_put(e, hmm_payload(e, prev) + e->format.link, hmm_link_target(e, next) >> shift);
+		hmm_put(e, s, hmm_payload(s, prev) + s->link,
+			hmm_link_target(s, next) >> s->link_shift);
 	if (next != HMM_NONE)
-		hmm_put(e, hmm_payload(e, next), hmm_link_target(e, prev) >> shift);
+		hmm_put(e, s, hmm_payload(s, next), hmm_link_target(s, prev) >> s->link_shift);
 }
 
 #endif /* HMM_TAGS_H */

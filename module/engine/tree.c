@@ -5,22 +5,12 @@
 #include "env.h"
 #include "tree.h"
 
-static struct hmm_node *node_of(const struct rb_node *rb)
-{
-	return rb_entry_safe((struct rb_node *)rb, struct hmm_node, rb);
-}
-
 static u32 size_of(const struct hmm_node *node)
 {
 	return node->size;
 }
 
 RB_DECLARE_CALLBACKS_MAX(static, largest_callbacks, struct hmm_node, rb, u32, largest, size_of)
-
-static u32 largest_in(const struct rb_node *rb)
-{
-	return rb ? node_of(rb)->largest : 0;
-}
 
 /* Whether @node sorts before a block of @rank and @size. */
 static bool precedes(const struct hmm_tree *tree, const struct hmm_node *node, u64 rank, u32 size)
@@ -35,7 +25,7 @@ void hmm_tree_insert(struct hmm_tree *tree, struct hmm_node *node)
 	struct rb_node **link = &tree->root.rb_node, *rb = NULL;
 
 	while (*link) {
-		struct hmm_node *parent = node_of(*link);
+		struct hmm_node *parent = hmm_node_of(*link);
 
 		rb = *link;
 		parent->largest = max(parent->largest, node->size);
@@ -58,26 +48,6 @@ void hmm_tree_remove(struct hmm_tree *tree, struct hmm_node *node)
 		rb_erase_augmented(&node->rb, &tree->root, &largest_callbacks);
 }
 
-/* Resize a block that keeps its place in the list, even if its rank changes. */
-void hmm_tree_update(struct hmm_tree *tree, struct hmm_node *node, u64 rank, u32 size)
-{
-	bool grows = size > node->size;
-	const struct hmm_node *neighbour;
-
-	node->rank = rank;
-	node->size = size;
-	if (!tree->by_size) {
-		largest_callbacks_propagate(&node->rb, NULL);
-		return;
-	}
-
-	neighbour = node_of(grows ? rb_next(&node->rb) : rb_prev(&node->rb));
-	if (neighbour && precedes(tree, neighbour, rank, size) == grows) {
-		rb_erase(&node->rb, &tree->root);
-		hmm_tree_insert(tree, node);
-	}
-}
-
 void hmm_tree_sort(struct hmm_tree *tree, bool by_size)
 {
 	struct rb_root old = tree->root;
@@ -94,32 +64,12 @@ void hmm_tree_sort(struct hmm_tree *tree, bool by_size)
 
 struct hmm_node *hmm_tree_lookup(const struct hmm_tree *tree, u64 rank, u32 size)
 {
-	struct hmm_node *node = node_of(tree->root.rb_node);
+	struct hmm_node *node = hmm_node_of(tree->root.rb_node);
 
 	while (node && node->rank != rank)
-		node = node_of(precedes(tree, node, rank, size) ? node->rb.rb_right :
+		node = hmm_node_of(precedes(tree, node, rank, size) ? node->rb.rb_right :
 								  node->rb.rb_left);
 	return node;
-}
-
-static struct hmm_node *first_in(const struct rb_node *rb, u32 need)
-{
-	if (largest_in(rb) < need)
-		return NULL;
-	for (;;) {
-		if (largest_in(rb->rb_left) >= need)
-			rb = rb->rb_left;
-		else if (node_of(rb)->size >= need)
-			return node_of(rb);
-		else
-			rb = rb->rb_right;
-	}
-}
-
-/* Sorted by rank: the first block of at least @need. */
-struct hmm_node *hmm_tree_first(const struct hmm_tree *tree, u32 need)
-{
-	return first_in(tree->root.rb_node, need);
 }
 
 /* Sorted by rank: the first such block that has at least @rank. */
@@ -129,39 +79,23 @@ struct hmm_node *hmm_tree_first_from(const struct hmm_tree *tree, u32 need, u64 
 	struct hmm_node *found = NULL;
 
 	/* Each turn to the left passes a node and a subtree that lie wholly in range. */
-	while (largest_in(rb) >= need) {
-		if (node_of(rb)->rank < rank) {
+	while (hmm_largest_in(rb) >= need) {
+		if (hmm_node_of(rb)->rank < rank) {
 			rb = rb->rb_right;
 			continue;
 		}
-		if (node_of(rb)->size >= need || largest_in(rb->rb_right) >= need)
-			found = node_of(rb);
+		if (hmm_node_of(rb)->size >= need || hmm_largest_in(rb->rb_right) >= need)
+			found = hmm_node_of(rb);
 		rb = rb->rb_left;
 	}
-	return !found || found->size >= need ? found : first_in(found->rb.rb_right, need);
-}
-
-/* Sorted by size: the smallest block of at least @need. */
-struct hmm_node *hmm_tree_smallest(const struct hmm_tree *tree, u32 need)
-{
-	const struct rb_node *rb = tree->root.rb_node, *found = NULL;
-
-	while (rb) {
-		if (node_of(rb)->size >= need) {
-			found = rb;
-			rb = rb->rb_left;
-		} else {
-			rb = rb->rb_right;
-		}
-	}
-	return node_of(found);
+	return !found || found->size >= need ? found : hmm_first_in(found->rb.rb_right, need);
 }
 
 u32 hmm_tree_largest(const struct hmm_tree *tree)
 {
 	if (tree->by_size && tree->root.rb_node)
-		return node_of(rb_last(&tree->root))->size;
-	return largest_in(tree->root.rb_node);
+		return hmm_node_of(rb_last(&tree->root))->size;
+	return hmm_largest_in(tree->root.rb_node);
 }
 
 bool hmm_tree_valid(const struct hmm_tree *tree, u64 nodes)
@@ -169,8 +103,8 @@ bool hmm_tree_valid(const struct hmm_tree *tree, u64 nodes)
 	const struct hmm_node *prev = NULL;
 
 	for (const struct rb_node *rb = rb_first(&tree->root); rb; rb = rb_next(rb), nodes--) {
-		const struct hmm_node *node = node_of(rb);
-		u32 left = largest_in(rb->rb_left), right = largest_in(rb->rb_right);
+		const struct hmm_node *node = hmm_node_of(rb);
+		u32 left = hmm_largest_in(rb->rb_left), right = hmm_largest_in(rb->rb_right);
 		u32 below = max(left, right);
 
 		if (prev && !precedes(tree, prev, node->rank, node->size))

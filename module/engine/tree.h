@@ -37,14 +37,57 @@ struct hmm_tree {
 
 void hmm_tree_insert(struct hmm_tree *tree, struct hmm_node *node);
 void hmm_tree_remove(struct hmm_tree *tree, struct hmm_node *node);
-void hmm_tree_update(struct hmm_tree *tree, struct hmm_node *node, u64 rank, u32 size);
 void hmm_tree_sort(struct hmm_tree *tree, bool by_size);
 
 struct hmm_node *hmm_tree_lookup(const struct hmm_tree *tree, u64 rank, u32 size);
-struct hmm_node *hmm_tree_first(const struct hmm_tree *tree, u32 need);
 struct hmm_node *hmm_tree_first_from(const struct hmm_tree *tree, u32 need, u64 rank);
-struct hmm_node *hmm_tree_smallest(const struct hmm_tree *tree, u32 need);
 u32 hmm_tree_largest(const struct hmm_tree *tree);
 bool hmm_tree_valid(const struct hmm_tree *tree, u64 nodes);
+
+static __always_inline struct hmm_node *hmm_node_of(const struct rb_node *rb)
+{
+	return rb_entry_safe((struct rb_node *)rb, struct hmm_node, rb);
+}
+
+static __always_inline u32 hmm_largest_in(const struct rb_node *rb)
+{
+	return rb ? hmm_node_of(rb)->largest : 0;
+}
+
+static __always_inline struct hmm_node *hmm_first_in(const struct rb_node *rb, u32 need)
+{
+	if (hmm_largest_in(rb) < need)
+		return NULL;
+	for (;;) {
+		if (hmm_largest_in(rb->rb_left) >= need)
+			rb = rb->rb_left;
+		else if (hmm_node_of(rb)->size >= need)
+			return hmm_node_of(rb);
+		else
+			rb = rb->rb_right;
+	}
+}
+
+/* Sorted by rank: the first block of at least @need. */
+static __always_inline struct hmm_node *hmm_tree_first(const struct hmm_tree *tree, u32 need)
+{
+	return hmm_first_in(tree->root.rb_node, need);
+}
+
+/* Sorted by size: the smallest block of at least @need. */
+static __always_inline struct hmm_node *hmm_tree_smallest(const struct hmm_tree *tree, u32 need)
+{
+	const struct rb_node *rb = tree->root.rb_node, *found = NULL;
+
+	while (rb) {
+		if (hmm_node_of(rb)->size >= need) {
+			found = rb;
+			rb = rb->rb_left;
+		} else {
+			rb = rb->rb_right;
+		}
+	}
+	return hmm_node_of(found);
+}
 
 #endif /* HMM_TREE_H */

@@ -22,7 +22,7 @@ static inline int engine_replay(struct hmm_engine *e, const struct bench_op *op,
 			if (hmm_engine_alloc(e, op->size, 0, 0, &new))
 				return -ENOMEM;
 		}
-		offsets[op->slot] = op->size ? hmm_payload(e, new.start) : 0;
+		offsets[op->slot] = op->size ? hmm_payload(&e->shape, new.start) : 0;
 		if (offset)
 			hmm_engine_free(e, &old);
 	}

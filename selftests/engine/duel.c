@@ -25,7 +25,7 @@ struct duel *duel_start(const struct hmm_config *config)
 
 void duel_compare(const struct duel *d)
 {
-	const struct hmm_engine *e = &d->host->engine;
+	struct hmm_engine *e = &d->host->engine;
 	struct hmm_block block;
 	u64 cursor = 0;
 
@@ -58,8 +58,8 @@ static u8 *byte_of(const struct duel *d, u32 slot, bool last)
 
 static void keep(struct duel *d, u32 slot, const struct hmm_live *block, struct span span)
 {
-	same(hmm_offset_of(&d->host->engine, block->start), span.start);
-	same(hmm_bytes(&d->host->engine, block->size), span.size);
+	same(hmm_offset_of(&d->host->engine.shape, block->start), span.start);
+	same(hmm_bytes(&d->host->engine.shape, block->size), span.size);
 	d->blocks[slot] = span;
 	d->labels[slot] = block->label;
 	*byte_of(d, slot, false) = slot;
@@ -115,14 +115,14 @@ static void duel_realloc(struct duel *d, u32 slot, u64 size)
 	if (err == -ENOSPC) {
 		err = hmm_engine_alloc(e, size, 0, old.label, &new);
 		if (!err) {
-			hmm_engine_copy(e, hmm_payload(e, new.start), hmm_payload(e, old.start),
-					hmm_usable(e, old.size));
+			hmm_engine_copy(e, hmm_payload(&e->shape, new.start), hmm_payload(&e->shape, old.start),
+					hmm_usable(&e->shape, old.size));
 			hmm_engine_free(e, &old);
 		}
 	}
 	same(err, span.size ? 0 : -ENOMEM);
 	if (span.size) {
-		same(*(u8 *)hmm_env_at(e->env, hmm_payload(e, new.start)), (u8)slot);
+		same(*(u8 *)hmm_env_at(e->env, hmm_payload(&e->shape, new.start)), (u8)slot);
 		keep(d, slot, &new, span);
 	}
 }
@@ -188,7 +188,7 @@ static void free_labelled(struct duel *d, u16 label)
 
 		if (!hmm_engine_find_label(&d->host->engine, &from, label, &block))
 			continue;
-		while (d->blocks[slot].start != hmm_offset_of(&d->host->engine, block.start))
+		while (d->blocks[slot].start != hmm_offset_of(&d->host->engine.shape, block.start))
 			slot++;
 		same(d->labels[slot], label);
 		duel_free(d, slot);
@@ -197,7 +197,7 @@ static void free_labelled(struct duel *d, u16 label)
 
 void duel_end(struct duel *d)
 {
-	const struct hmm_engine *e = &d->host->engine;
+	struct hmm_engine *e = &d->host->engine;
 
 	for (u32 slot = 0; slot < DUEL_SLOTS; slot++) {
 		if (d->blocks[slot].size)

@@ -99,7 +99,8 @@ TEST(check_notices_a_broken_index)
 		duel_alloc(d, i, i < 4 ? 28 : 2000, 0, 0);
 	for (u32 i = 0; i < 6; i += 2)
 		duel_free(d, i);
-	fields[0] = &index->holes;
+	hmm_index_close(index);
+	fields[0] = (u32 *)&index->holes;
 	fields[1] = &index->bins.first[4];
 	fields[2] = &index->bins.count[4];
 	fields[3] = &hmm_tree_first(&index->tree, 1)->largest;

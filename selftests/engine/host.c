@@ -94,7 +94,7 @@ struct host *host_create(const struct hmm_config *config)
 	return host;
 }
 
-struct host *host_clone(const struct host *from)
+struct host *host_clone(struct host *from)
 {
 	struct host *host = host_alloc(&from->engine.config);
 	u64 extent = hmm_extent(&from->engine, from->engine.index.map.brk);

@@ -28,7 +28,7 @@ struct host {
 };
 
 struct host *host_create(const struct hmm_config *config);
-struct host *host_clone(const struct host *from);
+struct host *host_clone(struct host *from);
 
 /* Empty the heap, keeping the pages that it has touched. */
 void host_restart(struct host *host);

@@ -11,6 +11,13 @@
 #define __ffs(word) ((unsigned long)__builtin_ctzl(word))
 #define __fls(word) ((unsigned long)(63 ^ __builtin_clzl(word)))
 
+#include <sys/types.h>
+
+static inline u64 ror64(u64 word, unsigned int shift)
+{
+	return word >> (shift & 63) | word << (-shift & 63);
+}
+
 #define rounddown(x, y) ((x) / (y) * (y))
 
 /* The versions in tools/include cast only the first term of an expression. */

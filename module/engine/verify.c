@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The free index checked against itself. */
+#include "index.h"
+
+/* Follow one bin as a search would.  Returns false if that and its counters disagree. */
+static bool bin_valid(const struct hmm_index *index, ulong size)
+{
+	const struct hmm_map *map = &index->map;
+	ulong at = index->bins.first[size], left = index->bins.count[size];
+
+	if (!left != !(index->bins.used[size >> 6] & hmm_bit(size)))
+		return false;
+	if (!left)
+		return !map->rows[map->depth - 1]->sets[size];
+	for (; at != HMM_NONE; at = hmm_bin_next(map, size, at), left--) {
+		if (!hmm_map_test(map, HMM_SET_FREE, at) || hmm_map_size(map, at) != size)
+			return false;
+		hmm_env_yield();
+	}
+	return !left;
+}
+
+/* Every free block of the map is filed once, in the right place, and nothing else is. */
+bool hmm_index_valid(const struct hmm_index *index)
+{
+	const struct hmm_map *map = &index->map;
+	u64 holes = 0, nodes = 0, binned = 0;
+	ulong top = HMM_NONE;
+
+	if (!hmm_map_valid(map))
+		return false;
+	for (ulong at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE;
+	     at = hmm_map_next(map, HMM_SET_FREE, at), holes++) {
+		ulong size = hmm_map_size(map, at);
+		struct hmm_hole hole = hmm_index_at(index, at);
+
+		if (hole.size != size)
+			return false;
+		if (at + size == map->brk)
+			top = at;
+		else if (hmm_map_test(map, HMM_SET_FREE, at + size))
+			return false;
+		else if (size < index->large)
+			binned++;
+		else if (hole.node && hole.node->size == size &&
+			 hmm_tree_lookup(&index->tree, hole.node->rank, size) == hole.node)
+			nodes++;
+		else
+			return false;
+		hmm_env_yield();
+	}
+
+	for (ulong size = 1; size < HMM_LARGE; binned -= index->bins.count[size++])
+		if (!bin_valid(index, size))
+			return false;
+	return !binned && holes == index->holes && top == index->top.start &&
+	       hmm_tree_valid(&index->tree, nodes);
+}
