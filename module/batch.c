@@ -18,20 +18,38 @@
 
 static const struct hmm_result no_result;
 
-/* Cheaper than copy_to_user(), and a batch's results are not next to each other. */
+#define unsafe_put_result(from, to, label) do {			\
+	unsafe_put_user((from)->offset, &(to)->offset, label);	\
+	unsafe_put_user((from)->size, &(to)->size, label);	\
+	unsafe_put_user((from)->error, &(to)->error, label);	\
+	unsafe_put_user((from)->flags, &(to)->flags, label);	\
+} while (0)
+
+/* Cheaper than copy_to_user(). */
 static __always_inline bool put_result(struct hmm_result __user *to, const struct hmm_result *from)
 {
 	if (!user_write_access_begin(to, sizeof(*to)))
 		return false;
-	unsafe_put_user(from->offset, &to->offset, fault);
-	unsafe_put_user(from->size, &to->size, fault);
-	unsafe_put_user(from->error, &to->error, fault);
-	unsafe_put_user(from->flags, &to->flags, fault);
+	unsafe_put_result(from, to, fault);
 	user_write_access_end();
 	return true;
 fault:
 	user_write_access_end();
 	return false;
+}
+
+/* Only the results, as the array may lie in a block that is now free.  Returns how many. */
+static u32 put_results(struct hmm_op __user *to, const struct hmm_op *from, u32 count)
+{
+	const struct hmm_op *op = from;
+
+	if (!user_write_access_begin(to, count * sizeof(*to)))
+		return 0;
+	for (; op < from + count; op++, to++)
+		unsafe_put_result(&op->result, &to->result, fault);
+fault:
+	user_write_access_end();
+	return op - from;
 }
 
 /* The results of @count operations, the last that ran, could not be written. */
@@ -83,6 +101,7 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 {
 	struct hmm_move move = {};
 	struct hmm_op ops[CHUNK] __uninitialized;
+	u32 told;
 
 	if (copy_from_user(ops, user, count * sizeof(*ops)) ||
 	    !put_result(&user[0].result, &no_result) ||
@@ -94,9 +113,9 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 	mutex_unlock(&client->heap->lock);
 
 	*done += count;
-	for (u32 i = 0; i < count; i++)
-		if (!put_result(&user[i].result, &ops[i].result))
-			return undo(client, ops + i, count - i, &move);
+	told = put_results(user, ops, count);
+	if (told < count)
+		return undo(client, ops + told, count - told, &move);
 	if (move.offset)
 		finish_move(client, &move, &user[count - 1].result);
 	return 0;

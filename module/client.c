@@ -92,8 +92,9 @@ static void free_blocks(struct hmm_client *client)
 	struct hmm_live block;
 
 	for (u32 step = 1; owner->blocks && !WARN_ON_ONCE(owner->lowest == HMM_NONE); step++) {
-		if (hmm_engine_find_label(&heap->engine, &owner->lowest, owner->label, &block))
-			hmm_op_reclaim(heap, owner, &block);
+		block = hmm_engine_find_label(&heap->engine, &owner->lowest, owner->label);
+		if (block.size)
+			hmm_op_reclaim(heap, owner, block);
 		if (step % CLEANUP_STEPS == 0) {
 			mutex_unlock(&heap->lock);
 			cond_resched();

@@ -6,38 +6,56 @@
 
 #include "batch.h"
 #include "budget.h"
+#include "compat.h"
 #include "debugfs.h"
 #include "fork.h"
 #include "ioctl.h"
 #include "ops.h"
 
-static int ioctl_alloc(struct hmm_client *client, struct hmm_alloc_args __user *user)
-{
-	struct hmm_op op = { .code = HMM_OP_ALLOC };
-	struct hmm_alloc_args args;
+/* These two read field by field: copy_from_user() is slow for so few bytes. */
 
-	if (copy_from_user(&args, user, offsetof(typeof(args), result)))
+static __always_inline int ioctl_alloc(struct hmm_client *client,
+				       struct hmm_alloc_args __user *user)
+{
+	struct hmm_op op __uninitialized;
+	u32 pad;
+
+	if (!user_read_access_begin(user, sizeof(*user)))
 		return -EFAULT;
-	if (args.pad)
-		return -EINVAL;
-	op.size = args.size;
-	op.arg = args.align;
-	op.flags = args.flags;
-	return hmm_run_one(client, &op, &user->result);
+	unsafe_get_user(op.size, &user->size, fault);
+	unsafe_get_user(op.arg, &user->align, fault);
+	unsafe_get_user(op.flags, &user->flags, fault);
+	unsafe_get_user(pad, &user->pad, fault);
+	user_read_access_end();
+
+	op.code = HMM_OP_ALLOC;
+	op.offset = 0;
+	return pad ? -EINVAL : hmm_run_one(client, &op, &user->result);
+fault:
+	user_read_access_end();
+	return -EFAULT;
 }
 
-static int ioctl_free(struct hmm_client *client, const struct hmm_free_args __user *user)
+static __always_inline int ioctl_free(struct hmm_client *client,
+				      const struct hmm_free_args __user *user)
 {
-	struct hmm_op op = { .code = HMM_OP_FREE };
-	struct hmm_free_args args;
+	struct hmm_op op __uninitialized;
+	u32 pad;
 
-	if (copy_from_user(&args, user, sizeof(args)))
+	if (!user_read_access_begin(user, sizeof(*user)))
 		return -EFAULT;
-	if (args.pad)
-		return -EINVAL;
-	op.offset = args.offset;
-	op.flags = args.flags;
-	return hmm_run_one(client, &op, NULL) ?: op.result.flags;
+	unsafe_get_user(op.offset, &user->offset, fault);
+	unsafe_get_user(op.flags, &user->flags, fault);
+	unsafe_get_user(pad, &user->pad, fault);
+	user_read_access_end();
+
+	op.code = HMM_OP_FREE;
+	op.size = 0;
+	op.arg = 0;
+	return pad ? -EINVAL : hmm_run_one(client, &op, NULL) ?: op.result.flags;
+fault:
+	user_read_access_end();
+	return -EFAULT;
 }
 
 static int ioctl_realloc(struct hmm_client *client, struct hmm_realloc_args __user *user)

@@ -10,20 +10,20 @@
 
 #define ALLOC_FLAGS (HMM_ALLOC_ZERO | HMM_ALLOC_PERSIST)
 
-static __always_inline void hold(struct hmm_owner *owner, const struct hmm_live *block)
+static __always_inline void hold(struct hmm_owner *owner, struct hmm_live block)
 {
 	owner->blocks++;
-	owner->size += block->size;
-	owner->lowest = min_t(u32, owner->lowest, block->start);
+	owner->size += block.size;
+	owner->lowest = min_t(u32, owner->lowest, block.start);
 }
 
-static __always_inline void let_go(struct hmm_owner *owner, const struct hmm_live *block)
+static __always_inline void let_go(struct hmm_owner *owner, struct hmm_live block)
 {
 	owner->blocks--;
-	owner->size -= block->size;
+	owner->size -= block.size;
 }
 
-static int transfer(struct hmm_heap *heap, const struct hmm_live *block, struct hmm_owner *from,
+static int transfer(struct hmm_heap *heap, struct hmm_live block, struct hmm_owner *from,
 		    struct hmm_owner *to)
 {
 	int err = hmm_engine_relabel(&heap->engine, block, to->label);
@@ -39,24 +39,27 @@ static int transfer(struct hmm_heap *heap, const struct hmm_live *block, struct 
 static __always_inline int find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 				struct hmm_owner **owner)
 {
-	int err = hmm_engine_lookup(&client->heap->engine, offset, block);
+	const struct hmm_engine *e = &client->heap->engine;
+	u16 label;
 
-	if (unlikely(err))
-		return err;
-	if (likely(block->label == client->owner.label))
+	*block = hmm_engine_lookup(e, offset);
+	if (unlikely(!block->size))
+		return -EINVAL;
+	label = hmm_engine_label(e, *block);
+	if (likely(label == client->owner.label))
 		*owner = &client->owner;
-	else if (block->label == HMM_LABEL_NOBODY)
+	else if (label == HMM_LABEL_NOBODY)
 		*owner = &client->heap->nobody;
 	else
 		return -EPERM;
 	return 0;
 }
 
-static __always_inline void describe(const struct hmm_engine *e, const struct hmm_live *block,
+static __always_inline void describe(const struct hmm_engine *e, struct hmm_live block,
 				     struct hmm_result *result)
 {
-	result->offset = hmm_payload(&e->shape, block->start);
-	result->size = hmm_usable(&e->shape, block->size);
+	result->offset = hmm_payload(&e->shape, block.start);
+	result->size = hmm_usable(&e->shape, block.size);
 }
 
 static noinline u32 report_damage(struct hmm_heap *heap)
@@ -80,12 +83,12 @@ static __always_inline u32 report(struct hmm_heap *heap, u32 brk)
 }
 
 static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *owner,
-				       const struct hmm_live *block)
+				       struct hmm_live block)
 {
 	struct hmm_engine *e = &heap->engine;
 
-	trace_hmm_free(heap->id, owner->id, hmm_payload(&e->shape, block->start),
-		       hmm_usable(&e->shape, block->size));
+	trace_hmm_free(heap->id, owner->id, hmm_payload(&e->shape, block.start),
+		       hmm_usable(&e->shape, block.size));
 	let_go(owner, block);
 	heap->frees++;
 	hmm_engine_free(e, block);
@@ -97,23 +100,22 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	struct hmm_owner *owner = op->flags & HMM_ALLOC_PERSIST ? &heap->nobody : &client->owner;
 	struct hmm_engine *e = &heap->engine;
 	struct hmm_live block;
-	int err;
 
 	if (unlikely(op->flags & ~ALLOC_FLAGS || op->offset || !op->size ||
 		     op->arg > HMM_ALIGN_MAX || op->arg & (op->arg - 1)))
 		return -EINVAL;
-	err = hmm_engine_alloc(e, op->size, op->arg, owner->label, &block);
-	if (unlikely(err))
-		return err;
+	block = hmm_engine_alloc(e, op->size, op->arg, owner->label);
+	if (unlikely(!block.size))
+		return -ENOMEM;
 	if (unlikely(op->flags & HMM_ALLOC_ZERO) &&
 	    hmm_engine_zero(e, hmm_payload(&e->shape, block.start), hmm_usable(&e->shape, block.size))) {
-		hmm_engine_free(e, &block);
+		hmm_engine_free(e, block);
 		return -EINTR;
 	}
 
-	hold(owner, &block);
+	hold(owner, block);
 	heap->allocs++;
-	describe(e, &block, &op->result);
+	describe(e, block, &op->result);
 	trace_hmm_alloc(heap->id, owner->id, op->result.offset, op->size);
 	return 0;
 }
@@ -124,28 +126,28 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 	struct hmm_live block;
 	int err;
 
-	if (unlikely(op->flags || op->size || op->arg))
+	if (unlikely(op->flags | op->size | op->arg))
 		return -EINVAL;
 	err = find(client, op->offset, &block, &owner);
 	if (unlikely(err))
 		return op->offset ? err : 0;
-	free_block(client->heap, owner, &block);
+	free_block(client->heap, owner, block);
 	return 0;
 }
 
 /* Clear what a block gains over @old, if asked to. */
 static int zero_gain(const struct hmm_engine *e, const struct hmm_op *op,
-		     const struct hmm_live *old, const struct hmm_live *new)
+		     struct hmm_live old, struct hmm_live new)
 {
-	if (!(op->flags & HMM_ALLOC_ZERO) || new->size <= old->size)
+	if (!(op->flags & HMM_ALLOC_ZERO) || new.size <= old.size)
 		return 0;
-	return hmm_engine_zero(e, hmm_payload(&e->shape, new->start) + hmm_usable(&e->shape, old->size),
-			       hmm_bytes(&e->shape, new->size - old->size));
+	return hmm_engine_zero(e, hmm_payload(&e->shape, new.start) + hmm_usable(&e->shape, old.size),
+			       hmm_bytes(&e->shape, new.size - old.size));
 }
 
 /* Copy @old into a @new block.  Until the move ends, @old is the client's alone. */
 static int move_block(struct hmm_client *client, const struct hmm_op *op, struct hmm_owner *owner,
-		      const struct hmm_live *old, struct hmm_live *new)
+		      struct hmm_live old, struct hmm_live *new)
 {
 	struct hmm_heap *heap = client->heap;
 	struct hmm_engine *e = &heap->engine;
@@ -154,18 +156,19 @@ static int move_block(struct hmm_client *client, const struct hmm_op *op, struct
 	err = transfer(heap, old, owner, &client->owner);
 	if (err)
 		return err;
-	err = hmm_engine_alloc(e, op->size, 0, owner->label, new);
-	if (err)
+	*new = hmm_engine_alloc(e, op->size, 0, owner->label);
+	err = -ENOMEM;
+	if (!new->size)
 		goto give_back;
-	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset, hmm_usable(&e->shape, old->size)) ?:
-	      zero_gain(e, op, old, new);
+	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset, hmm_usable(&e->shape, old.size)) ?:
+	      zero_gain(e, op, old, *new);
 	if (err)
 		goto free_new;
-	hold(owner, new);
+	hold(owner, *new);
 	return 0;
 
 free_new:
-	hmm_engine_free(e, new);
+	hmm_engine_free(e, *new);
 give_back:
 	/* Cannot fail: the block has had this label. */
 	transfer(heap, old, &client->owner, owner);
@@ -187,7 +190,7 @@ static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, str
 	if (err)
 		return err;
 	if (!op->size) {
-		free_block(heap, owner, &old);
+		free_block(heap, owner, old);
 		return 0;
 	}
 
@@ -195,9 +198,9 @@ static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, str
 	err = hmm_engine_resize(&heap->engine, &new, op->size);
 	if (!err) {
 		owner->size += new.size - old.size;
-		err = zero_gain(&heap->engine, op, &old, &new);
+		err = zero_gain(&heap->engine, op, old, new);
 	} else if (err == -ENOSPC) {
-		err = move_block(client, op, owner, &old, &new);
+		err = move_block(client, op, owner, old, &new);
 		if (!err)
 			*move = (struct hmm_move){ op->offset, owner == &heap->nobody };
 	}
@@ -205,7 +208,7 @@ static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, str
 		return err;
 
 	heap->reallocs++;
-	describe(&heap->engine, &new, &op->result);
+	describe(&heap->engine, new, &op->result);
 	trace_hmm_realloc(heap->id, owner->id, op->offset, op->result.offset, op->size);
 	return 0;
 }
@@ -226,11 +229,11 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 	if (owner != &client->owner)
 		return -EPERM;
 	if (!op->arg)
-		return transfer(heap, &block, owner, &heap->nobody);
+		return transfer(heap, block, owner, &heap->nobody);
 	to = xa_load(&heap->clients, op->arg);
 	if (!to)
 		return -ESRCH;
-	return to->read_only ? -EACCES : transfer(heap, &block, owner, &to->owner);
+	return to->read_only ? -EACCES : transfer(heap, block, owner, &to->owner);
 }
 
 static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
@@ -242,9 +245,9 @@ static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
 	if (op->flags || op->size || op->arg)
 		return -EINVAL;
 	err = find(client, op->offset, &block, &owner) ?:
-	      transfer(client->heap, &block, owner, &client->owner);
+	      transfer(client->heap, block, owner, &client->owner);
 	if (!err)
-		describe(&client->heap->engine, &block, &op->result);
+		describe(&client->heap->engine, block, &op->result);
 	return err;
 }
 
@@ -302,7 +305,7 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct
 }
 
 /* Free a block of a client that is going. */
-void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, const struct hmm_live *block)
+void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
 	u32 brk = heap->engine.index.map.brk;
 
@@ -317,14 +320,15 @@ void hmm_op_undo(struct hmm_client *client, const struct hmm_op *op)
 	struct hmm_live block;
 
 	if (op->result.offset != op->offset && !find(client, op->result.offset, &block, &owner))
-		hmm_op_reclaim(client->heap, owner, &block);
+		hmm_op_reclaim(client->heap, owner, block);
 }
 
 /* The lock was dropped, so look again: another thread of the client may have freed it. */
 static bool find_moved(struct hmm_client *client, const struct hmm_move *move, struct hmm_live *old)
 {
-	return !hmm_engine_lookup(&client->heap->engine, move->offset, old) &&
-	       old->label == client->owner.label;
+	struct hmm_owner *owner;
+
+	return !find(client, move->offset, old, &owner) && owner == &client->owner;
 }
 
 /* Returns HMM_RESULT_*. */
@@ -335,8 +339,8 @@ u32 hmm_move_finish(struct hmm_client *client, const struct hmm_move *move)
 	struct hmm_live old;
 
 	if (find_moved(client, move, &old)) {
-		let_go(&client->owner, &old);
-		hmm_engine_free(&heap->engine, &old);
+		let_go(&client->owner, old);
+		hmm_engine_free(&heap->engine, old);
 	}
 	return report(heap, brk);
 }
@@ -346,7 +350,7 @@ void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move)
 	struct hmm_live old;
 
 	if (move->persistent && find_moved(client, move, &old))
-		transfer(client->heap, &old, &client->owner, &client->heap->nobody);
+		transfer(client->heap, old, &client->owner, &client->heap->nobody);
 }
 
 /* Returns the break. */

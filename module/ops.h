@@ -22,7 +22,7 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct
 void hmm_op_undo(struct hmm_client *client, const struct hmm_op *op);
 u32 hmm_move_finish(struct hmm_client *client, const struct hmm_move *move);
 void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move);
-void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, const struct hmm_live *block);
+void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
 u64 hmm_op_trim(struct hmm_heap *heap);
 
 #endif /* HMM_OPS_H */

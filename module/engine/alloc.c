@@ -82,24 +82,23 @@ static __always_inline void cut(struct hmm_engine *e, const struct hmm_shape *s,
 	}
 }
 
+/* Out of the open block. */
 static __always_inline int take(struct hmm_engine *e, const struct hmm_shape *s,
-				const struct want *want, struct hmm_hole hole,
-				struct hmm_live *block)
+				const struct want *want, struct hmm_live *block)
 {
-	const ulong end = hole.start + hole.size;
+	const ulong start = e->index.open.start, end = start + e->index.open.size;
 
-	if (hole.start != e->index.open.start)
-		hmm_index_open(&e->index, hole.start, hole.size, hole.node);
-	if (unlikely(plan(e, s, want, hole.start, end, e->index.map.brk, block)))
+	if (unlikely(plan(e, s, want, start, end, e->index.map.brk, block)))
 		return -ENOMEM;
-	cut(e, s, block, hole.start, end);
+	cut(e, s, block, start, end);
 	return 0;
 }
 
 static int take_any(struct hmm_engine *e, const struct want *want, struct hmm_hole hole,
 		    struct hmm_live *block)
 {
-	return take(e, &e->shape, want, hole, block);
+	hmm_open_hole(&e->index, hole);
+	return take(e, &e->shape, want, block);
 }
 
 /* Take @block out of the new span from the break to @brk, and free the rest of it. */
@@ -162,22 +161,20 @@ static int grow(struct hmm_engine *e, const struct want *want, bool extend, stru
 	return take_up_to(e, want, start, end, block);
 }
 
-static __always_inline void make_live(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
-				      ulong size, u16 label, struct hmm_live *block)
+static __always_inline struct hmm_live make_live(struct hmm_engine *e, const struct hmm_shape *s,
+						 struct hmm_live block, u16 label)
 {
-	block->start = start;
-	block->size = size;
-	block->label = label;
-	hmm_map_set_label(&e->index.map, start, label);
-	hmm_tags_write(e, s, start, size, false);
-	e->rover = start + size;
+	hmm_map_set_label(&e->index.map, block.start, label);
+	hmm_tags_write(e->env->segments, s, block.start, block.size, false);
+	e->rover = block.start + block.size;
 	e->live_blocks++;
-	e->live_size += size;
+	e->live_size += block.size;
+	return block;
 }
 
 /* Any request.  @nothing_fits spares a search that has been made. */
-static noinline int alloc_any(struct hmm_engine *e, u64 request, u64 align, u16 label,
-			      bool nothing_fits, struct hmm_live *block)
+static noinline struct hmm_live alloc_any(struct hmm_engine *e, u64 request, u64 align, u16 label,
+					  bool nothing_fits)
 {
 	const struct hmm_shape *s = &e->shape;
 	const struct want want = {
@@ -188,43 +185,34 @@ static noinline int alloc_any(struct hmm_engine *e, u64 request, u64 align, u16 
 		.high = e->config.split == HMM_SPLIT_HIGH,
 	};
 	struct hmm_hole hole = HMM_NO_HOLE;
+	struct hmm_live block;
 	int err = -ENOMEM;
 
 	if (!want.need)
-		return err;
+		return HMM_NO_BLOCK;
 	if (want.align)
 		hole = hmm_fit_aligned(e, want.need, want.align);
 	else if (!nothing_fits)
 		hole = hmm_fit_closed(e, want.need);
 	if (!hole.size)
-		err = grow(e, &want, e->config.flags & HMM_CONFIG_EXTEND, block);
+		err = grow(e, &want, e->config.flags & HMM_CONFIG_EXTEND, &block);
 	if (err && !hole.size && want.align)
 		hole = hmm_fit_aligned_by_walk(e, want.need, want.align);
 	if (hole.size)
-		err = take_any(e, &want, hole, block);
-	if (err)
-		return -ENOMEM;
-	make_live(e, s, block->start, block->size, label, block);
-	return 0;
+		err = take_any(e, &want, hole, &block);
+	return err ? HMM_NO_BLOCK : make_live(e, s, block, label);
 }
 
 /* The usual request: the low end of a free block, at the heap's own alignment. */
-static __always_inline int alloc_low(struct hmm_engine *e, const struct hmm_shape *s, u64 request,
-				     u16 label, struct hmm_live *block)
+static __always_inline struct hmm_live alloc_low(struct hmm_engine *e, const struct hmm_shape *s,
+						 u64 request, u16 label)
 {
 	const struct want want = { .need = need_for(e, s, request), .label = label };
-	struct hmm_live new = {};
-	struct hmm_hole hole;
+	struct hmm_live block = {};
 
-	if (unlikely(!want.need))
-		return -ENOMEM;
-	hole = hmm_fit(e, s, want.need);
-	if (unlikely(!hole.size))
-		return alloc_any(e, request, 0, label, true, block);
-	if (unlikely(take(e, s, &want, hole, &new)))
-		return -ENOMEM;
-	make_live(e, s, new.start, new.size, label, block);
-	return 0;
+	if (unlikely(!want.need || !hmm_open_fit(e, s, want.need)))
+		return alloc_any(e, request, 0, label, true);
+	return unlikely(take(e, s, &want, &block)) ? HMM_NO_BLOCK : make_live(e, s, block, label);
 }
 
 /**
@@ -233,22 +221,20 @@ static __always_inline int alloc_low(struct hmm_engine *e, const struct hmm_shap
  * @request: bytes, not 0
  * @align: 0, or a power of two up to HMM_ALIGN_MAX
  * @label: for the block
- * @block: receives it
  *
- * Return: 0 or -ENOMEM.
+ * Return: the block, whose size is 0 if there is no memory for it.
  */
-int hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label,
-		     struct hmm_live *block)
+struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label)
 {
 	if (unlikely(align || e->config.split != HMM_SPLIT_LOW))
-		return alloc_any(e, request, align, label, false, block);
-	return hmm_with_shape(alloc_low, e, request, label, block);
+		return alloc_any(e, request, align, label, false);
+	return hmm_with_shape(alloc_low, e, request, label);
 }
 
 static void set_size(struct hmm_engine *e, struct hmm_live *block, ulong size)
 {
 	hmm_tags_verify(e, &e->shape, block->start, block->size, false);
-	hmm_tags_write(e, &e->shape, block->start, size, false);
+	hmm_tags_write(e->env->segments, &e->shape, block->start, size, false);
 	e->live_size += size - block->size;
 	block->size = size;
 }

@@ -2,83 +2,78 @@
 /*
  * Bins: the small free blocks of an address-ordered heap, by exact size.
  *
- * A bin keeps its lowest block at hand.  The others are found through the
- * map's set of the same number, which holds the words in which they start, so
- * a free block needs no memory of its own.
+ * A bin keeps its lowest block at hand, and often the next few.  The others
+ * are found through the map's set of the same number, which holds the words in
+ * which they start, so a free block needs no memory of its own.
  */
 #ifndef HMM_BINS_H
 #define HMM_BINS_H
 
 #include "map.h"
 
+#define HMM_BIN_AT_HAND 6
+
+/**
+ * struct hmm_bin - the free blocks of one size
+ * @in_set: how many are in the set; all lie above those of @lowest
+ * @at_hand: entries of @lowest in use; 0 only if the bin is empty
+ * @lowest: the lowest blocks, the very lowest last
+ */
+struct hmm_bin {
+	u32 in_set;
+	u32 at_hand;
+	u32 lowest[HMM_BIN_AT_HAND];
+};
+
 /**
  * struct hmm_bins - one bin for each size below HMM_LARGE
  * @used: a bit for each bin that is not empty
- * @first: the lowest block of each such bin
- * @count: blocks in each bin
+ * @first: the lowest block of each such bin, again, for first fit to run through
+ * @bin: by size
  */
 struct hmm_bins {
 	u64 used[2];
 	u32 first[HMM_LARGE];
-	u32 count[HMM_LARGE];
+	struct hmm_bin bin[HMM_LARGE];
 };
 
-/* Those of the free blocks @frees, in the word of @at, from the first that has @size on. */
-static __always_inline u64 hmm_bin_scan(const struct hmm_map *map, ulong size, ulong at, u64 frees)
-{
-	for (; frees; frees &= frees - 1) {
-		ulong start = (at & ~63UL) | __ffs(frees);
-		ulong end = hmm_map_next(map, HMM_SET_START, start);
+/* bins.c.  The blocks that are marked free must have their true sizes in the map. */
+ulong hmm_bin_next(const struct hmm_bins *bins, const struct hmm_map *map, ulong size, ulong at);
+void hmm_bin_add_any(struct hmm_bins *bins, struct hmm_map *map, ulong start, ulong size);
+void hmm_bin_del_any(struct hmm_bins *bins, struct hmm_map *map, ulong start, ulong size);
 
-		/* The block at the break is in no bin, and has no next block. */
-		if (end - start == size && end != HMM_NONE)
-			break;
-	}
-	return frees;
-}
-
-/* The next block of @size after @at, which is not below the bin's first; or HMM_NONE. */
-static __always_inline ulong hmm_bin_next(const struct hmm_map *map, ulong size, ulong at)
-{
-	struct hmm_zone *zone = hmm_zone_at(map, at);
-	u64 frees = 0;
-
-	if (zone->sets[size] & hmm_bit(at >> 6))
-		frees = hmm_bin_scan(map, size, at, zone->frees[hmm_word_of(at)] & hmm_bits_above(at));
-	if (!frees) {
-		if (!hmm_set_next(map, size, &zone, &at))
-			return HMM_NONE;
-		/* A block that is alone in its word must be the one. */
-		frees = zone->frees[hmm_word_of(at)];
-		if (frees & (frees - 1))
-			frees = hmm_bin_scan(map, size, at, frees);
-	}
-	return frees ? (at & ~63UL) | __ffs(frees) : HMM_NONE;
-}
-
+/* Most blocks come and go as the lowest of their bin. */
 static __always_inline void hmm_bin_add(struct hmm_bins *bins, struct hmm_map *map, ulong start,
 					ulong size)
 {
-	ulong first = bins->first[size], other = start < first ? first : start;
+	struct hmm_bin *bin = &bins->bin[size];
+	const ulong at_hand = bin->at_hand;
 
-	if (!bins->count[size]++) {
+	if (!at_hand) {
 		bins->used[size >> 6] |= hmm_bit(size);
-		bins->first[size] = start;
+	} else if (start > bins->first[size] || at_hand == HMM_BIN_AT_HAND) {
+		hmm_bin_add_any(bins, map, start, size);
 		return;
 	}
-	bins->first[size] = start < first ? start : first;
-	hmm_set_add(map, hmm_zone_at(map, other), size, other);
+	bin->lowest[at_hand] = start;
+	bin->at_hand = at_hand + 1;
+	bins->first[size] = start;
 }
 
-/* bins.c: the part of hmm_bin_del() for a bin that still has blocks. */
-void hmm_bin_del_one_of_many(struct hmm_bins *bins, struct hmm_map *map, ulong start, ulong size);
-
-/* The block is no longer marked free, and those that are have their true sizes in the map. */
+/* The block is no longer marked free. */
 static __always_inline void hmm_bin_del(struct hmm_bins *bins, struct hmm_map *map, ulong start,
 					ulong size)
 {
-	if (--bins->count[size])
-		hmm_bin_del_one_of_many(bins, map, start, size);
+	struct hmm_bin *bin = &bins->bin[size];
+	const ulong left = bin->at_hand - 1;
+
+	if (start != bins->first[size] || (!left && bin->in_set)) {
+		hmm_bin_del_any(bins, map, start, size);
+		return;
+	}
+	bin->at_hand = left;
+	if (left)
+		bins->first[size] = bin->lowest[left - 1];
 	else
 		bins->used[size >> 6] &= ~hmm_bit(size);
 }

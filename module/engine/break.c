@@ -61,7 +61,7 @@ static void move_sentinel(struct hmm_engine *e, ulong old)
 {
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
 		hmm_tag_verify(e, &e->shape, hmm_offset_of(&e->shape, old), HMM_SENTINEL);
-		hmm_put(e, &e->shape, hmm_engine_break(e), HMM_SENTINEL);
+		hmm_put(e->env->segments, &e->shape, hmm_engine_break(e), HMM_SENTINEL);
 	}
 }
 

@@ -61,8 +61,8 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 		return err;
 
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
-		hmm_put(e, &e->shape, e->format.base - 4, HMM_SENTINEL);
-		hmm_put(e, &e->shape, e->format.base, HMM_SENTINEL);
+		hmm_put(env->segments, &e->shape, e->format.base - 4, HMM_SENTINEL);
+		hmm_put(env->segments, &e->shape, e->format.base, HMM_SENTINEL);
 	}
 	hmm_break_raise(e, initial);
 	if (initial) {
@@ -143,29 +143,30 @@ int hmm_engine_set_fit(struct hmm_engine *e, u64 fit)
 	return 0;
 }
 
-int hmm_engine_relabel(struct hmm_engine *e, const struct hmm_live *block, u16 label)
+int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label)
 {
-	int err = hmm_map_prepare(&e->index.map, e->env, block->start, label);
+	int err = hmm_map_prepare(&e->index.map, e->env, block.start, label);
 
 	if (!err)
-		hmm_map_set_label(&e->index.map, block->start, label);
+		hmm_map_set_label(&e->index.map, block.start, label);
 	return err;
 }
 
 /*
  * One short step of a search for the blocks with @label, upwards from granule
- * @from, which becomes HMM_NONE at the end.  True if this step found one.
+ * @from, which becomes HMM_NONE at the end.  Returns one, or HMM_NO_BLOCK.
  */
-bool hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label,
-			   struct hmm_live *block)
+struct hmm_live hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label)
 {
 	ulong start;
 
 	if (*from >= e->index.map.brk) {
 		*from = HMM_NONE;
-		return false;
+		return HMM_NO_BLOCK;
 	}
 	hmm_index_close(&e->index);
 	start = hmm_map_find_label(&e->index.map, from, label);
-	return start != HMM_NONE && !hmm_engine_lookup(e, hmm_payload(&e->shape, start), block);
+	if (start == HMM_NONE)
+		return HMM_NO_BLOCK;
+	return (struct hmm_live){ start, hmm_map_size(&e->index.map, start) };
 }

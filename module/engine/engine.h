@@ -25,17 +25,13 @@
  * and may attach a 16-bit label to each block; label 0 costs no memory.
  */
 
-/**
- * struct hmm_live - an allocated block
- * @start: in granules
- * @size: in granules, tags included
- * @label: the caller's
- */
+/* An allocated block, in granules, tags included.  It fits in two registers. */
 struct hmm_live {
 	ulong start;
 	ulong size;
-	u16 label;
 };
+
+#define HMM_NO_BLOCK ((struct hmm_live){})
 
 /**
  * struct hmm_engine - one heap
@@ -78,17 +74,15 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engine *from);
 void hmm_engine_destroy(struct hmm_engine *e);
 int hmm_engine_set_fit(struct hmm_engine *e, u64 fit);
-int hmm_engine_relabel(struct hmm_engine *e, const struct hmm_live *block, u16 label);
-bool hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label,
-			   struct hmm_live *block);
+int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label);
+struct hmm_live hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label);
 
 /* alloc.c */
-int hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label,
-		     struct hmm_live *block);
+struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label);
 int hmm_engine_resize(struct hmm_engine *e, struct hmm_live *block, u64 request);
 
 /* free.c */
-void hmm_engine_free(struct hmm_engine *e, const struct hmm_live *block);
+void hmm_engine_free(struct hmm_engine *e, struct hmm_live block);
 
 /* break.c */
 void hmm_engine_trim(struct hmm_engine *e);
@@ -115,25 +109,24 @@ static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
 	return hmm_offset_of(&e->shape, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
 }
 
-/* Find the live block whose payload is at @offset, which may be any value. */
-static __always_inline int hmm_engine_lookup(const struct hmm_engine *e, u64 offset,
-					     struct hmm_live *block)
+/* The live block whose payload is at @offset, which may be any value; or HMM_NO_BLOCK. */
+static __always_inline struct hmm_live hmm_engine_lookup(const struct hmm_engine *e, u64 offset)
 {
-	const struct hmm_shape *s = &e->shape;
 	const struct hmm_map *map = &e->index.map;
 	/* A misaligned offset comes out far too high. */
-	ulong at = ror64(offset - hmm_payload(s, 0), s->shift);
+	ulong at = ror64(offset - hmm_payload(&e->shape, 0), e->shape.shift);
 
 	if (unlikely(at >= map->brk))
-		return -EINVAL;
+		return HMM_NO_BLOCK;
 	at = array_index_nospec(at, map->brk);
 	if (unlikely(!hmm_map_test(map, HMM_SET_START, at) || hmm_index_is_free(&e->index, at)))
-		return -EINVAL;
+		return HMM_NO_BLOCK;
+	return (struct hmm_live){ at, hmm_map_size(map, at) };
+}
 
-	block->size = hmm_map_size(map, at);
-	block->label = hmm_map_label(map, at);
-	block->start = at;
-	return 0;
+static __always_inline u16 hmm_engine_label(const struct hmm_engine *e, struct hmm_live block)
+{
+	return hmm_map_label(&e->index.map, block.start);
 }
 
 #endif /* HMM_ENGINE_H */

@@ -6,6 +6,7 @@
 #ifndef HMM_ENV_H
 #define HMM_ENV_H
 
+#include <linux/compiler.h>
 #include <linux/types.h>
 
 #define HMM_SEGMENT_SHIFT	18
@@ -32,10 +33,14 @@ void hmm_env_release(struct hmm_env *env, u64 from, u64 to);
 /* Called during long work.  True if the caller is being killed and should stop. */
 bool hmm_env_yield(void);
 
+static __always_inline void *hmm_segments_at(void *const *segments, u64 offset)
+{
+	return segments[offset >> HMM_SEGMENT_SHIFT] + offset % HMM_SEGMENT_SIZE;
+}
+
 static inline void *hmm_env_at(const struct hmm_env *env, u64 offset)
 {
-	return (char *)env->segments[offset >> HMM_SEGMENT_SHIFT] +
-	       (offset & (HMM_SEGMENT_SIZE - 1));
+	return hmm_segments_at(env->segments, offset);
 }
 
 #endif /* HMM_ENV_H */

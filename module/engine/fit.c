@@ -18,7 +18,7 @@ static struct hmm_hole first_fit_from(const struct hmm_index *index, ulong need,
 		ulong start = index->bins.first[size];
 
 		if (start < from)
-			start = hmm_bin_next(&index->map, size, from - 1);
+			start = hmm_bin_next(&index->bins, &index->map, size, from - 1);
 		if (start < found.start)
 			found = (struct hmm_hole){ .start = start, .size = size };
 	}

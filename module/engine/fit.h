@@ -40,33 +40,61 @@ static __always_inline struct hmm_hole hmm_best_filed(const struct hmm_index *in
 		      hmm_index_of_node(index, hmm_tree_smallest(&index->tree, need));
 }
 
-/* First and best fit in address order, for which the open block is just one more candidate. */
-static __always_inline struct hmm_hole hmm_fit(struct hmm_engine *e, const struct hmm_shape *s,
-					       ulong need)
+static __always_inline struct hmm_hole hmm_or_top(const struct hmm_index *index,
+						  struct hmm_hole hole, ulong need)
 {
-	const struct hmm_index *index = &e->index;
-	const bool top_last = e->config.flags & HMM_CONFIG_TOP_LAST;
-	const ulong start = index->open.start, size = index->open.size;
+	return !hole.size && index->top.size >= need ? index->top : hole;
+}
+
+static __always_inline bool hmm_open_hole(struct hmm_index *index, struct hmm_hole hole)
+{
+	if (hole.size && hole.start != index->open.start)
+		hmm_index_open(index, hole.start, hole.size, hole.node);
+	return hole.size;
+}
+
+/*
+ * These two are for address order.  The open block is one more candidate, and
+ * the one that they pick is left open; they return false if there is none.
+ */
+
+static __always_inline bool hmm_open_first_fit(struct hmm_index *index, ulong need)
+{
+	const bool open_fits = index->open.size >= need;
 	struct hmm_hole hole;
 
-	if (s->is_lifo || e->config.fit > HMM_FIT_BEST)
-		return hmm_fit_closed(e, need);
+	if (open_fits && (need >= index->first_for || index->prev == HMM_NONE))
+		return true;
+	hole = hmm_first_filed(index, need);
+	if ((!open_fits || hole.start < index->open.start) &&
+	    !hmm_open_hole(index, hmm_or_top(index, hole, need)))
+		return false;
+	index->first_for = need;
+	return true;
+}
 
-	/* The top is last in the list, so it wins only on size or for lack of another. */
-	if (e->config.fit == HMM_FIT_FIRST) {
-		hole = hmm_first_filed(index, need);
-		if (size >= need && start < hole.start)
-			return (struct hmm_hole){ .start = start, .size = size };
-	} else {
-		hole = hmm_best_filed(index, need);
-		if (size >= need &&
-		    (!hole.size || ((size < hole.size || (size == hole.size && start < hole.start)) &&
-				    !(top_last && start + size == index->map.brk))))
-			hole = (struct hmm_hole){ .start = start, .size = size };
-		if (index->top.size < hole.size && index->top.size >= need && !top_last)
-			return index->top;
-	}
-	return !hole.size && index->top.size >= need ? index->top : hole;
+static __always_inline bool hmm_open_best_fit(struct hmm_index *index, ulong need, bool top_last)
+{
+	const ulong size = index->open.size;
+	struct hmm_hole hole = hmm_best_filed(index, need);
+
+	if (size >= need &&
+	    (!hole.size || ((size < hole.size || (size == hole.size && index->open.start < hole.start)) &&
+			    !(top_last && hmm_index_open_is_top(index)))))
+		hole = index->open;
+	/* The top is last in the list, so it never wins a tie. */
+	if (index->top.size < hole.size && index->top.size >= need && !top_last)
+		hole = index->top;
+	return hmm_open_hole(index, hmm_or_top(index, hole, need));
+}
+
+static __always_inline bool hmm_open_fit(struct hmm_engine *e, const struct hmm_shape *s, ulong need)
+{
+	if (!s->is_lifo && e->config.fit == HMM_FIT_FIRST)
+		return hmm_open_first_fit(&e->index, need);
+	if (!s->is_lifo && e->config.fit == HMM_FIT_BEST)
+		return hmm_open_best_fit(&e->index, need, e->config.flags & HMM_CONFIG_TOP_LAST);
+	return hmm_open_hole(&e->index, hmm_fit_closed(e, need));
 }
 
 #endif /* HMM_FIT_H */

@@ -67,10 +67,10 @@ static __always_inline void free_block(struct hmm_engine *e, const struct hmm_sh
 }
 
 /* @block comes from hmm_engine_alloc(), hmm_engine_resize() or a lookup. */
-void hmm_engine_free(struct hmm_engine *e, const struct hmm_live *block)
+void hmm_engine_free(struct hmm_engine *e, struct hmm_live block)
 {
-	hmm_with_shape(free_block, e, block->start, block->size);
+	hmm_with_shape(free_block, e, block.start, block.size);
 	/* Only these two can have reached a threshold. */
 	if (unlikely((e->index.open.size | e->index.top.size) >= e->give_back_at))
-		hmm_give_back(e, block->start, block->size);
+		hmm_give_back(e, block.start, block.size);
 }

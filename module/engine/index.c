@@ -94,6 +94,7 @@ static __always_inline void open_filed(struct hmm_index *index, struct hmm_hole 
 
 	index->open.start = hole.start;
 	index->open.size = hole.size;
+	index->first_for = HMM_NONE;
 	if (unlikely(index->is_lifo)) {
 		index->open.node = hole.node;
 		index->prev = hmm_lifo_prev(hole.node);

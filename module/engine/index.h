@@ -42,6 +42,7 @@ struct hmm_hole {
  * @open: the open block, or HMM_NO_HOLE
  * @prev: the block before it in the list, or HMM_NONE
  * @next: the block after it.  With none open, in address order, the one after @prev
+ * @first_for: no block before the open one has this size or more
  * @top: the free block that touches the break, unless that is open; or HMM_NO_HOLE
  * @holes: free blocks, wherever they are
  * @large: smaller blocks go to @bins; 0 in LIFO order
@@ -56,6 +57,7 @@ struct hmm_index {
 	struct hmm_hole open;
 	ulong prev;
 	ulong next;
+	ulong first_for;
 	struct hmm_hole top;
 	ulong holes;
 	ulong large;
@@ -154,6 +156,7 @@ static __always_inline void hmm_index_add(struct hmm_index *index, bool is_lifo,
 		hmm_index_find_place(index, start);
 	index->open.start = start;
 	index->open.size = size;
+	index->first_for = HMM_NONE;
 	index->holes++;
 }
 

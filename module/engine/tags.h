@@ -16,21 +16,24 @@ union hmm_halves {
 	u32 half[2];
 };
 
-static __always_inline void hmm_put(const struct hmm_engine *e, const struct hmm_shape *s,
-				    u64 offset, u64 value)
+static __always_inline void hmm_store_tag(const struct hmm_shape *s, void *at, u64 value)
 {
-	void *at = hmm_env_at(e->env, offset);
-
-	if (s->header == 4) {
+	if (s->header == 4)
 		WRITE_ONCE(*(u32 *)at, value);
-	} else if (s->shift > 2) {
+	else
 		WRITE_ONCE(*(u64 *)at, value);
+}
+
+static __always_inline void hmm_put(void *const *segments, const struct hmm_shape *s, u64 offset,
+				    u64 value)
+{
+	if (s->header <= hmm_bytes(s, 1)) {
+		hmm_store_tag(s, hmm_segments_at(segments, offset), value);
 	} else {
 		union hmm_halves tag = { .value = value };
 
-		WRITE_ONCE(*(u32 *)at, tag.half[0]);
-		at = hmm_env_at(e->env, offset + 4);
-		WRITE_ONCE(*(u32 *)at, tag.half[1]);
+		WRITE_ONCE(*(u32 *)hmm_segments_at(segments, offset), tag.half[0]);
+		WRITE_ONCE(*(u32 *)hmm_segments_at(segments, offset + 4), tag.half[1]);
 	}
 }
 
@@ -61,14 +64,14 @@ static __always_inline u64 hmm_link_target(const struct hmm_shape *s, ulong star
 	return start == HMM_NONE ? 0 : hmm_offset_of(s, start);
 }
 
-static __always_inline void hmm_tags_write(const struct hmm_engine *e, const struct hmm_shape *s,
+static __always_inline void hmm_tags_write(void *const *segments, const struct hmm_shape *s,
 					   ulong start, ulong size, bool is_free)
 {
 	u64 value = hmm_tag_value(s, size, is_free);
 
-	hmm_put(e, s, hmm_offset_of(s, start), value);
+	hmm_put(segments, s, hmm_offset_of(s, start), value);
 	if (s->footer)
-		hmm_put(e, s, hmm_offset_of(s, start + size) - s->footer, value);
+		hmm_put(segments, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
 static __always_inline void hmm_tag_verify(struct hmm_engine *e, const struct hmm_shape *s,
@@ -91,21 +94,42 @@ static __always_inline void hmm_tags_verify(struct hmm_engine *e, const struct h
 		hmm_tag_verify(e, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
-/* Write that @next follows @prev in the list, as the index already says. */
-static __always_inline void hmm_tags_link(const struct hmm_engine *e, const struct hmm_shape *s,
+/* Write that @next follows @prev in the list; either may be HMM_NONE. */
+static __always_inline void hmm_tags_link(void *const *segments, const struct hmm_shape *s,
 					  ulong prev, ulong next)
 {
-	if (!s->link)
-		return;
-	if (s->circular && (prev == HMM_NONE || next == HMM_NONE)) {
-		prev = hmm_index_last(&e->index);
-		next = hmm_index_first(&e->index);
-	}
 	if (prev != HMM_NONE)
-		hmm_put(e, s, hmm_payload(s, prev) + s->link,
+		hmm_put(segments, s, hmm_payload(s, prev) + s->link,
 			hmm_link_target(s, next) >> s->link_shift);
 	if (next != HMM_NONE)
-		hmm_put(e, s, hmm_payload(s, next), hmm_link_target(s, prev) >> s->link_shift);
+		hmm_put(segments, s, hmm_payload(s, next), hmm_link_target(s, prev) >> s->link_shift);
+}
+
+/* The same twice over, for @start between @prev and @next. */
+static __always_inline void hmm_tags_link_between(void *const *segments, const struct hmm_shape *s,
+						  ulong prev, ulong start, ulong next)
+{
+	const u64 self = hmm_offset_of(s, start) >> s->link_shift, links = hmm_payload(s, start);
+	u64 to_prev = 0, to_next = 0;
+
+	if (prev != HMM_NONE) {
+		hmm_put(segments, s, hmm_payload(s, prev) + s->link, self);
+		to_prev = hmm_offset_of(s, prev) >> s->link_shift;
+	}
+	if (next != HMM_NONE) {
+		hmm_put(segments, s, hmm_payload(s, next), self);
+		to_next = hmm_offset_of(s, next) >> s->link_shift;
+	}
+	/* Within one granule, they are within one segment. */
+	if (2 * s->link <= hmm_bytes(s, 1)) {
+		void *at = hmm_segments_at(segments, links);
+
+		hmm_store_tag(s, at, to_prev);
+		hmm_store_tag(s, at + s->link, to_next);
+	} else {
+		hmm_put(segments, s, links, to_prev);
+		hmm_put(segments, s, links + s->link, to_next);
+	}
 }
 
 #endif /* HMM_TAGS_H */

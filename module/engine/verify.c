@@ -6,13 +6,16 @@
 static bool bin_valid(const struct hmm_index *index, ulong size)
 {
 	const struct hmm_map *map = &index->map;
-	ulong at = index->bins.first[size], left = index->bins.count[size];
+	const struct hmm_bin *bin = &index->bins.bin[size];
+	ulong at = index->bins.first[size], left = bin->at_hand + bin->in_set;
 
 	if (!left != !(index->bins.used[size >> 6] & hmm_bit(size)))
 		return false;
+	if (!bin->in_set != !map->rows[map->depth - 1]->sets[size])
+		return false;
 	if (!left)
-		return !map->rows[map->depth - 1]->sets[size];
-	for (; at != HMM_NONE; at = hmm_bin_next(map, size, at), left--) {
+		return true;
+	for (; at != HMM_NONE; at = hmm_bin_next(&index->bins, map, size, at), left--) {
 		if (!hmm_map_test(map, HMM_SET_FREE, at) || hmm_map_size(map, at) != size)
 			return false;
 		hmm_env_yield();
@@ -50,9 +53,11 @@ bool hmm_index_valid(const struct hmm_index *index)
 		hmm_env_yield();
 	}
 
-	for (ulong size = 1; size < HMM_LARGE; binned -= index->bins.count[size++])
+	for (ulong size = 1; size < HMM_LARGE; size++) {
 		if (!bin_valid(index, size))
 			return false;
+		binned -= index->bins.bin[size].at_hand + index->bins.bin[size].in_set;
+	}
 	return !binned && holes == index->holes && top == index->top.start &&
 	       hmm_tree_valid(&index->tree, nodes);
 }

@@ -6,25 +6,34 @@
 #include "engine/engine.h"
 #include "peers.h"
 
+static inline bool fits_in_place(struct hmm_engine *e, struct hmm_live block, u64 request)
+{
+	return !hmm_engine_resize(e, &block, request);
+}
+
 /* @offsets, by slot, starts as zeroes.  As in the module, a block is found from its offset. */
 static inline int engine_replay(struct hmm_engine *e, const struct bench_op *op, u32 count,
 				u64 *offsets)
 {
 	for (const struct bench_op *end = op + count; op < end; op++) {
 		u64 offset = offsets[op->slot];
-		struct hmm_live old, new;
+		struct hmm_live old = HMM_NO_BLOCK, new = HMM_NO_BLOCK;
 
-		if (offset && hmm_engine_lookup(e, offset, &old))
-			return -EINVAL;
+		if (offset) {
+			old = hmm_engine_lookup(e, offset);
+			if (!old.size || hmm_engine_label(e, old))
+				return -EINVAL;
+		}
 		if (op->size) {
-			if (offset && !hmm_engine_resize(e, &old, op->size))
+			if (offset && fits_in_place(e, old, op->size))
 				continue;
-			if (hmm_engine_alloc(e, op->size, 0, 0, &new))
+			new = hmm_engine_alloc(e, op->size, 0, 0);
+			if (!new.size)
 				return -ENOMEM;
 		}
 		offsets[op->slot] = op->size ? hmm_payload(&e->shape, new.start) : 0;
 		if (offset)
-			hmm_engine_free(e, &old);
+			hmm_engine_free(e, old);
 	}
 	return 0;
 }

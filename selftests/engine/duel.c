@@ -56,23 +56,23 @@ static u8 *byte_of(const struct duel *d, u32 slot, bool last)
 			  offset + (last ? model_usable(&d->model, d->blocks[slot]) - 1 : 0));
 }
 
-static void keep(struct duel *d, u32 slot, const struct hmm_live *block, struct span span)
+static void keep(struct duel *d, u32 slot, struct hmm_live block, struct span span, u16 label)
 {
-	same(hmm_offset_of(&d->host->engine.shape, block->start), span.start);
-	same(hmm_bytes(&d->host->engine.shape, block->size), span.size);
+	same(hmm_offset_of(&d->host->engine.shape, block.start), span.start);
+	same(hmm_bytes(&d->host->engine.shape, block.size), span.size);
 	d->blocks[slot] = span;
-	d->labels[slot] = block->label;
+	d->labels[slot] = label;
 	*byte_of(d, slot, false) = slot;
 	*byte_of(d, slot, true) = ~slot;
 }
 
 static struct hmm_live lookup(const struct duel *d, u32 slot)
 {
-	struct hmm_live block = {};
+	const struct hmm_engine *e = &d->host->engine;
+	struct hmm_live block = hmm_engine_lookup(e, model_payload(&d->model, d->blocks[slot]));
 
-	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot]), &block),
-	     0);
-	same(block.label, d->labels[slot]);
+	same(hmm_bytes(&e->shape, block.size), d->blocks[slot].size);
+	same(hmm_engine_label(e, block), d->labels[slot]);
 	same(*byte_of(d, slot, false), (u8)slot);
 	same(*byte_of(d, slot, true), (u8)~slot);
 	return block;
@@ -81,13 +81,12 @@ static struct hmm_live lookup(const struct duel *d, u32 slot)
 void duel_alloc(struct duel *d, u32 slot, u64 size, u64 align, u16 label)
 {
 	struct span span = model_alloc(&d->model, size, align);
-	struct hmm_live block;
+	struct hmm_live block = hmm_engine_alloc(&d->host->engine, size, align, label);
 
-	same(hmm_engine_alloc(&d->host->engine, size, align, label, &block),
-	     span.size ? 0 : -ENOMEM);
+	same(!block.size, !span.size);
 	if (span.size) {
 		same(model_payload(&d->model, span) % (align ?: 1), 0);
-		keep(d, slot, &block, span);
+		keep(d, slot, block, span, label);
 	}
 }
 
@@ -97,10 +96,9 @@ void duel_free(struct duel *d, u32 slot)
 	struct hmm_live block = lookup(d, slot);
 
 	d->host->starved = true;
-	hmm_engine_free(&d->host->engine, &block);
+	hmm_engine_free(&d->host->engine, block);
 	d->host->starved = false;
-	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot]), &block),
-	     -EINVAL);
+	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot])).size, 0);
 	model_free(&d->model, d->blocks[slot]);
 	d->blocks[slot] = (struct span){};
 }
@@ -113,17 +111,18 @@ static void duel_realloc(struct duel *d, u32 slot, u64 size)
 	int err = hmm_engine_resize(e, &new, size);
 
 	if (err == -ENOSPC) {
-		err = hmm_engine_alloc(e, size, 0, old.label, &new);
+		new = hmm_engine_alloc(e, size, 0, d->labels[slot]);
+		err = new.size ? 0 : -ENOMEM;
 		if (!err) {
 			hmm_engine_copy(e, hmm_payload(&e->shape, new.start), hmm_payload(&e->shape, old.start),
 					hmm_usable(&e->shape, old.size));
-			hmm_engine_free(e, &old);
+			hmm_engine_free(e, old);
 		}
 	}
 	same(err, span.size ? 0 : -ENOMEM);
 	if (span.size) {
 		same(*(u8 *)hmm_env_at(e->env, hmm_payload(&e->shape, new.start)), (u8)slot);
-		keep(d, slot, &new, span);
+		keep(d, slot, new, span, d->labels[slot]);
 	}
 }
 
@@ -133,10 +132,9 @@ static void starve(const struct duel *d, struct dice *dice)
 	struct duel copy = { .host = host_clone(d->host), .model = d->model };
 	struct hmm_check_args args = {};
 	u64 size = roll_size(dice), align = roll_align(dice);
-	struct hmm_live block;
 
 	copy.host->fail_in = 1 + roll(dice, 4);
-	if (hmm_engine_alloc(&copy.host->engine, size, align, roll(dice, 2), &block))
+	if (!hmm_engine_alloc(&copy.host->engine, size, align, roll(dice, 2)).size)
 		duel_compare(&copy);
 	same(hmm_engine_check(&copy.host->engine, &args, NULL), 0);
 	same(args.damaged, 0);
@@ -181,12 +179,11 @@ void duel_step(struct duel *d, struct dice *dice, u32 slots)
 /* As a client's end does: by label, upwards. */
 static void free_labelled(struct duel *d, u16 label)
 {
-	struct hmm_live block;
-
 	for (u32 from = 0; from != HMM_NONE;) {
+		struct hmm_live block = hmm_engine_find_label(&d->host->engine, &from, label);
 		u32 slot = 0;
 
-		if (!hmm_engine_find_label(&d->host->engine, &from, label, &block))
+		if (!block.size)
 			continue;
 		while (d->blocks[slot].start != hmm_offset_of(&d->host->engine.shape, block.start))
 			slot++;

@@ -36,7 +36,8 @@ TEST_F_TIMEOUT(slow, random_configurations, 1800)
 		d = duel_start(&config);
 		for (u32 step = 0; step < 3000; step++) {
 			duel_step(d, &dice, slots);
-			if (slots < 16 || step % 64 == 0)
+			/* A check closes the open block, so some rounds must go long without one. */
+			if (step % (seed % 3 ? 64 : 1 + slots / 16) == 0)
 				duel_check(d);
 		}
 		duel_end(d);
@@ -102,7 +103,7 @@ TEST(check_notices_a_broken_index)
 	hmm_index_close(index);
 	fields[0] = (u32 *)&index->holes;
 	fields[1] = &index->bins.first[4];
-	fields[2] = &index->bins.count[4];
+	fields[2] = &index->bins.bin[4].in_set;
 	fields[3] = &hmm_tree_first(&index->tree, 1)->largest;
 
 	for (u32 i = 0; i < 4; i++) {
@@ -117,10 +118,9 @@ TEST(a_surplus_that_cannot_be_had_falls_back_to_the_need)
 {
 	struct hmm_config config = preset("classic");
 	struct host *host = host_create(&config);
-	struct hmm_live block;
 
 	host->fail_in = 1;
-	ASSERT_EQ(0, hmm_engine_alloc(&host->engine, SZ_1M, 0, 0, &block));
+	ASSERT_NE(0, hmm_engine_alloc(&host->engine, SZ_1M, 0, 0).size);
 	EXPECT_EQ(4 + SZ_1M + 8, hmm_engine_break(&host->engine));
 	host_destroy(host);
 }

@@ -60,5 +60,14 @@ struct hmm_config roll_config(struct dice *dice)
 		config.trim_at = 1ULL << roll(dice, 20);
 	if (config.layout <= HMM_LAYOUT_WIDE && roll(dice, 2))
 		config.release_at = 1ULL << roll(dice, 22);
+	/* Often one of the shapes that the engine has constants for. */
+	if (roll(dice, 4) == 3) {
+		config.layout = roll(dice, 2) ? HMM_LAYOUT_WORD : HMM_LAYOUT_WIDE;
+		config.align = config.layout == HMM_LAYOUT_WORD ? 8 : 16;
+		config.order = HMM_ORDER_ADDRESS;
+		config.split = HMM_SPLIT_LOW;
+		config.grow_step = 0;
+		config.initial = 0;
+	}
 	return config;
 }
