@@ -14,7 +14,7 @@
 #include "ops.h"
 
 /* Operations under one hold of the lock.  They fit on the stack, and within two pages. */
-#define CHUNK 13
+#define CHUNK (IS_ENABLED(CONFIG_KASAN) ? 8 : 16)
 
 static const struct hmm_result no_result;
 
@@ -103,9 +103,9 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 	struct hmm_op ops[CHUNK] __uninitialized;
 	u32 told;
 
+	/* The page before this one, if the chunk reaches into it, has been tried already. */
 	if (copy_from_user(ops, user, count * sizeof(*ops)) ||
-	    !put_result(&user[0].result, &no_result) ||
-	    !put_result(&user[count - 1].result, &no_result))
+	    put_user(0, &user[count - 1].result.flags))
 		return -EFAULT;
 	if (mutex_lock_killable(&client->heap->lock))
 		return -EINTR;
@@ -124,14 +124,16 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 /* Runs @ops from @done on, and moves @done past those that ran. */
 int hmm_run_batch(struct hmm_client *client, struct hmm_op __user *ops, u32 count, u32 *done)
 {
+	if (*done < count && !put_result(&ops[*done].result, &no_result))
+		return -EFAULT;
 	while (*done < count) {
 		int err = run_chunk(client, ops + *done, min_t(u32, count - *done, CHUNK), done);
 
 		if (err)
 			return err;
+		cond_resched();
 		if (*done < count && signal_pending(current))
 			return -ERESTARTSYS;
-		cond_resched();
 	}
 	return 0;
 }

@@ -39,12 +39,10 @@ static int enrol(struct hmm_heap *heap, struct hmm_client *client)
 		goto erase;
 
 	owner->label = label;
-	owner->lowest = HMM_NONE;
 	/* Only in a fresh clone do blocks lack an owner. */
 	if (!label && !heap->nr_clients && heap->id) {
 		owner->blocks = heap->engine.live_blocks;
 		owner->size = heap->engine.live_size;
-		owner->lowest = 0;
 	}
 	name_after_current(client);
 	heap->nr_clients++;
@@ -90,9 +88,10 @@ static void free_blocks(struct hmm_client *client)
 	struct hmm_owner *owner = &client->owner;
 	struct hmm_heap *heap = client->heap;
 	struct hmm_live block;
+	ulong from = 0;
 
-	for (u32 step = 1; owner->blocks && !WARN_ON_ONCE(owner->lowest == HMM_NONE); step++) {
-		block = hmm_engine_find_label(&heap->engine, &owner->lowest, owner->label);
+	for (u32 step = 1; owner->blocks && !WARN_ON_ONCE(from == HMM_NONE); step++) {
+		block = hmm_engine_find_label(&heap->engine, &from, owner->label);
 		if (block.size)
 			hmm_op_reclaim(heap, owner, block);
 		if (step % CLEANUP_STEPS == 0) {

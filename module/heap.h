@@ -27,14 +27,12 @@
  * @id: the client's, or 0 for nobody
  * @blocks: how many
  * @size: their granules
- * @lowest: no block of its own starts below this granule
  * @label: marks them in the engine
  */
 struct hmm_owner {
 	u64 id;
 	u32 blocks;
 	u32 size;
-	u32 lowest;
 	u16 label;
 };
 

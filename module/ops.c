@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/log2.h>
 #include <linux/printk.h>
 
 #include "ops.h"
@@ -14,7 +15,6 @@ static __always_inline void hold(struct hmm_owner *owner, struct hmm_live block)
 {
 	owner->blocks++;
 	owner->size += block.size;
-	owner->lowest = min_t(u32, owner->lowest, block.start);
 }
 
 static __always_inline void let_go(struct hmm_owner *owner, struct hmm_live block)
@@ -58,28 +58,41 @@ static __always_inline int find(struct hmm_client *client, u64 offset, struct hm
 static __always_inline void describe(const struct hmm_engine *e, struct hmm_live block,
 				     struct hmm_result *result)
 {
-	result->offset = hmm_payload(&e->shape, block.start);
-	result->size = hmm_usable(&e->shape, block.size);
+	u64 offset = hmm_payload(&e->shape, block.start), size = hmm_usable(&e->shape, block.size);
+
+	result->offset = offset;
+	result->size = size;
 }
 
-static noinline u32 report_damage(struct hmm_heap *heap)
+static noinline void report_damage(struct hmm_heap *heap)
 {
 	heap->reported = heap->engine.damaged;
 	trace_hmm_damage(heap->id, heap->engine.last_damage);
 	pr_warn_ratelimited("heap %llu: the tag at offset %llu had been overwritten\n", heap->id,
 			    heap->engine.last_damage);
-	return HMM_RESULT_DAMAGED;
 }
 
-/* Ends every change to the heap, before which the break was at @brk.  Returns HMM_RESULT_*. */
-static __always_inline u32 report(struct hmm_heap *heap, u32 brk)
+/* Ends every change, before which the break was at @brk.  True if it met damage. */
+static __always_inline bool report(struct hmm_heap *heap, ulong brk)
 {
 	const struct hmm_engine *e = &heap->engine;
 
 	lockdep_assert_held(&heap->lock);
 	if (trace_hmm_break_enabled() && brk != e->index.map.brk)
 		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, brk), hmm_engine_break(e));
-	return unlikely(heap->reported != e->damaged) ? report_damage(heap) : 0;
+	if (likely(heap->reported == e->damaged))
+		return false;
+	report_damage(heap);
+	return true;
+}
+
+/* Out of line, or its arguments are worked out even while nobody listens. */
+static noinline void trace_free(const struct hmm_heap *heap, const struct hmm_owner *owner,
+				struct hmm_live block)
+{
+	const struct hmm_shape *s = &heap->engine.shape;
+
+	trace_hmm_free(heap->id, owner->id, hmm_payload(s, block.start), hmm_usable(s, block.size));
 }
 
 static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *owner,
@@ -87,8 +100,8 @@ static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *
 {
 	struct hmm_engine *e = &heap->engine;
 
-	trace_hmm_free(heap->id, owner->id, hmm_payload(&e->shape, block.start),
-		       hmm_usable(&e->shape, block.size));
+	if (trace_hmm_free_enabled())
+		trace_free(heap, owner, block);
 	let_go(owner, block);
 	heap->frees++;
 	hmm_engine_free(e, block);
@@ -101,8 +114,9 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	struct hmm_engine *e = &heap->engine;
 	struct hmm_live block;
 
-	if (unlikely(op->flags & ~ALLOC_FLAGS || op->offset || !op->size ||
-		     op->arg > HMM_ALIGN_MAX || op->arg & (op->arg - 1)))
+	if (unlikely(op->flags & ~ALLOC_FLAGS || op->offset || !op->size))
+		return -EINVAL;
+	if (unlikely(op->arg) && (op->arg > HMM_ALIGN_MAX || !is_power_of_2(op->arg)))
 		return -EINVAL;
 	block = hmm_engine_alloc(e, op->size, op->arg, owner->label);
 	if (unlikely(!block.size))
@@ -274,7 +288,7 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct
 	struct hmm_op *op = ops, *end = ops + count;
 
 	do {
-		u32 brk = heap->engine.index.map.brk;
+		ulong brk = heap->engine.index.map.brk;
 		int err = -EINVAL;
 
 		op->result = (struct hmm_result){};
@@ -299,7 +313,8 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct
 			op->result.error = -err;
 			heap->failed += err == -ENOMEM;
 		}
-		op->result.flags = report(heap, brk);
+		if (unlikely(report(heap, brk)))
+			op->result.flags = HMM_RESULT_DAMAGED;
 	} while (++op != end);
 	return end - ops;
 }
@@ -307,7 +322,7 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct
 /* Free a block of a client that is going. */
 void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
-	u32 brk = heap->engine.index.map.brk;
+	ulong brk = heap->engine.index.map.brk;
 
 	free_block(heap, owner, block);
 	report(heap, brk);
@@ -335,14 +350,14 @@ static bool find_moved(struct hmm_client *client, const struct hmm_move *move, s
 u32 hmm_move_finish(struct hmm_client *client, const struct hmm_move *move)
 {
 	struct hmm_heap *heap = client->heap;
-	u32 brk = heap->engine.index.map.brk;
+	ulong brk = heap->engine.index.map.brk;
 	struct hmm_live old;
 
 	if (find_moved(client, move, &old)) {
 		let_go(&client->owner, old);
 		hmm_engine_free(&heap->engine, old);
 	}
-	return report(heap, brk);
+	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 
 void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move)
@@ -356,7 +371,7 @@ void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move)
 /* Returns the break. */
 u64 hmm_op_trim(struct hmm_heap *heap)
 {
-	u32 brk = heap->engine.index.map.brk;
+	ulong brk = heap->engine.index.map.brk;
 
 	hmm_engine_trim(&heap->engine);
 	report(heap, brk);

@@ -31,7 +31,7 @@ static __always_inline ulong need_for(const struct hmm_engine *e, const struct h
 
 /* Choose the block within [@start, @end), and get what it takes to put it there. */
 static __always_inline int plan(struct hmm_engine *e, const struct hmm_shape *s,
-				const struct want *want, ulong start, ulong end, ulong brk,
+				const struct want *want, ulong start, ulong end,
 				struct hmm_live *block)
 {
 	struct hmm_map *map = &e->index.map;
@@ -50,7 +50,7 @@ static __always_inline int plan(struct hmm_engine *e, const struct hmm_shape *s,
 		return -ENOMEM;
 	if (at + size != end && unlikely(hmm_map_prepare(map, e->env, at + size, 0)))
 		return -ENOMEM;
-	if (size != end - start && unlikely(hmm_reserve_nodes(e, brk)))
+	if (size != end - start && unlikely(hmm_reserve_nodes(e)))
 		return -ENOMEM;
 	if (unlikely(e->released)) {
 		/* The header and links of what remains need memory too. */
@@ -88,7 +88,7 @@ static __always_inline int take(struct hmm_engine *e, const struct hmm_shape *s,
 {
 	const ulong start = e->index.open.start, end = start + e->index.open.size;
 
-	if (unlikely(plan(e, s, want, start, end, e->index.map.brk, block)))
+	if (unlikely(plan(e, s, want, start, end, block)))
 		return -ENOMEM;
 	cut(e, s, block, start, end);
 	return 0;
@@ -128,7 +128,7 @@ static int take_up_to(struct hmm_engine *e, const struct want *want, ulong start
 {
 	struct hmm_index *index = &e->index;
 	int err = hmm_break_prepare(e, brk) ?: hmm_map_prepare(&index->map, e->env, start, 0) ?:
-		  hmm_reserve_nodes(e, brk) ?: plan(e, &e->shape, want, start, brk, brk, block);
+		  hmm_reserve_nodes_for(e, brk) ?: plan(e, &e->shape, want, start, brk, block);
 
 	if (err) {
 		hmm_break_cancel(e, brk);
@@ -246,7 +246,7 @@ static int shrink(struct hmm_engine *e, struct hmm_live *block, ulong need)
 
 	if (spare < e->shape.smallest)
 		return 0;
-	if (hmm_map_prepare(map, e->env, end, 0) || hmm_reserve_nodes(e, map->brk))
+	if (hmm_map_prepare(map, e->env, end, 0) || hmm_reserve_nodes(e))
 		return -ENOMEM;
 	set_size(e, block, need);
 	hmm_map_mark(map, HMM_SET_START, end);

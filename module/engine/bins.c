@@ -6,10 +6,9 @@ static __always_inline u64 scan(const struct hmm_map *map, ulong size, ulong at,
 {
 	for (; frees; frees &= frees - 1) {
 		ulong start = (at & ~63UL) | __ffs(frees);
-		ulong end = hmm_map_next(map, HMM_SET_START, start);
 
 		/* The block at the break is in no bin, and has no next block. */
-		if (end - start == size && end != HMM_NONE)
+		if (hmm_map_next(map, HMM_SET_START, start) == start + size)
 			break;
 	}
 	return frees;
@@ -63,7 +62,7 @@ void hmm_bin_add_any(struct hmm_bins *bins, struct hmm_map *map, ulong start, ul
 		for (i = 0; i + 1 < HMM_BIN_AT_HAND && bin->lowest[i + 1] > start; i++)
 			bin->lowest[i] = bin->lowest[i + 1];
 		bin->lowest[i] = start;
-		bins->first[size] = bin->lowest[HMM_BIN_AT_HAND - 1];
+		bins->key[size] = hmm_bin_key(bin->lowest[HMM_BIN_AT_HAND - 1], size);
 		start = highest;
 	}
 	bin->in_set++;
@@ -88,7 +87,7 @@ void hmm_bin_del_any(struct hmm_bins *bins, struct hmm_map *map, ulong start, ul
 	if (start == highest) {
 		highest = next_in_set(map, size, start);
 		bin->lowest[0] = highest;
-		bins->first[size] = highest;
+		bins->key[size] = hmm_bin_key(highest, size);
 		start = highest;
 	}
 

@@ -28,14 +28,26 @@ struct hmm_bin {
 /**
  * struct hmm_bins - one bin for each size below HMM_LARGE
  * @used: a bit for each bin that is not empty
- * @first: the lowest block of each such bin, again, for first fit to run through
+ * @key: for each such bin, its lowest block and its size as one number to compare
  * @bin: by size
  */
 struct hmm_bins {
 	u64 used[2];
-	u32 first[HMM_LARGE];
+	u64 key[HMM_LARGE];
 	struct hmm_bin bin[HMM_LARGE];
 };
+
+#define HMM_KEY_SHIFT 8
+
+static __always_inline u64 hmm_bin_key(ulong start, ulong size)
+{
+	return start << HMM_KEY_SHIFT | size;
+}
+
+static __always_inline ulong hmm_bin_lowest(const struct hmm_bins *bins, ulong size)
+{
+	return bins->key[size] >> HMM_KEY_SHIFT;
+}
 
 /* bins.c.  The blocks that are marked free must have their true sizes in the map. */
 ulong hmm_bin_next(const struct hmm_bins *bins, const struct hmm_map *map, ulong size, ulong at);
@@ -51,13 +63,13 @@ static __always_inline void hmm_bin_add(struct hmm_bins *bins, struct hmm_map *m
 
 	if (!at_hand) {
 		bins->used[size >> 6] |= hmm_bit(size);
-	} else if (start > bins->first[size] || at_hand == HMM_BIN_AT_HAND) {
+	} else if (start > bin->lowest[at_hand - 1] || at_hand == HMM_BIN_AT_HAND) {
 		hmm_bin_add_any(bins, map, start, size);
 		return;
 	}
 	bin->lowest[at_hand] = start;
 	bin->at_hand = at_hand + 1;
-	bins->first[size] = start;
+	bins->key[size] = hmm_bin_key(start, size);
 }
 
 /* The block is no longer marked free. */
@@ -67,13 +79,13 @@ static __always_inline void hmm_bin_del(struct hmm_bins *bins, struct hmm_map *m
 	struct hmm_bin *bin = &bins->bin[size];
 	const ulong left = bin->at_hand - 1;
 
-	if (start != bins->first[size] || (!left && bin->in_set)) {
+	if (start != bin->lowest[left] || (!left && bin->in_set)) {
 		hmm_bin_del_any(bins, map, start, size);
 		return;
 	}
 	bin->at_hand = left;
 	if (left)
-		bins->first[size] = bin->lowest[left - 1];
+		bins->key[size] = hmm_bin_key(bin->lowest[left - 1], size);
 	else
 		bins->used[size >> 6] &= ~hmm_bit(size);
 }
@@ -97,19 +109,23 @@ static inline ulong hmm_bins_largest(const struct hmm_bins *bins)
 	return bins->used[1] ? 64 + __fls(bins->used[1]) : __fls(bins->used[0] | 1);
 }
 
-/* The lowest block of at least @need, if it starts below @start: set that, and its @size. */
-static __always_inline void hmm_bins_lowest(const struct hmm_bins *bins, ulong need, ulong *start,
-					    ulong *size)
+static __always_inline u64 hmm_least_key(const u64 *keys, u64 bits, u64 least)
 {
-	while (need < HMM_LARGE) {
-		for (u64 bits = bins->used[need >> 6] >> (need & 63); bits; bits &= bits - 1) {
-			ulong bin = need + __ffs(bits), first = bins->first[bin];
+	for (; bits; bits &= bits - 1)
+		least = keys[__ffs(bits)] < least ? keys[__ffs(bits)] : least;
+	return least;
+}
 
-			*size = first < *start ? bin : *size;
-			*start = first < *start ? first : *start;
-		}
-		need = need < 64 && bins->used[1] ? 64 : HMM_LARGE;
-	}
+/* The key of the lowest block of at least @need; if there is none, one of size 0 above all. */
+static __always_inline u64 hmm_bins_lowest(const struct hmm_bins *bins, ulong need)
+{
+	u64 least = hmm_bin_key(HMM_NONE, 0), high = bins->used[1];
+
+	if (need < 64)
+		least = hmm_least_key(bins->key + need, bins->used[0] >> need, least);
+	else
+		high = need < HMM_LARGE ? high & ~hmm_bits_below(need) : 0;
+	return hmm_least_key(bins->key + 64, high, least);
 }
 
 #endif /* HMM_BINS_H */

@@ -39,7 +39,7 @@ static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hm
 	if (!memcmp(&e->shape, &hmm_wide_16, sizeof(e->shape)))
 		e->shape_kind = HMM_SHAPE_WIDE_16;
 	e->limit = (config->limit - e->shape.base) >> e->shape.shift;
-	e->give_back_at = min_t(u64, threshold >> e->shape.shift, HMM_NONE);
+	e->give_back_at = threshold >> e->shape.shift;
 	hmm_index_init(&e->index, e->shape.is_lifo, e->shape.smallest);
 	hmm_tree_sort(&e->index.tree, config->fit == HMM_FIT_BEST);
 }
@@ -56,7 +56,7 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 	configure(e, env, config);
 	initial = config->initial >> e->shape.shift;
 	err = hmm_env_commit(env, 0, hmm_extent(e, initial)) ?: hmm_map_cover(map, env, initial) ?:
-	      hmm_map_prepare(map, env, 0, 0) ?: hmm_reserve_nodes(e, initial);
+	      hmm_map_prepare(map, env, 0, 0) ?: hmm_reserve_nodes_for(e, initial);
 	if (err)
 		return err;
 
@@ -109,7 +109,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 	e->live_size = from->live_size;
 	err = hmm_map_cover(&e->index.map, env, brk) ?:
 	      clone_starts(&e->index.map, env, &index->map) ?:
-	      hmm_pool_grow(&e->index.pool, env, hmm_index_worst_case(index, blocks, brk));
+	      hmm_index_reserve(&e->index, env, blocks, brk);
 	if (err)
 		return err;
 
@@ -156,7 +156,7 @@ int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label)
  * One short step of a search for the blocks with @label, upwards from granule
  * @from, which becomes HMM_NONE at the end.  Returns one, or HMM_NO_BLOCK.
  */
-struct hmm_live hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label)
+struct hmm_live hmm_engine_find_label(struct hmm_engine *e, ulong *from, u16 label)
 {
 	ulong start;
 

@@ -75,7 +75,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 void hmm_engine_destroy(struct hmm_engine *e);
 int hmm_engine_set_fit(struct hmm_engine *e, u64 fit);
 int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label);
-struct hmm_live hmm_engine_find_label(struct hmm_engine *e, u32 *from, u16 label);
+struct hmm_live hmm_engine_find_label(struct hmm_engine *e, ulong *from, u16 label);
 
 /* alloc.c */
 struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label);

@@ -6,16 +6,16 @@ static struct hmm_hole worst_fit(const struct hmm_index *index, ulong need)
 {
 	ulong largest = hmm_index_largest_filed(index);
 
-	return largest >= need ? hmm_first_filed(index, largest) : HMM_NO_HOLE;
+	return largest >= need ? hmm_first_filed(index, index->is_lifo, largest) : HMM_NO_HOLE;
 }
 
 static struct hmm_hole first_fit_from(const struct hmm_index *index, ulong need, ulong from)
 {
 	struct hmm_hole found;
 
-	found = hmm_index_of_node(index, hmm_tree_first_from(&index->tree, need, from));
+	found = hmm_hole_of(hmm_tree_first_from(&index->tree, need, from), false);
 	for (ulong size = need; (size = hmm_bins_at_least(&index->bins, size)); size++) {
-		ulong start = index->bins.first[size];
+		ulong start = hmm_bin_lowest(&index->bins, size);
 
 		if (start < from)
 			start = hmm_bin_next(&index->bins, &index->map, size, from - 1);
@@ -55,7 +55,7 @@ static struct hmm_hole next_fit(const struct hmm_engine *e, ulong need)
 		if (top_competes(e, need))
 			return index->top;
 	}
-	hole = hmm_first_filed(index, need);
+	hole = hmm_first_filed(index, index->is_lifo, need);
 	return hole.size || index->top.size < need ? hole : index->top;
 }
 
@@ -75,9 +75,9 @@ struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
 
 	hmm_index_close(index);
 	if (fit == HMM_FIT_BEST)
-		hole = hmm_best_filed(index, need);
+		hole = hmm_best_filed(index, index->is_lifo, need);
 	else if (fit == HMM_FIT_FIRST)
-		hole = hmm_first_filed(index, need);
+		hole = hmm_first_filed(index, index->is_lifo, need);
 	else if (fit == HMM_FIT_WORST)
 		hole = worst_fit(index, need);
 	else

@@ -15,29 +15,26 @@ struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong 
 
 ulong hmm_fit_padding(const struct hmm_shape *s, ulong start, ulong align);
 
-static __always_inline struct hmm_hole hmm_bin_first(const struct hmm_index *index, ulong size)
-{
-	return (struct hmm_hole){ .start = index->bins.first[size], .size = size };
-}
-
 /* These two look in the bins and the tree only. */
 
-static __always_inline struct hmm_hole hmm_first_filed(const struct hmm_index *index, ulong need)
+static __always_inline struct hmm_hole hmm_first_filed(const struct hmm_index *index, bool is_lifo,
+						       ulong need)
 {
-	struct hmm_hole hole = hmm_index_of_node(index, hmm_tree_first(&index->tree, need));
+	u64 key = hmm_bins_lowest(&index->bins, need);
+	struct hmm_hole small = { .start = key >> HMM_KEY_SHIFT, .size = (u8)key };
+	struct hmm_node *node = hmm_tree_first(&index->tree, need);
 
-	hmm_bins_lowest(&index->bins, need, &hole.start, &hole.size);
-	if (hole.size < index->large)
-		hole.node = NULL;
-	return hole;
+	return node && (is_lifo || node->rank < small.start) ? hmm_hole_of(node, is_lifo) : small;
 }
 
-static __always_inline struct hmm_hole hmm_best_filed(const struct hmm_index *index, ulong need)
+static __always_inline struct hmm_hole hmm_best_filed(const struct hmm_index *index, bool is_lifo,
+						      ulong need)
 {
 	ulong size = hmm_bins_at_least(&index->bins, need);
 
-	return size ? hmm_bin_first(index, size) :
-		      hmm_index_of_node(index, hmm_tree_smallest(&index->tree, need));
+	if (size)
+		return (struct hmm_hole){ hmm_bin_lowest(&index->bins, size), size, NULL };
+	return hmm_hole_of(hmm_tree_smallest(&index->tree, need), is_lifo);
 }
 
 static __always_inline struct hmm_hole hmm_or_top(const struct hmm_index *index,
@@ -65,7 +62,7 @@ static __always_inline bool hmm_open_first_fit(struct hmm_index *index, ulong ne
 
 	if (open_fits && (need >= index->first_for || index->prev == HMM_NONE))
 		return true;
-	hole = hmm_first_filed(index, need);
+	hole = hmm_first_filed(index, false, need);
 	if ((!open_fits || hole.start < index->open.start) &&
 	    !hmm_open_hole(index, hmm_or_top(index, hole, need)))
 		return false;
@@ -76,7 +73,7 @@ static __always_inline bool hmm_open_first_fit(struct hmm_index *index, ulong ne
 static __always_inline bool hmm_open_best_fit(struct hmm_index *index, ulong need, bool top_last)
 {
 	const ulong size = index->open.size;
-	struct hmm_hole hole = hmm_best_filed(index, need);
+	struct hmm_hole hole = hmm_best_filed(index, false, need);
 
 	if (size >= need &&
 	    (!hole.size || ((size < hole.size || (size == hole.size && index->open.start < hole.start)) &&

@@ -12,13 +12,19 @@ static __always_inline void open_at(struct hmm_index *index, ulong start)
 /* The free block that ends at @start, or HMM_NONE. */
 static __always_inline ulong free_before(const struct hmm_index *index, ulong start)
 {
+	const struct hmm_zone *zone = hmm_zone_at(&index->map, start);
+	u64 below = zone->starts[hmm_word_of(start)] & hmm_bits_below(start);
 	ulong before;
 
 	if (index->open.start + index->open.size == start)
 		return index->open.start;
+	/* Usually the block before is in the same word, and live. */
+	if (below && !(zone->frees[hmm_word_of(start)] >> __fls(below) & 1))
+		return HMM_NONE;
 	before = hmm_map_prev(&index->map, HMM_SET_START, start);
-	return before != HMM_NONE && hmm_map_test(&index->map, HMM_SET_FREE, before) ? before :
-										       HMM_NONE;
+	if (before != HMM_NONE && !hmm_map_test(&index->map, HMM_SET_FREE, before))
+		return HMM_NONE;
+	return before;
 }
 
 /* By address, the result has the place of its lowest free part. */
@@ -28,7 +34,7 @@ static __always_inline void free_span(struct hmm_engine *e, const struct hmm_sha
 	struct hmm_index *index = &e->index;
 	ulong end = start + size, left = free_before(index, start);
 
-	if (end != HMM_NONE && hmm_index_is_free(index, end)) {
+	if (hmm_index_is_free(index, end)) {
 		open_at(index, end);
 		hmm_map_clear(&index->map, HMM_SET_START, end);
 		end += index->open.size;

@@ -33,12 +33,27 @@ static void node_moved(struct hmm_pool *pool, struct hmm_node *from, struct hmm_
 		hmm_lifo_replace(&index->lifo, from, to);
 }
 
+/* Set nodes aside for a heap of @blocks blocks, whose break is or will be at @brk. */
+int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks, ulong brk)
+{
+	int err = hmm_pool_grow(&index->pool, env, hmm_index_worst_case(index, blocks, brk));
+
+	if (err)
+		return err;
+	if (hmm_index_worst_case(index, HMM_NONE, brk) <= index->pool.capacity)
+		index->covered = HMM_NONE;
+	else
+		index->covered = 2 * index->pool.capacity - 1;
+	return 0;
+}
+
 /* Give back the nodes that a heap with @live allocated blocks cannot come to need. */
 void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
 {
 	u64 wanted = hmm_index_worst_case(index, live + index->holes, index->map.brk);
 
 	if (hmm_pool_too_large(&index->pool, wanted)) {
+		index->covered = 0;
 		hmm_index_close(index);
 		hmm_pool_shrink(&index->pool, env, wanted, node_moved);
 	}
@@ -168,7 +183,7 @@ void hmm_index_find_place(struct hmm_index *index, ulong start)
 		file_open(index, start);
 	if (unlikely(index->is_lifo)) {
 		push_node(index, start);
-	} else if (start < (u32)(index->prev + 1) || start > index->next) {
+	} else if (start < index->prev + 1 || start > index->next) {
 		index->prev = hmm_map_prev(&index->map, HMM_SET_FREE, start);
 		index->next = hmm_map_next(&index->map, HMM_SET_FREE, start);
 	}
@@ -187,7 +202,7 @@ struct hmm_hole hmm_index_from(const struct hmm_index *index, u64 rank)
 	ulong start;
 
 	if (index->is_lifo)
-		return hmm_index_of_node(index, hmm_lifo_from(&index->lifo, rank));
+		return hmm_hole_of(hmm_lifo_from(&index->lifo, rank), true);
 	start = hmm_map_from(&index->map, HMM_SET_FREE, rank);
 	return start == HMM_NONE ? HMM_NO_HOLE : hmm_index_at(index, start);
 }

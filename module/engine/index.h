@@ -45,6 +45,7 @@ struct hmm_hole {
  * @first_for: no block before the open one has this size or more
  * @top: the free block that touches the break, unless that is open; or HMM_NO_HOLE
  * @holes: free blocks, wherever they are
+ * @covered: the pool has nodes for any heap of this many blocks, up to the break
  * @large: smaller blocks go to @bins; 0 in LIFO order
  * @is_lifo: the order
  * @tree: large blocks
@@ -60,6 +61,7 @@ struct hmm_index {
 	ulong first_for;
 	struct hmm_hole top;
 	ulong holes;
+	ulong covered;
 	ulong large;
 	bool is_lifo;
 	struct hmm_tree tree;
@@ -72,6 +74,7 @@ struct hmm_index {
 
 void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest);
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env);
+int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks, ulong brk);
 void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
 
 void hmm_index_close(struct hmm_index *index);
@@ -106,13 +109,12 @@ static __always_inline u64 hmm_hole_rank(struct hmm_hole hole)
 	return hole.node ? hole.node->rank : hole.start;
 }
 
-static __always_inline struct hmm_hole hmm_index_of_node(const struct hmm_index *index,
-							 struct hmm_node *node)
+static __always_inline struct hmm_hole hmm_hole_of(struct hmm_node *node, bool is_lifo)
 {
 	if (!node)
 		return HMM_NO_HOLE;
 	return (struct hmm_hole){
-		.start = index->is_lifo ? hmm_lifo_node(node)->start : node->rank,
+		.start = is_lifo ? hmm_lifo_node(node)->start : node->rank,
 		.size = node->size,
 		.node = node,
 	};
@@ -126,7 +128,7 @@ static __always_inline bool hmm_index_is_free(const struct hmm_index *index, ulo
 
 static __always_inline bool hmm_index_open_is_top(const struct hmm_index *index)
 {
-	return index->open.start + index->open.size == index->map.brk && index->open.size;
+	return index->open.start + index->open.size == index->map.brk;
 }
 
 static __always_inline ulong hmm_index_top_size(const struct hmm_index *index)
@@ -151,8 +153,8 @@ static __always_inline ulong hmm_index_next(const struct hmm_index *index, struc
 static __always_inline void hmm_index_add(struct hmm_index *index, bool is_lifo, ulong start,
 					  ulong size)
 {
-	/* In 32 bits, HMM_NONE + 1 is 0. */
-	if (is_lifo || index->open.size || start < (u32)(index->prev + 1) || start > index->next)
+	/* HMM_NONE + 1 is 0. */
+	if (is_lifo || index->open.size || start < index->prev + 1 || start > index->next)
 		hmm_index_find_place(index, start);
 	index->open.start = start;
 	index->open.size = size;

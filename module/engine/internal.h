@@ -15,16 +15,18 @@ void hmm_break_cancel(struct hmm_engine *e, ulong brk);
 void hmm_break_raise(struct hmm_engine *e, ulong brk);
 void hmm_give_back(struct hmm_engine *e, ulong at, ulong size);
 
-/* Set nodes aside for a heap that is about to have two more blocks, and @brk. */
-static __always_inline int hmm_reserve_nodes(struct hmm_engine *e, ulong brk)
+/* A heap can gain two blocks in one operation. */
+static inline int hmm_reserve_nodes_for(struct hmm_engine *e, ulong brk)
 {
-	struct hmm_index *index = &e->index;
-	u64 blocks = (u64)e->live_blocks + index->holes + 2;
+	return hmm_index_reserve(&e->index, e->env, e->live_blocks + e->index.holes + 2, brk);
+}
 
-	if (likely(blocks / 2 < index->pool.capacity))
+/* The same while the break stays. */
+static __always_inline int hmm_reserve_nodes(struct hmm_engine *e)
+{
+	if (likely(e->live_blocks + e->index.holes + 2 <= e->index.covered))
 		return 0;
-	blocks = hmm_index_worst_case(index, blocks, brk);
-	return blocks <= index->pool.capacity ? 0 : hmm_pool_grow(&index->pool, e->env, blocks);
+	return hmm_reserve_nodes_for(e, e->index.map.brk);
 }
 
 #endif /* HMM_INTERNAL_H */

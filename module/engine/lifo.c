@@ -16,7 +16,7 @@ static bool starts_before(struct rb_node *a, const struct rb_node *b)
 }
 
 /* Ranks count down, so the latest block comes first. */
-void hmm_lifo_push(struct hmm_lifo *lifo, struct hmm_node *node, u32 start)
+void hmm_lifo_push(struct hmm_lifo *lifo, struct hmm_node *node, ulong start)
 {
 	struct hmm_lifo_node *new = hmm_lifo_node(node);
 
@@ -40,7 +40,7 @@ void hmm_lifo_replace(struct hmm_lifo *lifo, struct hmm_node *from, struct hmm_n
 	rb_replace_node(&old->by_start, &new->by_start, &lifo->by_start);
 }
 
-struct hmm_node *hmm_lifo_lookup(const struct hmm_lifo *lifo, u32 start)
+struct hmm_node *hmm_lifo_lookup(const struct hmm_lifo *lifo, ulong start)
 {
 	struct rb_node *rb = lifo->by_start.rb_node;
 
@@ -66,27 +66,27 @@ struct hmm_node *hmm_lifo_from(const struct hmm_lifo *lifo, u64 rank)
 	return found;
 }
 
-static u32 start_of(const struct rb_node *rb)
+static ulong start_of(const struct rb_node *rb)
 {
 	return rb ? in_list(rb)->start : HMM_NONE;
 }
 
-u32 hmm_lifo_prev(struct hmm_node *node)
+ulong hmm_lifo_prev(struct hmm_node *node)
 {
 	return start_of(rb_prev(&hmm_lifo_node(node)->by_rank));
 }
 
-u32 hmm_lifo_next(struct hmm_node *node)
+ulong hmm_lifo_next(struct hmm_node *node)
 {
 	return start_of(rb_next(&hmm_lifo_node(node)->by_rank));
 }
 
-u32 hmm_lifo_first(const struct hmm_lifo *lifo)
+ulong hmm_lifo_first(const struct hmm_lifo *lifo)
 {
 	return start_of(rb_first(&lifo->by_rank));
 }
 
-u32 hmm_lifo_last(const struct hmm_lifo *lifo)
+ulong hmm_lifo_last(const struct hmm_lifo *lifo)
 {
 	return start_of(rb_last(&lifo->by_rank));
 }

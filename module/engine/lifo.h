@@ -18,7 +18,7 @@ struct hmm_lifo_node {
 	struct hmm_node node;
 	struct rb_node by_rank;
 	struct rb_node by_start;
-	u32 start;
+	ulong start;
 };
 
 struct hmm_lifo {
@@ -32,16 +32,16 @@ static inline struct hmm_lifo_node *hmm_lifo_node(struct hmm_node *node)
 	return container_of(node, struct hmm_lifo_node, node);
 }
 
-void hmm_lifo_push(struct hmm_lifo *lifo, struct hmm_node *node, u32 start);
+void hmm_lifo_push(struct hmm_lifo *lifo, struct hmm_node *node, ulong start);
 void hmm_lifo_remove(struct hmm_lifo *lifo, struct hmm_node *node);
 void hmm_lifo_replace(struct hmm_lifo *lifo, struct hmm_node *from, struct hmm_node *to);
-struct hmm_node *hmm_lifo_lookup(const struct hmm_lifo *lifo, u32 start);
+struct hmm_node *hmm_lifo_lookup(const struct hmm_lifo *lifo, ulong start);
 struct hmm_node *hmm_lifo_from(const struct hmm_lifo *lifo, u64 rank);
 
 /* Starts of blocks, or HMM_NONE. */
-u32 hmm_lifo_prev(struct hmm_node *node);
-u32 hmm_lifo_next(struct hmm_node *node);
-u32 hmm_lifo_first(const struct hmm_lifo *lifo);
-u32 hmm_lifo_last(const struct hmm_lifo *lifo);
+ulong hmm_lifo_prev(struct hmm_node *node);
+ulong hmm_lifo_next(struct hmm_node *node);
+ulong hmm_lifo_first(const struct hmm_lifo *lifo);
+ulong hmm_lifo_last(const struct hmm_lifo *lifo);
 
 #endif /* HMM_LIFO_H */

@@ -63,7 +63,7 @@ static size_t labels_size(const struct hmm_map *map)
 }
 
 /* Make room for granules up to and including @brk. */
-int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, u32 brk)
+int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk)
 {
 	struct hmm_row *rows;
 	struct hmm_map new;
@@ -95,7 +95,7 @@ int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, u32 brk)
 	return 0;
 }
 
-int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, u32 at, bool labels)
+int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool labels)
 {
 	struct hmm_zone *zone = hmm_zone_at(map, at);
 
@@ -140,12 +140,12 @@ void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env)
  * Moves @from past it, or to the next zone in which a block starts; to HMM_NONE
  * if there is no more.
  */
-u32 hmm_map_find_label(const struct hmm_map *map, u32 *from, u16 label)
+ulong hmm_map_find_label(const struct hmm_map *map, ulong *from, u16 label)
 {
-	u32 zone = *from >> HMM_ZONE_SHIFT;
+	ulong zone = *from >> HMM_ZONE_SHIFT;
 
 	if (!label || map->zones[zone]->labels) {
-		for (u32 at = hmm_map_from(map, HMM_SET_START, *from);
+		for (ulong at = hmm_map_from(map, HMM_SET_START, *from);
 		     at != HMM_NONE && at >> HMM_ZONE_SHIFT == zone;
 		     at = hmm_map_next(map, HMM_SET_START, at)) {
 			if (!hmm_map_test(map, HMM_SET_FREE, at) &&

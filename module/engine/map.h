@@ -18,7 +18,7 @@
 
 #include "env.h"
 
-#define HMM_NONE	0xffffffffUL
+#define HMM_NONE	(~0UL)
 
 /* Sets 1 to HMM_LARGE - 1 are those of bins.h.  The number makes a zone 2 KiB. */
 #define HMM_LARGE	126
@@ -71,12 +71,12 @@ struct hmm_map {
 
 extern const struct hmm_zone hmm_no_zone;
 
-int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, u32 brk);
-int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, u32 at, bool labels);
+int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk);
+int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool labels);
 void hmm_map_drop_zones(struct hmm_map *map, struct hmm_env *env, u64 from, u64 to);
 void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env);
 bool hmm_map_valid(const struct hmm_map *map);
-u32 hmm_map_find_label(const struct hmm_map *map, u32 *from, u16 label);
+ulong hmm_map_find_label(const struct hmm_map *map, ulong *from, u16 label);
 
 /* The nearest zone on either side with a member of @set, or HMM_NONE. */
 ulong hmm_set_next_zone(const struct hmm_map *map, ulong set, ulong zone);

@@ -7,7 +7,7 @@ static bool bin_valid(const struct hmm_index *index, ulong size)
 {
 	const struct hmm_map *map = &index->map;
 	const struct hmm_bin *bin = &index->bins.bin[size];
-	ulong at = index->bins.first[size], left = bin->at_hand + bin->in_set;
+	ulong at = hmm_bin_lowest(&index->bins, size), left = bin->at_hand + bin->in_set;
 
 	if (!left != !(index->bins.used[size >> 6] & hmm_bit(size)))
 		return false;
@@ -15,6 +15,8 @@ static bool bin_valid(const struct hmm_index *index, ulong size)
 		return false;
 	if (!left)
 		return true;
+	if (index->bins.key[size] != hmm_bin_key(bin->lowest[bin->at_hand - 1], size))
+		return false;
 	for (; at != HMM_NONE; at = hmm_bin_next(&index->bins, map, size, at), left--) {
 		if (!hmm_map_test(map, HMM_SET_FREE, at) || hmm_map_size(map, at) != size)
 			return false;

@@ -179,7 +179,7 @@ void duel_step(struct duel *d, struct dice *dice, u32 slots)
 /* As a client's end does: by label, upwards. */
 static void free_labelled(struct duel *d, u16 label)
 {
-	for (u32 from = 0; from != HMM_NONE;) {
+	for (ulong from = 0; from != HMM_NONE;) {
 		struct hmm_live block = hmm_engine_find_label(&d->host->engine, &from, label);
 		u32 slot = 0;
 

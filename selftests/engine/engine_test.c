@@ -102,7 +102,7 @@ TEST(check_notices_a_broken_index)
 		duel_free(d, i);
 	hmm_index_close(index);
 	fields[0] = (u32 *)&index->holes;
-	fields[1] = &index->bins.first[4];
+	fields[1] = &index->bins.bin[4].lowest[0];
 	fields[2] = &index->bins.bin[4].in_set;
 	fields[3] = &hmm_tree_first(&index->tree, 1)->largest;
 
