@@ -153,7 +153,8 @@ struct file *hmm_client_file(struct hmm_heap *heap, u32 flags)
 
 	if (IS_ERR(client))
 		return ERR_CAST(client);
-	file = anon_inode_getfile("[hmm]", &hmm_fops, client, client->read_only ? O_RDONLY : O_RDWR);
+	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
+				  client->read_only ? O_RDONLY : O_RDWR);
 	if (IS_ERR(file))
 		client_destroy(client);
 	else

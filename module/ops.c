@@ -122,7 +122,8 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	if (unlikely(!block.size))
 		return -ENOMEM;
 	if (unlikely(op->flags & HMM_ALLOC_ZERO) &&
-	    hmm_engine_zero(e, hmm_payload(&e->shape, block.start), hmm_usable(&e->shape, block.size))) {
+	    hmm_engine_zero(e, hmm_payload(&e->shape, block.start),
+			    hmm_usable(&e->shape, block.size))) {
 		hmm_engine_free(e, block);
 		return -EINTR;
 	}
@@ -155,7 +156,8 @@ static int zero_gain(const struct hmm_engine *e, const struct hmm_op *op,
 {
 	if (!(op->flags & HMM_ALLOC_ZERO) || new.size <= old.size)
 		return 0;
-	return hmm_engine_zero(e, hmm_payload(&e->shape, new.start) + hmm_usable(&e->shape, old.size),
+	return hmm_engine_zero(e,
+			       hmm_payload(&e->shape, new.start) + hmm_usable(&e->shape, old.size),
 			       hmm_bytes(&e->shape, new.size - old.size));
 }
 
@@ -174,8 +176,9 @@ static int move_block(struct hmm_client *client, const struct hmm_op *op, struct
 	err = -ENOMEM;
 	if (!new->size)
 		goto give_back;
-	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset, hmm_usable(&e->shape, old.size)) ?:
-	      zero_gain(e, op, old, *new);
+	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset,
+			      hmm_usable(&e->shape, old.size));
+	err = err ?: zero_gain(e, op, old, *new);
 	if (err)
 		goto free_new;
 	hold(owner, *new);

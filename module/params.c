@@ -103,7 +103,8 @@ int hmm_params_resolve(struct hmm_config *config)
 
 	fault = hmm_config_fault(config);
 	if (fault) {
-		pr_err("preset=%s fit=%s limit=%llu: %s\n", preset, fits[config->fit], limit, fault);
+		pr_err("preset=%s fit=%s limit=%llu: %s\n", preset, fits[config->fit], limit,
+		       fault);
 		return -EINVAL;
 	}
 	return 0;

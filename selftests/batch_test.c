@@ -22,7 +22,8 @@ HMM_TEST(each_operation_has_its_own_result)
 		{ HMM_OP_FREE, .offset = 512 },
 	};
 	static const uint64_t offsets[] = { 8, 0, 512, 0, 1416, 0, 512, 0, 0, 0, 0, 0 };
-	static const uint32_t errors[] = { 0, EINVAL, 0, 0, 0, 0, 0, ENOMEM, EINVAL, EINVAL, EINVAL, 0 };
+	static const uint32_t errors[] = { 0, EINVAL, 0,      0,      0,      0,
+					   0, ENOMEM, EINVAL, EINVAL, EINVAL, 0 };
 
 	ASSERT_EQ(0, hmm_batch(self->heap, ops, ARRAY_SIZE(ops)));
 	for (size_t i = 0; i < ARRAY_SIZE(ops); i++) {

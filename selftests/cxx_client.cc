@@ -25,7 +25,7 @@ int main()
 	} catch (const std::bad_alloc &) {
 		std::cout << "bad_alloc ";
 	}
-	std::cout << words[5].size() << ' ' << reinterpret_cast<uintptr_t>(aligned.get()) % 256 << ' '
-		  << *number << ' ' << HmmSetFit(FIRST_FIT) << '\n';
+	std::cout << words[5].size() << ' ' << reinterpret_cast<uintptr_t>(aligned.get()) % 256
+		  << ' ' << *number << ' ' << HmmSetFit(FIRST_FIT) << '\n';
 	HmmFree(number);
 }

@@ -4,11 +4,6 @@
 
 #define TRACING "/sys/kernel/tracing/"
 
-#define NEED(path) do {					\
-	if (access(path, R_OK))				\
-		SKIP(return, "cannot read " path);	\
-} while (0)
-
 static char *file_of(const struct hmm *heap, const char *name)
 {
 	return read_text(DEBUGFS "/heap-%llu/%s", info_of(heap).heap, name);
@@ -27,7 +22,8 @@ HMM_TEST(the_three_files)
 	uint64_t freed = alloc(self->heap, 500);
 	char expected[512];
 
-	NEED(DEBUGFS "/myheap/free_list");
+	if (access(DEBUGFS "/myheap/free_list", R_OK))
+		SKIP(return, "not mounted");
 	alloc(self->heap, 24);
 	alloc_with(self->heap, 100, 0, HMM_ALLOC_PERSIST);
 	hmm_free(self->heap, freed);
@@ -46,11 +42,13 @@ HMM_TEST(the_three_files)
 		 "       644       5004       4360       free          -\n", hmm_id(self->heap));
 	EXPECT_STREQ(expected, file_of(self->heap, "blocks"));
 
-	EXPECT_NE(NULL, strstr(file_of(self->heap, "stats"),
-			       "\nbreak              5004\npeak_break         5004\n"
-			       "live_blocks        2\nlive_bytes         136\nfree_blocks        2\n"));
-	snprintf(expected, sizeof(expected), "\nclient %lu blocks 1 bytes 32 pid %d comm debugfs_test\n",
-		 hmm_id(self->heap), getpid());
+	EXPECT_NE(NULL,
+		  strstr(file_of(self->heap, "stats"),
+			 "\nbreak              5004\npeak_break         5004\n"
+			 "live_blocks        2\nlive_bytes         136\nfree_blocks        2\n"));
+	snprintf(expected, sizeof(expected),
+		 "\nclient %lu blocks 1 bytes 32 pid %d comm debugfs_test\n", hmm_id(self->heap),
+		 getpid());
 	EXPECT_NE(NULL, strstr(file_of(self->heap, "stats"), expected));
 }
 
@@ -74,7 +72,8 @@ HMM_TEST(a_long_list_is_read_whole_while_the_heap_is_in_use)
 	struct hmm_config config = preset("compact");
 	const uint64_t holes = 30000;
 
-	NEED(DEBUGFS);
+	if (access(DEBUGFS, R_OK))
+		SKIP(return, "not mounted");
 	for (config.order = 0; config.order <= HMM_ORDER_LIFO; config.order++) {
 		struct hmm *heap = heap_with(&config);
 		FILE *list = open_list(heap);
@@ -103,7 +102,8 @@ HMM_TEST(a_reader_outlives_its_heap)
 	struct hmm *heap = new_heap("compact");
 	FILE *list;
 
-	NEED(DEBUGFS);
+	if (access(DEBUGFS, R_OK))
+		SKIP(return, "not mounted");
 	make_holes(heap, 1000);
 	list = open_list(heap);
 	EXPECT_EQ('#', fgetc(list));
@@ -120,7 +120,8 @@ HMM_TEST(tracepoints)
 	struct hmm_result r;
 	char *trace, line[128];
 
-	NEED(TRACING "events/hmm/enable");
+	if (access(TRACING "events/hmm/enable", R_OK))
+		SKIP(return, "not mounted");
 	ASSERT_TRUE(write_text(TRACING "events/hmm/enable", "1"));
 	hmm_realloc(self->heap, alloc(self->heap, 500), 900, 0, &r);
 	*(char *)hmm_ptr(self->heap, 508) = 0;

@@ -64,7 +64,8 @@ HMM_TEST(giving_to_a_client_that_is_gone_or_only_looks)
 
 HMM_TEST(sizes_that_are_too_large)
 {
-	static const uint64_t edges[] = { 256 * MiB + 60, 1ULL << 32, 1ULL << 35, 1ULL << 63, -65ULL };
+	static const uint64_t edges[] = { 256 * MiB + 60, 1ULL << 32, 1ULL << 35, 1ULL << 63,
+					  -65ULL };
 	uint64_t block = alloc(self->heap, 100);
 	struct hmm_result r;
 

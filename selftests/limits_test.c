@@ -84,7 +84,8 @@ HMM_TEST(the_cap_counts_bookkeeping_and_free_still_works)
 static void fill_the_cgroup(void)
 {
 	struct hmm *heap = new_heap("compact");
-	uint64_t before = number_in(CGROUP "/hmm/memory.current", ""), block = alloc(heap, 16 * MiB);
+	uint64_t before = number_in(CGROUP "/hmm/memory.current", ""),
+		 block = alloc(heap, 16 * MiB);
 	struct hmm_result r;
 
 	require(number_in(CGROUP "/hmm/memory.current", "") >= before + 15 * MiB);

@@ -24,8 +24,8 @@ static void *fault_pages(void *heap)
 		require(!number || number == SIGBUS);
 		/* So that the next touch is a fault again, and mmap_lock has writers. */
 		if (!roll(&dice, 8))
-			mmap(page, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, hmm_fd(heap),
-			     page - (char *)hmm_base(heap));
+			mmap(page, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+			     hmm_fd(heap), page - (char *)hmm_base(heap));
 	}
 	return NULL;
 }
@@ -216,7 +216,8 @@ static void *alloc_stalled(void *arg)
 HMM_TEST(a_client_stuck_in_a_page_fault_stalls_nobody)
 {
 	size_t page = getpagesize();
-	char *pages = mmap(NULL, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	char *pages = mmap(NULL, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
+			   0);
 	struct stalled stalled = { self->heap, (void *)(pages + page - 24) };
 	struct uffdio_register range = { { (uintptr_t)pages + page, page },
 					 .mode = UFFDIO_REGISTER_MODE_MISSING };

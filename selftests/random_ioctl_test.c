@@ -129,7 +129,8 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		ARGS(hmm_free_args, any_offset(f), any_flags(f, 0), any_flags(f, 0));
 		return HMM_IOC_FREE;
 	case 18 ... 21:
-		ARGS(hmm_realloc_args, any_offset(f), any_size(f), any_flags(f, 1), any_flags(f, 0));
+		ARGS(hmm_realloc_args, any_offset(f), any_size(f), any_flags(f, 1),
+		     any_flags(f, 0));
 		return HMM_IOC_REALLOC;
 	case 22 ... 23:
 		ARGS(hmm_give_args, any_offset(f), any_client(f), any_flags(f, 0), any_flags(f, 0));
@@ -144,7 +145,8 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		return fill_rare(f, args);
 	default:
 		/* Only this driver's numbers: the VFS acts on some others. */
-		return _IOC(roll(&f->dice, 4), HMM_IOC_MAGIC, roll(&f->dice, 256), roll(&f->dice, 512));
+		return _IOC(roll(&f->dice, 4), HMM_IOC_MAGIC, roll(&f->dice, 256),
+			    roll(&f->dice, 512));
 	}
 }
 
@@ -186,7 +188,8 @@ static void end_round(struct fuzzer *f)
 
 HMM_TEST(a_million_random_ioctls)
 {
-	static const int expected[] = { 0, EPERM, ENOENT, ESRCH, ENOMEM, EACCES, EFAULT, EINVAL, ENOTTY };
+	static const int expected[] = { 0,	EPERM,	ENOENT, ESRCH, ENOMEM,
+					EACCES, EFAULT, EINVAL, ENOTTY };
 	struct fuzzer f = { .page = guarded_page(), .read_only = guarded_page() };
 	uint64_t before = charged(), total = 0;
 

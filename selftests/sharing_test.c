@@ -155,11 +155,13 @@ static void victim(const struct hmm *heap, uint64_t seed, int ready)
 	require(write(ready, "", 1) == 1);
 	for (int turn = 0;; turn ^= 1) {
 		for (int i = 0; i < SLOTS; i++)
-			ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = 1 + roll(&dice, 900) };
+			ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC,
+						  .size = 1 + roll(&dice, 900) };
 		require(!hmm_batch(clients[turn], ops, SLOTS));
 		for (int i = 0; i < SLOTS; i++) {
 			memset(hmm_ptr(clients[turn], ops[i].result.offset), 0xee, ops[i].size);
-			ops[i] = (struct hmm_op){ .code = HMM_OP_GIVE, .offset = ops[i].result.offset,
+			ops[i] = (struct hmm_op){ .code = HMM_OP_GIVE,
+						  .offset = ops[i].result.offset,
 						  .arg = hmm_id(clients[!turn]) };
 		}
 		require(!hmm_batch(clients[turn], ops, SLOTS));

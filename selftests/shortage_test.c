@@ -18,11 +18,6 @@ static bool set_up_injection(void)
 	       write_text(DEBUG "fail_page_alloc/verbose", "0");
 }
 
-#define NEED_INJECTION() do {						\
-	if (!set_up_injection())					\
-		SKIP(return, "this kernel has no fault injection");	\
-} while (0)
-
 static void arm(int nth)
 {
 	require(dprintf(fail_nth, "%d", nth) > 0);
@@ -93,7 +88,8 @@ HMM_TEST(in_open)
 	uint64_t before = charged();
 	int refused = 0;
 
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	for (int nth = 1, happened = true; happened; nth++) {
 		int fd;
 
@@ -109,31 +105,36 @@ HMM_TEST(in_open)
 
 HMM_TEST(in_create)
 {
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("implicit", HMM_IOC_CREATE, hmm_create_args, preset("explicit")), 8);
 }
 
 HMM_TEST(in_join)
 {
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	EXPECT_GE(FAIL_EACH("implicit", HMM_IOC_JOIN, hmm_file_args), 2);
 }
 
 HMM_TEST(in_alloc)
 {
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("explicit", HMM_IOC_ALLOC, hmm_alloc_args, 100 * KiB, 4096), 4);
 }
 
 HMM_TEST(in_realloc)
 {
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_REALLOC, hmm_realloc_args, 8, 100 * KiB), 4);
 }
 
 HMM_TEST(in_clone)
 {
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("explicit", HMM_IOC_CLONE, hmm_file_args), 8);
 }
 
@@ -145,7 +146,8 @@ HMM_TEST(in_fork)
 	int without = 0;
 	struct hmm *heap;
 
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	ASSERT_EQ(0, hmm_from_fd(call(self->heap, HMM_IOC_JOIN, &flags), &heap));
 	memset(hmm_ptr(heap, block), 7, 100);
 	before = charged();
@@ -180,7 +182,8 @@ HMM_TEST(free_needs_no_memory)
 {
 	struct hmm_preset row;
 
-	NEED_INJECTION();
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
 	for (uint32_t i = 0; !hmm_preset_at(i, &row); i++) {
 		struct hmm *heap = heap_with(&row.config);
 		uint64_t blocks[1000];

@@ -22,7 +22,7 @@ struct want {
 
 /* Granules for a block of @request bytes, or 0 if the heap could never hold it. */
 static __always_inline ulong need_for(const struct hmm_engine *e, const struct hmm_shape *s,
-				    u64 request)
+				      u64 request)
 {
 	if (unlikely(request > hmm_usable(s, e->limit)))
 		return 0;

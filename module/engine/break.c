@@ -143,7 +143,8 @@ void hmm_give_back(struct hmm_engine *e, ulong at, ulong size)
 	struct hmm_hole hole = e->index.open;
 	ulong brk;
 
-	if (config->trim_at && hmm_bytes(&e->shape, hmm_index_top_size(&e->index)) >= config->trim_at)
+	if (config->trim_at &&
+	    hmm_bytes(&e->shape, hmm_index_top_size(&e->index)) >= config->trim_at)
 		lower(e);
 	brk = e->index.map.brk;
 	hole.size = hole.start < brk ? min(hole.size, brk - hole.start) : 0;

@@ -6,11 +6,12 @@
 #ifndef HMM_ENV_H
 #define HMM_ENV_H
 
+#include <linux/bitops.h>
 #include <linux/compiler.h>
 #include <linux/types.h>
 
 #define HMM_SEGMENT_SHIFT	18
-#define HMM_SEGMENT_SIZE	(1UL << HMM_SEGMENT_SHIFT)
+#define HMM_SEGMENT_SIZE	BIT(HMM_SEGMENT_SHIFT)
 
 /**
  * struct hmm_env - one heap's memory, embedded in the provider's own state

@@ -72,20 +72,24 @@ static __always_inline bool hmm_open_first_fit(struct hmm_index *index, ulong ne
 
 static __always_inline bool hmm_open_best_fit(struct hmm_index *index, ulong need, bool top_last)
 {
-	const ulong size = index->open.size;
+	const struct hmm_hole *open = &index->open;
 	struct hmm_hole hole = hmm_best_filed(index, false, need);
 
-	if (size >= need &&
-	    (!hole.size || ((size < hole.size || (size == hole.size && index->open.start < hole.start)) &&
-			    !(top_last && hmm_index_open_is_top(index)))))
-		hole = index->open;
+	if (open->size >= need) {
+		bool better = open->size < hole.size ||
+			      (open->size == hole.size && open->start < hole.start);
+
+		if (!hole.size || (better && !(top_last && hmm_index_open_is_top(index))))
+			hole = *open;
+	}
 	/* The top is last in the list, so it never wins a tie. */
 	if (index->top.size < hole.size && index->top.size >= need && !top_last)
 		hole = index->top;
 	return hmm_open_hole(index, hmm_or_top(index, hole, need));
 }
 
-static __always_inline bool hmm_open_fit(struct hmm_engine *e, const struct hmm_shape *s, ulong need)
+static __always_inline bool hmm_open_fit(struct hmm_engine *e, const struct hmm_shape *s,
+					 ulong need)
 {
 	if (!s->is_lifo && e->config.fit == HMM_FIT_FIRST)
 		return hmm_open_first_fit(&e->index, need);

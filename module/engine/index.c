@@ -117,8 +117,10 @@ static __always_inline void open_filed(struct hmm_index *index, struct hmm_hole 
 	} else {
 		ulong prev = index->prev, next = index->next;
 
-		index->prev = hole.start == next ? prev : hmm_map_prev(map, HMM_SET_FREE, hole.start);
-		index->next = hole.start == prev ? next : hmm_map_next(map, HMM_SET_FREE, hole.start);
+		index->prev = hole.start == next ? prev :
+						   hmm_map_prev(map, HMM_SET_FREE, hole.start);
+		index->next = hole.start == prev ? next :
+						   hmm_map_next(map, HMM_SET_FREE, hole.start);
 	}
 
 	hmm_map_clear(map, HMM_SET_FREE, hole.start);

@@ -97,7 +97,8 @@ bool hmm_index_valid(const struct hmm_index *index);
  * The most nodes that frees alone can call for, from @blocks blocks below @brk.
  * At most every other block is free, and each with a node is large.
  */
-static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u64 blocks, ulong brk)
+static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u64 blocks,
+						ulong brk)
 {
 	u64 by_count = blocks / 2 + 1, by_size = brk / HMM_LARGE + 1;
 

@@ -29,7 +29,8 @@ static struct hmm_block describe(const struct hmm_engine *e, ulong start)
 {
 	const struct hmm_index *index = &e->index;
 	ulong prev, next, size = hmm_map_size(&index->map, start);
-	struct hmm_block block = { .start = hmm_offset_of(&e->shape, start), .size = hmm_bytes(&e->shape, size) };
+	struct hmm_block block = { .start = hmm_offset_of(&e->shape, start),
+				   .size = hmm_bytes(&e->shape, size) };
 	struct hmm_hole hole;
 
 	if (!hmm_map_test(&index->map, HMM_SET_FREE, start)) {

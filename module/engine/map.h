@@ -27,7 +27,7 @@
 #define HMM_SETS	(HMM_LARGE + 1)
 
 #define HMM_ZONE_SHIFT	12
-#define HMM_ZONE_SIZE	(1U << HMM_ZONE_SHIFT)
+#define HMM_ZONE_SIZE	BIT(HMM_ZONE_SHIFT)
 #define HMM_MAP_LEVELS	4
 
 /**

@@ -65,7 +65,8 @@ void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, u64 wanted,
 			struct hmm_node *from = node_in(pool, chunk, i);
 
 			if (from->size)
-				moved(pool, from, memcpy(hmm_pool_get(pool), from, pool->node_size));
+				moved(pool, from,
+				      memcpy(hmm_pool_get(pool), from, pool->node_size));
 		}
 		hmm_env_free(env, chunk, sizeof(*chunk));
 		hmm_env_yield();

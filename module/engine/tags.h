@@ -102,7 +102,8 @@ static __always_inline void hmm_tags_link(void *const *segments, const struct hm
 		hmm_put(segments, s, hmm_payload(s, prev) + s->link,
 			hmm_link_target(s, next) >> s->link_shift);
 	if (next != HMM_NONE)
-		hmm_put(segments, s, hmm_payload(s, next), hmm_link_target(s, prev) >> s->link_shift);
+		hmm_put(segments, s, hmm_payload(s, next),
+			hmm_link_target(s, prev) >> s->link_shift);
 }
 
 /* The same twice over, for @start between @prev and @next. */

@@ -59,12 +59,11 @@ static __always_inline struct hmm_node *hmm_first_in(const struct rb_node *rb, u
 	if (hmm_largest_in(rb) < need)
 		return NULL;
 	for (;;) {
-		if (hmm_largest_in(rb->rb_left) >= need)
+		while (hmm_largest_in(rb->rb_left) >= need)
 			rb = rb->rb_left;
-		else if (hmm_node_of(rb)->size >= need)
+		if (hmm_node_of(rb)->size >= need)
 			return hmm_node_of(rb);
-		else
-			rb = rb->rb_right;
+		rb = rb->rb_right;
 	}
 }
 

@@ -45,7 +45,8 @@ static int run_hmm(struct bench_run *run, const struct bench_op *ops, u64 *offse
 
 static int run_drm(struct bench_run *run, const struct bench_op *ops, struct drm_mm_node **nodes)
 {
-	enum drm_mm_insert_mode mode = run->peer == DRM_LOW ? DRM_MM_INSERT_LOW : DRM_MM_INSERT_BEST;
+	enum drm_mm_insert_mode mode = run->peer == DRM_LOW ? DRM_MM_INSERT_LOW :
+							      DRM_MM_INSERT_BEST;
 	struct drm_mm_node *node, *next;
 	struct drm_mm mm;
 	int err = 0;
@@ -60,8 +61,9 @@ static int run_drm(struct bench_run *run, const struct bench_op *ops, struct drm
 			if (old && block_size(op->size) <= old->size)
 				continue;
 			node = kzalloc(sizeof(*node), GFP_KERNEL);
-			err = node ? drm_mm_insert_node_generic(&mm, node, block_size(op->size), 0, 0,
-								mode) : -ENOMEM;
+			err = node ? drm_mm_insert_node_generic(&mm, node, block_size(op->size), 0,
+								0, mode) :
+				     -ENOMEM;
 			if (err) {
 				kfree(node);
 				break;
@@ -88,7 +90,8 @@ struct pool_block {
 	u32 size;
 };
 
-static int run_gen_pool(struct bench_run *run, const struct bench_op *ops, struct pool_block *blocks)
+static int run_gen_pool(struct bench_run *run, const struct bench_op *ops,
+			struct pool_block *blocks)
 {
 	struct gen_pool *pool = gen_pool_create(3, NUMA_NO_NODE);
 	int err;

@@ -47,7 +47,8 @@ static struct hmm *heap_with_holes(uint32_t order, size_t holes, struct hmm_op *
 	config.limit = GiB;
 	heap = heap_with(&config);
 	for (size_t i = 0; i < 2 * holes; i++)
-		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = i % 2 ? 8 : any_size(&dice) };
+		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC,
+					  .size = i % 2 ? 8 : any_size(&dice) };
 	run(heap, ops, 2 * holes);
 	punch(heap, ops, holes, &dice);
 	/* A free block at the break, so that nothing has to be committed later. */
@@ -68,8 +69,11 @@ static double cost(struct hmm *heap, uint64_t align)
 		for (int pass = 0; pass < 40; pass++) {
 			for (int i = 0; i < BATCH; i++)
 				ops[i] = pass % 2 ?
-					(struct hmm_op){ HMM_OP_FREE, .offset = ops[i].result.offset } :
-					(struct hmm_op){ HMM_OP_ALLOC, .size = any_size(&dice), .arg = align };
+						 (struct hmm_op){ HMM_OP_FREE,
+								  .offset = ops[i].result.offset } :
+						 (struct hmm_op){ HMM_OP_ALLOC,
+								  .size = any_size(&dice),
+								  .arg = align };
 			time -= now();
 			run(heap, ops, BATCH);
 			time += now();
@@ -103,7 +107,8 @@ static void time_holes(uint32_t order, size_t holes, struct hmm_op *ops)
 
 	for (uint32_t fit = 0; !hmm_set_fit(heap, fit); fit++) {
 		for (size_t i = 0; i < sizeof(aligns) / sizeof(*aligns); i++) {
-			snprintf(name, sizeof(name), "%s,%s,%lu", orders[order], fits[fit], aligns[i]);
+			snprintf(name, sizeof(name), "%s,%s,%lu", orders[order], fits[fit],
+				 aligns[i]);
 			figure(group, name, cost(heap, aligns[i]), "instructions");
 		}
 	}

@@ -14,7 +14,9 @@ static void time_peers(const struct workload *w)
 							"drm_mm-best", "gen_pool" };
 
 	for (uint32_t peer = 0; peer < BENCH_PEERS; peer++) {
-		struct bench_run run = { .ops = (uintptr_t)w->ops, .count = w->count, .peer = peer };
+		struct bench_run run = { .ops = (uintptr_t)w->ops,
+					 .count = w->count,
+					 .peer = peer };
 		double best = 0;
 
 		/* gen_pool takes billions of instructions, which drown any noise. */
@@ -50,7 +52,8 @@ static size_t script(struct hmm *heap, const struct workload *w, struct hmm_op *
 	size_t count = 0;
 
 	for (uint32_t i = 0; i < 2 * w->count; i++) {
-		struct bench_op op = i < w->count ? w->ops[i] : (struct bench_op){ i - w->count, 0 };
+		struct bench_op op = i < w->count ? w->ops[i] :
+						    (struct bench_op){ i - w->count, 0 };
 		uint64_t old = offsets[op.slot];
 
 		offsets[op.slot] = op.size ? alloc(heap, op.size) : 0;
@@ -96,7 +99,8 @@ static double time_batches(int fd, struct hmm_op *ops, size_t count)
 	uint64_t time, start = now();
 
 	for (size_t i = 0; i < count; i += BATCH) {
-		struct hmm_batch_args args = { (uintptr_t)&ops[i], count - i < BATCH ? count - i : BATCH };
+		struct hmm_batch_args args = { (uintptr_t)&ops[i],
+					       count - i < BATCH ? count - i : BATCH };
 
 		require(!ioctl(fd, HMM_IOC_BATCH, &args));
 	}

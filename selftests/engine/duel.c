@@ -98,7 +98,8 @@ void duel_free(struct duel *d, u32 slot)
 	d->host->starved = true;
 	hmm_engine_free(&d->host->engine, block);
 	d->host->starved = false;
-	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot])).size, 0);
+	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot])).size,
+	     0);
 	model_free(&d->model, d->blocks[slot]);
 	d->blocks[slot] = (struct span){};
 }
@@ -114,7 +115,8 @@ static void duel_realloc(struct duel *d, u32 slot, u64 size)
 		new = hmm_engine_alloc(e, size, 0, d->labels[slot]);
 		err = new.size ? 0 : -ENOMEM;
 		if (!err) {
-			hmm_engine_copy(e, hmm_payload(&e->shape, new.start), hmm_payload(&e->shape, old.start),
+			hmm_engine_copy(e, hmm_payload(&e->shape, new.start),
+					hmm_payload(&e->shape, old.start),
 					hmm_usable(&e->shape, old.size));
 			hmm_engine_free(e, old);
 		}

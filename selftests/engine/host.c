@@ -101,7 +101,8 @@ struct host *host_clone(struct host *from)
 
 	for (size_t i = 0; i * HMM_SEGMENT_SIZE < extent; i++) {
 		if (from->env.segments[i]) {
-			hmm_env_commit(&host->env, i * HMM_SEGMENT_SIZE, (i + 1) * HMM_SEGMENT_SIZE);
+			hmm_env_commit(&host->env, i * HMM_SEGMENT_SIZE,
+				       (i + 1) * HMM_SEGMENT_SIZE);
 			memcpy(host->env.segments[i], from->env.segments[i], HMM_SEGMENT_SIZE);
 		}
 	}

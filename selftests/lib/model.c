@@ -43,11 +43,11 @@ static void merge(struct model *m, struct span span)
 			span.start = other.start < span.start ? other.start : span.start;
 			span.size += other.size;
 			unlink_node(link);
-		} else if (m->config.order == HMM_ORDER_ADDRESS && other.start > span.start) {
-			break;
-		} else {
-			link = &(*link)->next;
+			continue;
 		}
+		if (m->config.order == HMM_ORDER_ADDRESS && other.start > span.start)
+			break;
+		link = &(*link)->next;
 	}
 	if (m->config.order == HMM_ORDER_LIFO)
 		link = &m->head;
@@ -164,7 +164,7 @@ static struct span grow(struct model *m, uint64_t need, uint64_t request, uint64
 	uint64_t start = top ? (*top)->span.start : m->brk;
 	uint64_t least = start + padding(m, start, align) + need - m->brk;
 	uint64_t room = (m->config.limit - m->brk) / m->config.align * m->config.align;
-	unsigned __int128 wish = (unsigned __int128)request * m->config.grow_factor;
+	uint64_t wish = request * m->config.grow_factor;
 	struct span span = { m->brk, wish > room ? room : wish }, block;
 
 	span.size = up(span.size > least ? span.size : least, step_of(m));

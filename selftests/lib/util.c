@@ -2,6 +2,7 @@
 #include <setjmp.h>
 #include <signal.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <sys/wait.h>
 
 #include "util.h"
@@ -132,7 +133,7 @@ bool all_bytes(const void *ptr, int value, size_t size)
 	return !size || (*bytes == (unsigned char)value && !memcmp(bytes, bytes + 1, size - 1));
 }
 
-static __thread sigjmp_buf *volatile escape;
+static __thread _Atomic(sigjmp_buf *) escape;
 
 static void on_fault(int number)
 {
@@ -152,10 +153,12 @@ int touch(volatile void *ptr, bool write)
 	sigaction(SIGSEGV, &action, NULL);
 	number = sigsetjmp(here, true);
 	escape = number ? NULL : &here;
+	atomic_signal_fence(memory_order_seq_cst);
 	if (!number && write)
 		*byte = 0;
 	else if (!number)
 		(void)*byte;
+	atomic_signal_fence(memory_order_seq_cst);
 	escape = NULL;
 	return number;
 }

@@ -7,7 +7,7 @@
 
 #include "heap.h"
 
-static int alloc(const struct cli *cli)
+static int cmd_alloc(const struct cli *cli)
 {
 	uint64_t size = cli_size("size", cli->args[0]);
 	uint64_t align = cli_size("--align", cli->options[OPT_ALIGN] ?: "0");
@@ -41,10 +41,10 @@ const struct command alloc_command = {
 	.max_args = 1,
 	.options = OPTIONS(OPTION("align", OPT_ALIGN, "N", "make the offset a multiple of N"),
 			   OPTION("zero", OPT_ZERO, NULL, "clear the block")),
-	.run = alloc,
+	.run = cmd_alloc,
 };
 
-static int free_blocks(const struct cli *cli)
+static int cmd_free(const struct cli *cli)
 {
 	int status = EXIT_SUCCESS;
 	struct hmm *heap;
@@ -56,8 +56,10 @@ static int free_blocks(const struct cli *cli)
 		int ret = hmm_free(heap, cli_size("offset", cli->args[i]));
 
 		if (ret < 0) {
-			warnx("cannot free %s: %s", cli->args[i], ret != -EINVAL ? hmm_strerror(ret) :
-			      "no live block has its payload there: see 'hmmctl list --blocks'");
+			warnx("cannot free %s: %s", cli->args[i],
+			      ret != -EINVAL ?
+				      hmm_strerror(ret) :
+				      "no live block has its payload there: see 'hmmctl list --blocks'");
 			status = EXIT_FAILURE;
 		} else if (ret & HMM_RESULT_DAMAGED) {
 			warnx("freed %s, but a tag had been overwritten", cli->args[i]);
@@ -73,10 +75,10 @@ const struct command free_command = {
 	.summary = "Free persistent blocks.",
 	.min_args = 1,
 	.max_args = INT_MAX,
-	.run = free_blocks,
+	.run = cmd_free,
 };
 
-static int fit(const struct cli *cli)
+static int cmd_fit(const struct cli *cli)
 {
 	uint32_t chosen = cli->count ? cli_name("fit", cli->args[0], hmm_fit_names) : 0;
 	struct hmm *heap = myheap_open(cli->count ? 0 : HMM_FILE_READ_ONLY);
@@ -97,10 +99,10 @@ const struct command fit_command = {
 	.args = "[first|best|worst|next]",
 	.summary = "Print the fit, or change it.",
 	.max_args = 1,
-	.run = fit,
+	.run = cmd_fit,
 };
 
-static int trim(const struct cli *cli)
+static int cmd_trim(const struct cli *cli)
 {
 	struct hmm *heap = myheap_open(0);
 	uint64_t brk;
@@ -115,5 +117,5 @@ static int trim(const struct cli *cli)
 const struct command trim_command = {
 	.name = "trim",
 	.summary = "Lower the break as far as it goes, and print it.",
-	.run = trim,
+	.run = cmd_trim,
 };

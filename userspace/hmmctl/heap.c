@@ -22,7 +22,8 @@ struct hmm *heap_open(const struct cli *cli)
 		return myheap_open(HMM_FILE_READ_ONLY);
 	fd = process_heap_fd(cli_size("--pid", pid));
 	if (fd == -ENOENT)
-		errx(EXIT_FAILURE, "process %s has no heap that you may see: try 'hmmctl heaps'", pid);
+		errx(EXIT_FAILURE, "process %s has no heap that you may see: try 'hmmctl heaps'",
+		     pid);
 	if (fd < 0)
 		errx(EXIT_FAILURE, "cannot reach the heap of process %s: %s%s", pid, strerror(-fd),
 		     fd == -EPERM ? ": this takes the right to debug it" : "");

@@ -19,11 +19,12 @@ void heap_print_list(const struct hmm *heap, uint32_t flags)
 		else if (b->owner)
 			printf("%10s %10llu\n", "live", b->owner);
 		else
-			printf("%10s %10s\n", b->flags & HMM_BLOCK_FREE ? "free" : "persistent", "-");
+			printf("%10s %10s\n", b->flags & HMM_BLOCK_FREE ? "free" : "persistent",
+			       "-");
 	}
 }
 
-static int list(const struct cli *cli)
+static int cmd_list(const struct cli *cli)
 {
 	struct hmm *heap = heap_open(cli);
 
@@ -38,7 +39,7 @@ const struct command list_command = {
 		   "\vOffsets are those of headers, and sizes include the tags.",
 	.options = OPTIONS(OPTION("blocks", OPT_BLOCKS, NULL, "list all blocks, by address"),
 			   PID_OPTION),
-	.run = list,
+	.run = cmd_list,
 };
 
 static void describe_state(struct record *record, const struct hmm_info *info)
@@ -83,7 +84,7 @@ static void describe_clients(struct table *table, const struct hmm *heap, uint64
 	}
 }
 
-static int stats(const struct cli *cli)
+static int cmd_stats(const struct cli *cli)
 {
 	struct hmm *heap = heap_open(cli);
 	const struct hmm_info info = heap_info(heap);
@@ -109,7 +110,7 @@ const struct command stats_command = {
 	.name = "stats",
 	.summary = "Print the rules, the counters, and who holds how much.",
 	.options = OPTIONS(JSON_OPTION, PID_OPTION),
-	.run = stats,
+	.run = cmd_stats,
 };
 
 uint64_t heap_check(FILE *out, const struct hmm *heap)
@@ -123,12 +124,13 @@ uint64_t heap_check(FILE *out, const struct hmm *heap)
 		fprintf(out, "offset %llu: the %s holds %#llx, not %#llx\n", damage[i].offset,
 			tags[damage[i].tag], damage[i].found, damage[i].expected);
 	if (total)
-		fprintf(out, "%" PRIu64 " damaged tag%s%s; the allocator itself is unharmed\n", total,
-			total == 1 ? "" : "s", total > (uint64_t)count ? ", not all shown" : "");
+		fprintf(out, "%" PRIu64 " damaged tag%s%s; the allocator itself is unharmed\n",
+			total, total == 1 ? "" : "s",
+			total > (uint64_t)count ? ", not all shown" : "");
 	return total;
 }
 
-static int check(const struct cli *cli)
+static int cmd_check(const struct cli *cli)
 {
 	struct hmm *heap = heap_open(cli);
 	uint64_t damaged = heap_check(stdout, heap);
@@ -143,5 +145,5 @@ const struct command check_command = {
 	.name = "check",
 	.summary = "Compare every tag with what the kernel wrote.\vThe exit status is 1 on damage.",
 	.options = OPTIONS(PID_OPTION),
-	.run = check,
+	.run = cmd_check,
 };

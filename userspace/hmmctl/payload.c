@@ -36,7 +36,7 @@ static void check_fits(uint64_t size, uint64_t room, uint64_t offset)
 		     room, offset);
 }
 
-static int read_block(const struct cli *cli)
+static int cmd_read(const struct cli *cli)
 {
 	uint64_t offset = cli_size("offset", cli->args[0]);
 	struct hmm *heap = myheap_open(HMM_FILE_READ_ONLY);
@@ -56,10 +56,10 @@ const struct command read_command = {
 	.min_args = 1,
 	.max_args = 2,
 	.options = OPTIONS(FORCE_OPTION),
-	.run = read_block,
+	.run = cmd_read,
 };
 
-static int write_block(const struct cli *cli)
+static int cmd_write(const struct cli *cli)
 {
 	uint64_t size, offset = cli_size("offset", cli->args[0]);
 	struct hmm *heap = myheap_open(0);
@@ -91,5 +91,5 @@ const struct command write_command = {
 	.min_args = 1,
 	.max_args = 2,
 	.options = OPTIONS(FORCE_OPTION),
-	.run = write_block,
+	.run = cmd_write,
 };

@@ -86,7 +86,7 @@ static void describe_command(struct record *row, int pid)
 	free(path);
 }
 
-static int heaps(const struct cli *cli)
+static int cmd_heaps(const struct cli *cli)
 {
 	struct table table = {};
 	size_t count;
@@ -110,5 +110,5 @@ const struct command heaps_command = {
 	.summary = "List the processes that have a heap open."
 		   "\vHeap 0 is MyHeap, and heap N is heap-N in debugfs.",
 	.options = OPTIONS(JSON_OPTION),
-	.run = heaps,
+	.run = cmd_heaps,
 };

@@ -17,7 +17,7 @@ void record_text(struct record *record, const char *key, const char *text)
 {
 	struct field *field = add_field(record, (struct field){ .key = key, .kind = FIELD_TEXT });
 
-	for (size_t i = 0; text[i] && i < sizeof(field->text) - 1; i++)
+	for (size_t i = 0; i < sizeof(field->text) - 1 && text[i]; i++)
 		field->text[i] = text[i] >= ' ' && text[i] <= '~' ? text[i] : '?';
 }
 
@@ -102,7 +102,8 @@ void record_print_json(const struct record *record, const char *key, const struc
 struct record *table_add(struct table *table)
 {
 	if (!(table->count & (table->count - 1)))
-		table->rows = xreallocarray(table->rows, 2 * table->count ?: 1, sizeof(*table->rows));
+		table->rows = xreallocarray(table->rows, 2 * table->count ?: 1,
+					    sizeof(*table->rows));
 	table->rows[table->count].count = 0;
 	return &table->rows[table->count++];
 }

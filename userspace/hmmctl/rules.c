@@ -146,7 +146,7 @@ void rules_describe(struct record *record, const struct hmm_config *config)
 	record_number(record, "limit", config->limit);
 }
 
-static int presets(const struct cli *cli)
+static int cmd_presets(const struct cli *cli)
 {
 	struct hmm_preset preset;
 	struct table table = {};
@@ -168,5 +168,5 @@ const struct command presets_command = {
 	.name = "presets",
 	.summary = "List the presets and their rules.",
 	.options = OPTIONS(JSON_OPTION),
-	.run = presets,
+	.run = cmd_presets,
 };

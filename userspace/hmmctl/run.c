@@ -65,7 +65,7 @@ static void print_stats(const struct hmm *heap)
 	record_print(stderr, &record);
 }
 
-static int run(const struct cli *cli)
+static int cmd_run(const struct cli *cli)
 {
 	struct hmm *heap = trial_heap(cli);
 	char *library = library_path("libhmm-malloc.so");
@@ -90,10 +90,11 @@ const struct command run_command = {
 		   "\vEach process that it starts gets its own.  The exit status is the program's.",
 	.min_args = 1,
 	.max_args = -1,
-	.options = OPTIONS(OPTION("preset", OPT_PRESET, "NAME", "the rules (default: compact)"),
-			   OPTION("fit", OPT_FIT, "FIT", "first, best, worst or next"),
-			   OPTION("limit", OPT_LIMIT, "SIZE", "the highest break (default: 64G)"),
-			   OPTION("no-cache", OPT_NO_CACHE, NULL, "let the kernel see every call"),
-			   OPTION("stats", OPT_STATS, NULL, "print the heap's counters at the end")),
-	.run = run,
+	.options =
+		OPTIONS(OPTION("preset", OPT_PRESET, "NAME", "the rules (default: compact)"),
+			OPTION("fit", OPT_FIT, "FIT", "first, best, worst or next"),
+			OPTION("limit", OPT_LIMIT, "SIZE", "the highest break (default: 64G)"),
+			OPTION("no-cache", OPT_NO_CACHE, NULL, "let the kernel see every call"),
+			OPTION("stats", OPT_STATS, NULL, "print the heap's counters at the end")),
+	.run = cmd_run,
 };

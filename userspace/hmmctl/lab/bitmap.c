@@ -25,7 +25,8 @@ static void print_base64(FILE *out, const uint8_t *data, size_t size)
 		uint32_t group = data[i] << 16 | data[i + 1] << 8 | data[i + 2];
 
 		for (size_t j = 0; j < 4; j++)
-			putc_unlocked(i + j <= size ? digits[group >> (18 - 6 * j) & 63] : '=', out);
+			putc_unlocked(i + j <= size ? digits[group >> (18 - 6 * j) & 63] : '=',
+				      out);
 	}
 }
 

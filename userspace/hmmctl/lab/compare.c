@@ -98,7 +98,8 @@ static uint64_t play(const struct cli *cli, const struct spool *spool, const str
 static void add_designs(const struct cli *cli, const char *preset, struct design *designs,
 			size_t *count)
 {
-	char *fits = xasprintf("%s", cli->options[OPT_FIT] ?: "first,best,worst,next"), *rest = fits;
+	char *fits = xasprintf("%s", cli->options[OPT_FIT] ?: "first,best,worst,next"),
+	     *rest = fits;
 	struct design design = { .config = rules_preset(preset) };
 
 	snprintf(design.preset, sizeof(design.preset), "%s", preset);
@@ -135,7 +136,7 @@ static size_t choose_designs(const struct cli *cli, struct design *designs)
 	return count;
 }
 
-static int compare(const struct cli *cli)
+static int cmd_compare(const struct cli *cli)
 {
 	const char *path = cli->count ? cli->args[0] : "-", *html = cli->options[OPT_HTML];
 	struct timeline *timelines[MAX_DESIGNS] = {};
@@ -197,5 +198,5 @@ const struct command compare_command = {
 			   OPTION("visits", OPT_VISITS, NULL,
 				  "count the nodes that a list walk visits; slower")),
 	.shared = rule_options,
-	.run = compare,
+	.run = cmd_compare,
 };

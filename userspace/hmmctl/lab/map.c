@@ -94,7 +94,7 @@ static uint64_t terminal_width(void)
 	return MIN(size.ws_col - MARGIN - 1, MAX_SIDE) / 8 * 8;
 }
 
-static int map(const struct cli *cli)
+static int cmd_map(const struct cli *cli)
 {
 	uint64_t width = side("--width", cli->options[OPT_WIDTH], terminal_width());
 	uint64_t rows = side("--rows", cli->options[OPT_ROWS], 16);
@@ -129,5 +129,5 @@ const struct command map_command = {
 	.options = OPTIONS(OPTION("width", OPT_WIDTH, "N", "cells in a row"),
 			   OPTION("rows", OPT_ROWS, "N", "the most rows"), PID_OPTION),
 	.shared = rule_options,
-	.run = map,
+	.run = cmd_map,
 };

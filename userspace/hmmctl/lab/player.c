@@ -61,7 +61,8 @@ static struct slot *slot_for(struct player *player, uint32_t slot)
 		size_t room = 2 * ((size_t)slot + 512);
 
 		player->slots = xreallocarray(player->slots, room, sizeof(*player->slots));
-		memset(player->slots + player->room, 0, (room - player->room) * sizeof(struct slot));
+		memset(player->slots + player->room, 0,
+		       (room - player->room) * sizeof(struct slot));
 		player->room = room;
 	}
 	return &player->slots[slot];
@@ -170,7 +171,8 @@ void player_describe(const struct player *player, struct record *record)
 int player_status(const struct player *player)
 {
 	if (player->failed)
-		warnx("%" PRIu64 " request%s failed for lack of room; the limit is %llu (see --limit)",
+		warnx("%" PRIu64
+		      " request%s failed for lack of room; the limit is %llu (see --limit)",
 		      player->failed, player->failed == 1 ? "" : "s",
 		      heap_info(player->heap).config.limit);
 	if (player->corrupt)

@@ -186,7 +186,7 @@ static char *make_log_folder(void)
 	return folder;
 }
 
-static int record(const struct cli *cli)
+static int cmd_record(const struct cli *cli)
 {
 	const char *path = cli->options['o'];
 	char *library = library_path("libhmm-record.so"), *folder;
@@ -235,7 +235,8 @@ const struct command record_command = {
 		   " exit status is the program's.",
 	.min_args = 1,
 	.max_args = -1,
-	.options = OPTIONS(OPTION("output", 'o', "FILE", "where the trace goes"),
-			   OPTION("no-children", OPT_NO_CHILDREN, NULL, "record only PROGRAM itself")),
-	.run = record,
+	.options =
+		OPTIONS(OPTION("output", 'o', "FILE", "where the trace goes"),
+			OPTION("no-children", OPT_NO_CHILDREN, NULL, "record only PROGRAM itself")),
+	.run = cmd_record,
 };

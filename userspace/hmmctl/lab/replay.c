@@ -46,7 +46,7 @@ static uint64_t print_span(const struct hmm *heap, uint64_t at, uint64_t end, bo
 		if (are_tags)
 			printf("%" PRIu64 ", 0x%08" PRIX32 "\n", at, words[at]);
 		else
-			printf("%" PRIu64 ", \n", at);
+			printf("%" PRIu64 ", %c", at, '\n');
 	}
 	return end;
 }
@@ -82,7 +82,7 @@ static void print_summary(const struct cli *cli, const struct player *player)
 		record_print(stdout, &record);
 }
 
-static int replay(const struct cli *cli)
+static int cmd_replay(const struct cli *cli)
 {
 	const char *const *given = cli->options;
 	struct player player = { .verify = given[OPT_VERIFY], .count_visits = given[OPT_VISITS] };
@@ -116,17 +116,18 @@ static int replay(const struct cli *cli)
 const struct command replay_command = {
 	.name = "replay",
 	.args = "[FILE]",
-	.summary = "Replay a trace on a new private heap."
-		   "\vFILE is a malloc-lab trace, a comma script or an mtrace log; without it, or as"
-		   " -, standard input is read.  The preset is classic unless given.  The exit"
-		   " status is 1 if a request failed, and 2 if the trace cannot be understood.",
+	.summary =
+		"Replay a trace on a new private heap."
+		"\vFILE is a malloc-lab trace, a comma script or an mtrace log; without it, or as"
+		" -, standard input is read.  The preset is classic unless given.  The exit"
+		" status is 1 if a request failed, and 2 if the trace cannot be understood.",
 	.max_args = 1,
-	.options = OPTIONS(JSON_OPTION,
-			   OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),
-			   OPTION("steps", OPT_STEPS, NULL, "print the list after each operation"),
-			   OPTION("words", OPT_WORDS, NULL, "print the final heap, a word a line"),
-			   OPTION("verify", OPT_VERIFY, NULL, "fill the payloads and check them"),
-			   OPTION("visits", OPT_VISITS, NULL, "count the nodes a list walk visits")),
+	.options = OPTIONS(
+		JSON_OPTION, OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),
+		OPTION("steps", OPT_STEPS, NULL, "print the list after each operation"),
+		OPTION("words", OPT_WORDS, NULL, "print the final heap, a word a line"),
+		OPTION("verify", OPT_VERIFY, NULL, "fill the payloads and check them"),
+		OPTION("visits", OPT_VISITS, NULL, "count the nodes a list walk visits")),
 	.shared = rule_options,
-	.run = replay,
+	.run = cmd_replay,
 };

@@ -22,7 +22,8 @@ void timeline_cover(struct timeline *t, uint64_t offset)
 			for (unsigned int i = 0; i < t->columns; i++) {
 				uint8_t *filled = t->filled[i];
 
-				filled[row] = kept ? (filled[2 * row] + filled[2 * row + 1] + 1) / 2 : 0;
+				filled[row] =
+					kept ? (filled[2 * row] + filled[2 * row + 1] + 1) / 2 : 0;
 			}
 		}
 	}

@@ -81,7 +81,8 @@ uint64_t count_visits(const struct hmm *heap, uint64_t request)
 
 		if (config->flags & HMM_CONFIG_TOP_LAST && block + size == view.info.brk)
 			continue;
-		if (is_free(&view, block) && (config->fit == HMM_FIT_BEST ? size == need : size >= need))
+		if (is_free(&view, block) &&
+		    (config->fit == HMM_FIT_BEST ? size == need : size >= need))
 			return i;
 	}
 	return nodes;

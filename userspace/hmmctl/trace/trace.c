@@ -121,7 +121,8 @@ static int finish(const struct trace *trace)
 	if (trace->in_realloc)
 		warnx("%s: warning: the log ends inside a realloc, which is skipped", trace->name);
 	if (trace->header_count && trace->header_count % 2 == 0 && promised != trace->ops)
-		warnx("%s: warning: the header counts %" PRIu64 " operations, but there are %" PRIu64,
+		warnx("%s: warning: the header counts %" PRIu64
+		      " operations, but there are %" PRIu64,
 		      trace->name, promised, trace->ops);
 	return 0;
 }

@@ -108,7 +108,7 @@ static bool have_cache(void)
 	for (size_t size = 0; size < CACHE_SIZES; size++) {
 		bins[size].count = 0;
 		bins[size].refill = 1;
-		bins[size].room = size < heap.smallest ? 0 :
+		bins[size].room = !size || size < heap.smallest ? 0 :
 				  MIN(BIN_ROOM, BIN_BYTES / HMM_MALLOC_ALIGN / size);
 	}
 

@@ -17,8 +17,7 @@
 #include "cache.h"
 
 #define unlikely(x)	__builtin_expect(!!(x), 0)
-#define INLINE		static inline __attribute__((always_inline))
-#define SLOW		static __attribute__((noinline))
+#define noinline	__attribute__((__noinline__))
 
 /* The largest request that is cached whatever the layout. */
 #define SMALL		((CACHE_SIZES - 1) * HMM_MALLOC_ALIGN - 8)
@@ -34,14 +33,14 @@ struct inner {
 };
 
 /* A pointer that is misaligned, or outside the heap, gives a granule that is too high. */
-INLINE size_t granule_of(const void *ptr)
+static __always_inline size_t granule_of(const void *ptr)
 {
 	size_t offset = (uintptr_t)ptr - (uintptr_t)heap.base;
 
 	return offset >> HMM_MALLOC_SHIFT | offset << (8 * sizeof(offset) - HMM_MALLOC_SHIFT);
 }
 
-INLINE void *hand_out(size_t granule)
+static __always_inline void *hand_out(size_t granule)
 {
 	uint64_t *word = &heap.handed_out[granule / 64], bit = 1ULL << granule % 64;
 
@@ -53,7 +52,7 @@ INLINE void *hand_out(size_t granule)
 }
 
 /* False if the program does not hold this pointer.  Of two threads, one gets true. */
-INLINE bool take_back(size_t granule)
+static __always_inline bool take_back(size_t granule)
 {
 	uint64_t *word, old, bit = 1ULL << granule % 64;
 
@@ -67,36 +66,37 @@ INLINE bool take_back(size_t granule)
 	return old & bit;
 }
 
-INLINE bool is_held(size_t granule)
+static __always_inline bool is_held(size_t granule)
 {
 	return granule < heap.granules &&
-	       __atomic_load_n(&heap.handed_out[granule / 64], __ATOMIC_RELAXED) >> granule % 64 & 1;
+	       __atomic_load_n(&heap.handed_out[granule / 64], __ATOMIC_RELAXED) >> granule % 64 &
+		       1;
 }
 
-INLINE uint64_t header_of(const void *ptr)
+static __always_inline uint64_t header_of(const void *ptr)
 {
 	return heap.wide ? ((const uint64_t *)ptr)[-1] : ((const uint32_t *)ptr)[-1];
 }
 
 /* In granules; the shift drops the header's flag. */
-INLINE size_t size_of(const void *ptr)
+static __always_inline size_t size_of(const void *ptr)
 {
 	return (header_of(ptr) + heap.tag_bias) >> HMM_MALLOC_SHIFT;
 }
 
-INLINE const struct inner *inner_of(const void *ptr)
+static __always_inline const struct inner *inner_of(const void *ptr)
 {
 	return (uint32_t)header_of(ptr) == UINT32_MAX ? (const struct inner *)ptr - 1 : NULL;
 }
 
-INLINE size_t usable_of(const void *ptr)
+static __always_inline size_t usable_of(const void *ptr)
 {
 	const struct inner *inner = inner_of(ptr);
 
 	return inner ? inner->usable : size_of(ptr) * HMM_MALLOC_ALIGN - heap.overhead;
 }
 
-INLINE size_t size_for(size_t request)
+static __always_inline size_t size_for(size_t request)
 {
 	size_t size = (request + heap.overhead + HMM_MALLOC_ALIGN - 1) >> HMM_MALLOC_SHIFT;
 
@@ -126,19 +126,19 @@ static uint64_t kernel_block(size_t size, size_t align, uint32_t flags)
 	return call_for_memory(HMM_IOC_ALLOC, &args) ? 0 : args.result.offset;
 }
 
-SLOW void *kernel_alloc(size_t size, size_t align, uint32_t flags)
+static noinline void *kernel_alloc(size_t size, size_t align, uint32_t flags)
 {
 	uint64_t offset = kernel_block(size, align, flags);
 
 	return offset ? hand_out(offset >> HMM_MALLOC_SHIFT) : fail(ENOMEM);
 }
 
-INLINE void *pop(struct bin *bin)
+static __always_inline void *pop(struct bin *bin)
 {
 	return hand_out(bin->blocks[--bin->count]);
 }
 
-SLOW void *refill_and_alloc(size_t request)
+static noinline void *refill_and_alloc(size_t request)
 {
 	link_start();
 	if (cache_refill(size_for(request)))
@@ -146,7 +146,7 @@ SLOW void *refill_and_alloc(size_t request)
 	return kernel_alloc(request, 0, 0);
 }
 
-INLINE void *allocate(size_t request)
+static __always_inline void *allocate(size_t request)
 {
 	struct bin *bin;
 
@@ -161,18 +161,18 @@ EXPORT void *malloc(size_t size)
 	return allocate(size);
 }
 
-SLOW void refuse(const char *call, const void *ptr)
+static noinline void refuse(const char *call, const void *ptr)
 {
 	if (ptr)
 		complain(call, "ignored a pointer that is already free, or not from malloc");
 }
 
-INLINE void push(struct bin *bin, size_t granule)
+static __always_inline void push(struct bin *bin, size_t granule)
 {
 	bin->blocks[bin->count++] = granule;
 }
 
-SLOW void drain_and_free(const void *ptr)
+static noinline void drain_and_free(const void *ptr)
 {
 	const struct inner *inner = inner_of(ptr);
 	struct hmm_free_args args = { .offset = (const char *)ptr - heap.base };
@@ -213,7 +213,7 @@ EXPORT void *calloc(size_t count, size_t size)
 	return ptr ? memset(ptr, 0, size) : NULL;
 }
 
-SLOW void *kernel_realloc(void *ptr, size_t size)
+static noinline void *kernel_realloc(void *ptr, size_t size)
 {
 	struct hmm_realloc_args args = { .offset = (char *)ptr - heap.base, .size = size };
 
@@ -293,11 +293,9 @@ EXPORT int posix_memalign(void **result, size_t align, size_t size)
 {
 	void *ptr;
 
-	if (align < sizeof(void *) || !powerof2(align))
-		return EINVAL;
-	ptr = memalign(align, size);
+	ptr = align >= sizeof(void *) && powerof2(align) ? memalign(align, size) : fail(EINVAL);
 	if (!ptr)
-		return ENOMEM;
+		return errno;
 	*result = ptr;
 	return 0;
 }

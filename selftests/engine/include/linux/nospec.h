@@ -2,6 +2,6 @@
 #ifndef HMM_HOST_NOSPEC_H
 #define HMM_HOST_NOSPEC_H
 
-#define array_index_nospec(index, size) (index)
+#define array_index_nospec(index, size) ((void)(size), (index))
 
 #endif
