@@ -19,7 +19,7 @@ rows() {
 		same "$peak $final $blocks" "$(for key in peak_break final_break free_blocks; do
 			json $key <result
 		done | xargs)"
-	done < <(grep "^$1.rep.${PRESETS:-}" "$here/traces/expected.tsv")
+	done < <(grep -E "^$1.rep.${PRESETS:-}" "$here/traces/expected.tsv")
 	[ $count -ge 4 ]
 
 	hmmctl replay trace --preset compact --json | json utilisation |
