@@ -61,4 +61,6 @@ clean: ## remove what was built; downloaded kernels stay in ~/.cache/hmm
 help: ## this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
+# Targets share the files under build/; their own steps still run in parallel.
+.NOTPARALLEL:
 .PHONY: $(shell sed -n 's/^\([a-z-]*\):.*\#\# .*/\1/p' Makefile)

@@ -75,6 +75,7 @@ test_help_everywhere() {
 		count=$((count + 1))
 	done
 	same 16 $count
+	same "$(hmmctl --help)" "$(hmmctl help help)"
 }
 
 test_presets() {

@@ -256,14 +256,14 @@ FIXTURE_TEARDOWN(slow) {}
 /* In one piece and in many, each time with a block above that holds the break up. */
 TEST_F_TIMEOUT(slow, a_gibibyte_goes_back_to_the_system, 1200)
 {
-	size_t size = number_in(CAP, "") > 1500 * MiB ? GiB : 128 * MiB;
+	size_t size = number_in(CAP, "") > 1500 * MiB ? GiB : 256 * MiB;
 	static void *blocks[1024];
 
 	for (size_t pieces = 1; pieces <= 1024; pieces *= 1024) {
 		uint64_t available = number_in("/proc/meminfo", "MemFree:") * KiB;
 		void *pin;
 
-		size /= pieces > 1 ? 4 : 1;
+		size = pieces > 1 ? 256 * MiB : size;
 		for (size_t i = 0; i < pieces; i++)
 			ASSERT_NE(NULL, blocks[i] = malloc(size / pieces));
 		pin = malloc(MiB);

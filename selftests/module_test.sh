@@ -12,13 +12,19 @@ unload() {
 	rmmod hmm
 }
 
+segments() {
+	awk '/pages=64 vmalloc/ { n++ } END { print n + 0 }' /proc/vmallocinfo
+}
+
 test_a_hundred_rounds() {
-	local round
+	local round before
 	unload
+	before=$(segments)
 	for round in {1..100}; do
 		insmod "$HMM_MODULE"
 		if ((round % 10 == 0)); then
 			same 8 "$(hmmctl alloc 100K)"
+			[ "$(segments)" -ge $((before + 4)) ]
 			exec 3<$list
 			read -r -n 5 _ <&3
 			ends 1 '' rmmod hmm
@@ -26,7 +32,7 @@ test_a_hundred_rounds() {
 		fi
 		rmmod hmm
 	done
-	same 0 "$(grep -c '\[hmm\]' /proc/vmallocinfo)"
+	same "$before" "$(segments)"
 }
 
 test_a_file_or_a_mapping_holds_the_module() {

@@ -39,4 +39,19 @@ test_an_old_trace_survives_a_failure() {
 	ends 1 'cannot write' hmmctl record -o no/folder true
 }
 
+# shellcheck disable=SC2016
+test_limits_that_the_program_sets() {
+	hmmctl record -o trace sh -c 'ulimit -v 500000; exec "$0"' "$here/recorded" || :
+	same 4000 "$(grep -c '^a .* 1111$' trace)"
+	ends 137 'cut short' sh -c 'ulimit -f 256; exec hmmctl record -o short "$0"' "$here/recorded"
+	well_formed short
+}
+
+test_a_trace_can_go_down_a_pipe() {
+	mkdir logs
+	TMPDIR=logs hmmctl record -o /dev/stdout sh -c 'true | true; :' | cat >trace
+	well_formed trace
+	rmdir logs
+}
+
 run_tests without-module

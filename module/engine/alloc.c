@@ -156,8 +156,10 @@ static int grow(struct hmm_engine *e, const struct want *want, bool extend, stru
 		return -ENOMEM;
 
 	rise = hmm_break_rise(e, end - brk, want->request);
-	if (brk + rise != end && !take_up_to(e, want, start, brk + rise, block))
+	if (brk + rise != end && !take_up_to(e, want, start, brk + rise, block)) {
+		hmm_release_new(e);
 		return 0;
+	}
 	return take_up_to(e, want, start, end, block);
 }
 

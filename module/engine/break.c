@@ -136,6 +136,15 @@ static void release_inside(struct hmm_engine *e, struct hmm_hole hole, ulong at,
 	hmm_index_shrink(&e->index, e->env, e->live_blocks);
 }
 
+/* The open block is new memory, none of which has been released. */
+void hmm_release_new(struct hmm_engine *e)
+{
+	const struct hmm_hole hole = e->index.open;
+
+	if (e->config.release_at && hmm_bytes(&e->shape, hole.size) >= e->config.release_at)
+		release_inside(e, hole, hole.start, hole.size);
+}
+
 /* The block at @at has just been freed, and is part of the open one: trim and release. */
 void hmm_give_back(struct hmm_engine *e, ulong at, ulong size)
 {

@@ -68,6 +68,7 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 	if (initial) {
 		hmm_map_mark(map, HMM_SET_START, 0);
 		hmm_free_span(e, 0, initial);
+		hmm_release_new(e);
 	}
 	return 0;
 }

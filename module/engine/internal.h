@@ -13,6 +13,7 @@ ulong hmm_break_rise(const struct hmm_engine *e, ulong shortfall, u64 request);
 int hmm_break_prepare(struct hmm_engine *e, ulong brk);
 void hmm_break_cancel(struct hmm_engine *e, ulong brk);
 void hmm_break_raise(struct hmm_engine *e, ulong brk);
+void hmm_release_new(struct hmm_engine *e);
 void hmm_give_back(struct hmm_engine *e, ulong at, ulong size);
 
 /* A heap can gain two blocks in one operation. */

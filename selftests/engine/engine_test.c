@@ -145,6 +145,21 @@ TEST(memory_inside_a_large_free_block_is_released)
 	}
 }
 
+TEST(a_large_surplus_is_released_too)
+{
+	struct hmm_config config = preset("classic");
+	struct duel *d;
+
+	config.release_at = SZ_1M;
+	config.initial = SZ_4M;
+	d = duel_start(&config);
+	EXPECT_LE(d->host->committed, 4);
+	duel_alloc(d, 0, SZ_8M, 0, 0);
+	duel_free(d, 0);
+	EXPECT_LE(d->host->committed, 5);
+	duel_end(d);
+}
+
 /* Enough blocks that the pool gathers its nodes while many are in use. */
 TEST(bookkeeping_falls_with_the_break)
 {

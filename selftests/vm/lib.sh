@@ -31,13 +31,19 @@ as_root() {
 	fi
 }
 
+# For a background job, which would otherwise ignore Ctrl-C.
+interruptible() {
+	trap - INT QUIT
+	"$@"
+}
+
 # progress TEXT COMMAND...: show that COMMAND is alive, and its output if it fails.
 progress() {
 	local text=$1 log pid ticks=0 start=$SECONDS
 	shift
 	say "$text"
 	log=$(mktemp)
-	"$@" >"$log" 2>&1 </dev/null &
+	interruptible "$@" >"$log" 2>&1 </dev/null &
 	pid=$!
 	while kill -0 "$pid" 2>/dev/null; do
 		sleep 0.1
@@ -58,7 +64,7 @@ cached() {
 	[ -e "$dir/.done" ] && return
 	mkdir -p "$(dirname "$dir")"
 	exec {lock}>"$dir.lock"
-	flock "$lock"
+	flock -n "$lock" || { say "waiting for another run to make $dir" && flock "$lock"; }
 	if [ ! -e "$dir/.done" ]; then
 		rm -rf "$dir"
 		mkdir "$dir"
@@ -92,7 +98,7 @@ with_fresh_lists() {
 		die "no apt-get here, so Debian's kernels cannot be fetched:" \
 			"see \"Without apt\" in docs/testing.md"
 	# As a job, because errexit is ignored in a command whose status is tested.
-	("$@") &
+	interruptible "$@" &
 	wait $! && return
 	apt_update
 	"$@"

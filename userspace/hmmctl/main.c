@@ -39,6 +39,11 @@ static const struct command *find_command(const char *name)
 	errx(EXIT_USAGE, "unknown command '%s': see 'hmmctl --help'", name);
 }
 
+static bool asks_for_help(const char *word)
+{
+	return !strcmp(word, "--help") || !strcmp(word, "-h") || !strcmp(word, "help");
+}
+
 static int dispatch(int argc, char **argv)
 {
 	const struct command *command;
@@ -50,8 +55,8 @@ static int dispatch(int argc, char **argv)
 	}
 	if (!strcmp(argv[1], "--version"))
 		return puts("hmmctl " HMM_VERSION) < 0;
-	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
-		if (argc > 2)
+	if (asks_for_help(argv[1])) {
+		if (argc > 2 && !asks_for_help(argv[2]))
 			return dispatch(3, (char *[]){ argv[0], argv[2], "--help", NULL });
 		usage(stdout);
 		return EXIT_SUCCESS;

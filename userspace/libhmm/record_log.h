@@ -17,7 +17,6 @@
  * order holds when threads race for one address.  A realloc does both.
  */
 enum log_kind {
-	LOG_UNFINISHED,
 	LOG_START,		/* a new program image: earlier blocks are gone */
 	LOG_ALLOC,
 	LOG_FREE,
@@ -30,13 +29,15 @@ struct log_event {
 	uint64_t address;
 	uint64_t size;
 	uint64_t begin;		/* the place of the LOG_REALLOC_BEGIN */
-	uint64_t kind;		/* written last */
+	uint64_t kind;
 };
 
-struct log {
-	uint64_t count;		/* above room if events were lost */
-	uint64_t room;
-	struct log_event events[];
+/* Events follow from this offset on, and are mapped this many bytes at a time. */
+#define LOG_WINDOW 65536
+
+struct log_head {
+	uint64_t count;
+	uint64_t cut_short;
 };
 
 #endif /* HMM_RECORD_LOG_H */

@@ -5,18 +5,19 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <malloc.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/param.h>
 #include <sys/resource.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "internal.h"
 #include "record_log.h"
 
-#define LOG_MAX_SIZE (64ULL << 30)
+#define LOG_MAX_SIZE	(1ULL << 40)
+#define WINDOW_EVENTS	(LOG_WINDOW / sizeof(struct log_event))
 
 /* Whichever allocator the program would have had. */
 static struct {
@@ -31,68 +32,102 @@ static struct {
 	void *(*pvalloc)(size_t size);
 } next;
 
-/* Wiped by fork, so that a child starts its own log. */
+/**
+ * struct process - wiped by fork, so that a child starts its own log
+ * @started: it has been decided whether to log
+ * @lock: orders the events
+ * @head: of the log, or NULL
+ * @window: the part of the log that the next event goes to
+ * @size: of the log's file
+ */
 static struct process {
 	bool started;
-	struct log *log;
+	pthread_mutex_t lock;
+	struct log_head *head;
+	struct log_event *window;
+	uint64_t size;
 } *process;
 
 static char folder[PATH_MAX - 16];
 static pid_t only;
 
-static uint64_t within_limit(uint64_t size, int resource, uint64_t share)
+/* A store into a sparse file on a full disk would be a SIGBUS.  Old kernels cannot tell. */
+static bool has_room(void *map, uint64_t offset)
 {
-	struct rlimit limit;
-
-	return getrlimit(resource, &limit) ? size : MIN(size, limit.rlim_cur / share);
+	return map != MAP_FAILED && offset + LOG_WINDOW <= process->size &&
+	       (!madvise(map, LOG_WINDOW, MADV_POPULATE_WRITE) || errno == EINVAL);
 }
 
-/* A store into a sparse file on a full disk is a SIGBUS, so stay well short of that. */
-static uint64_t log_size(int fd)
+static uint64_t window_offset(uint64_t place)
 {
-	uint64_t size = within_limit(within_limit(LOG_MAX_SIZE, RLIMIT_FSIZE, 1), RLIMIT_AS, 4);
-	struct statvfs disk;
+	return (1 + place / WINDOW_EVENTS) * LOG_WINDOW;
+}
 
-	if (!fstatvfs(fd, &disk) && disk.f_blocks)
-		size = MIN(size, (uint64_t)disk.f_bavail * disk.f_frsize / 2);
-	return size;
+static void *map_log(int fd, uint64_t offset)
+{
+	void *map = mmap(NULL, LOG_WINDOW, PROT_READ | PROT_WRITE, MAP_SHARED, fd, offset);
+
+	if (!has_room(map, offset))
+		return NULL;
+	madvise(map, LOG_WINDOW, MADV_DONTFORK);
+	return map;
 }
 
 /* After exec, this is the log that the process had before. */
-static struct log *open_log(void)
+static void open_log(void)
 {
-	struct log *log = MAP_FAILED;
+	struct rlimit file = { .rlim_cur = RLIM_INFINITY };
 	char path[PATH_MAX];
-	uint64_t size;
 	int fd;
 
 	snprintf(path, sizeof(path), "%s/%d", folder, getpid());
 	fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0644);
 	if (fd < 0)
-		return NULL;
-	size = lseek(fd, 0, SEEK_END) ?: (off_t)log_size(fd);
-	if (size > sizeof(*log) && !ftruncate(fd, size))
-		log = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+		return;
+	getrlimit(RLIMIT_FSIZE, &file);
+	process->size = lseek(fd, 0, SEEK_END);
+	if (!process->size && !ftruncate(fd, MIN(LOG_MAX_SIZE, file.rlim_cur)))
+		process->size = MIN(LOG_MAX_SIZE, file.rlim_cur);
+	process->head = map_log(fd, 0);
+	if (process->head) {
+		process->window = map_log(fd, window_offset(process->head->count));
+		process->head->cut_short |= !process->window;
+	}
 	close(fd);
-	if (log == MAP_FAILED)
-		return NULL;
+}
 
-	madvise(log, size, MADV_DONTFORK);
-	madvise(log, size, MADV_DONTDUMP);
-	log->room = (size - sizeof(*log)) / sizeof(*log->events);
-	return log;
+/* Without the file's name or a descriptor, which the program may have lost by now. */
+static void slide_window(void)
+{
+	int saved = errno;
+	char *both = mremap(process->window, LOG_WINDOW, 2 * LOG_WINDOW, MREMAP_MAYMOVE);
+
+	if (both == MAP_FAILED || munmap(both, LOG_WINDOW) ||
+	    !has_room(both + LOG_WINDOW, window_offset(process->head->count)))
+		process->head->cut_short = true;
+	else
+		process->window = (struct log_event *)(both + LOG_WINDOW);
+	errno = saved;
 }
 
 /* Returns the event's place. */
 static uint64_t append(enum log_kind kind, const void *ptr, size_t size, uint64_t begin)
 {
-	struct log *log = process ? process->log : NULL;
-	uint64_t place = log ? __atomic_fetch_add(&log->count, 1, __ATOMIC_SEQ_CST) : 0;
+	struct log_head *head = process ? process->head : NULL;
+	uint64_t place;
 
-	if (log && place < log->room) {
-		log->events[place] = (struct log_event){ (uintptr_t)ptr, size, begin, 0 };
-		__atomic_store_n(&log->events[place].kind, kind, __ATOMIC_RELEASE);
+	if (!head)
+		return 0;
+	pthread_mutex_lock(&process->lock);
+	place = head->count;
+	if (!head->cut_short) {
+		process->window[place % WINDOW_EVENTS] =
+			(struct log_event){ (uintptr_t)ptr, size, begin, kind };
+		__atomic_store_n(&head->count, place + 1, __ATOMIC_RELEASE);
+		if (head->count % WINDOW_EVENTS == 0)
+			slide_window();
 	}
+	pthread_mutex_unlock(&process->lock);
 	return place;
 }
 
@@ -125,7 +160,7 @@ static void start(void)
 	if (process && !process->started) {
 		process->started = true;
 		if (*folder && (!only || only == getpid()))
-			process->log = open_log();
+			open_log();
 		append(LOG_START, NULL, 0, 0);
 	}
 	errno = saved;

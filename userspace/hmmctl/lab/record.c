@@ -1,178 +1,111 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* hmmctl record: turns the logs of libhmm-record.so into malloc-lab traces. */
+/* hmmctl record: runs a program under libhmm-record.so, and collects the logs. */
 #include <dirent.h>
-#include <fcntl.h>
-#include <string.h>
-#include <sys/param.h>
+#include <errno.h>
+#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "cli.h"
 #include "launch.h"
+#include "record_convert.h"
 #include "record_log.h"
-#include "trace/ids.h"
 
 /**
- * struct writer - one process's trace
- * @out: where operations go; NULL while they are only counted
- * @ids: id by address, for the live blocks
- * @sizes: size by id, likewise
- * @moving: id by the place of its REALLOC_BEGIN, until the realloc ends
- * @next_id: ids are never used again
- * @ops: so far
- * @live: bytes
- * @peak: the most of them
+ * struct recording - the logs of one run
+ * @folder: where they are
+ * @path: the trace of the first process; the others add their pids
+ * @children: traces written for those
+ * @incomplete: some trace lacks operations
  */
-struct writer {
-	FILE *out;
-	struct ids ids, sizes, moving;
-	uint64_t next_id, ops, live, peak;
+struct recording {
+	char *folder;
+	const char *path;
+	unsigned int children;
+	bool incomplete;
 };
 
-static void put(struct ids *ids, uint64_t key, uint64_t value)
+/* The log is removed at once, and goes when it is closed.  NULL if there is none. */
+static FILE *take_log(struct recording *r, int pid, const char *trace, uint64_t *events)
 {
-	if (!ids_put(ids, key, value))
-		errx(EXIT_FAILURE, "out of memory");
-}
+	char *path = xasprintf("%s/%d", r->folder, pid);
+	FILE *log = fopen(path, "re");
+	struct log_head head = {};
 
-static void emit(struct writer *w, char mark, uint64_t id, uint64_t size)
-{
-	uint64_t old = 0;
-
-	ids_take(&w->sizes, id, &old);
-	if (mark != 'f')
-		put(&w->sizes, id, size);
-	w->live += size - old;
-	w->peak = MAX(w->peak, w->live);
-	w->ops++;
-	if (w->out)
-		fprintf(w->out, mark == 'f' ? "%c %" PRIu64 "\n" : "%c %" PRIu64 " %" PRIu64 "\n",
-			mark, id, size);
-}
-
-/* A forked child also frees blocks of its parent's, which its trace does not have. */
-static void forget(struct writer *w, uint64_t address)
-{
-	uint64_t id;
-
-	if (ids_take(&w->ids, address, &id))
-		emit(w, 'f', id, 0);
-}
-
-static void take_event(struct writer *w, const struct log_event *event, uint64_t place)
-{
-	size_t cursor = 0;
-	uint64_t id;
-	bool known;
-
-	switch (event->kind) {
-	case LOG_START:
-		while (ids_next(&w->ids, &cursor, &id))
-			emit(w, 'f', id, 0);
-		ids_clear(&w->ids);
-		break;
-	case LOG_FREE:
-		forget(w, event->address);
-		break;
-	case LOG_REALLOC_BEGIN:
-		if (ids_take(&w->ids, event->address, &id))
-			put(&w->moving, place, id);
-		break;
-	case LOG_REALLOC_FAILED:
-		if (ids_take(&w->moving, event->begin, &id))
-			put(&w->ids, event->address, id);
-		break;
-	case LOG_ALLOC:
-	case LOG_REALLOC_END:
-		known = event->kind == LOG_REALLOC_END && ids_take(&w->moving, event->begin, &id);
-		id = known ? id : w->next_id++;
-		forget(w, event->address);
-		put(&w->ids, event->address, id);
-		emit(w, known ? 'r' : 'a', id, event->size);
-		break;
+	unlink(path);
+	free(path);
+	if (log && (!fread(&head, sizeof(head), 1, log) || head.cut_short || !head.count)) {
+		warnx("%s is cut short: no room for its log in %s, or a limit", trace, temp_dir());
+		r->incomplete = true;
 	}
+	*events = head.count;
+	return log;
 }
 
-static struct writer convert(FILE *log, uint64_t events, FILE *out)
+/* Closes @out, which may be NULL after a failed open. */
+static bool finish_trace(struct recording *r, FILE *out, const char *path)
 {
-	struct writer w = { .out = out };
-	struct log_event event;
-
-	fseek(log, sizeof(struct log), SEEK_SET);
-	for (uint64_t i = 0; i < events && fread(&event, sizeof(event), 1, log); i++)
-		take_event(&w, &event, i);
-	ids_clear(&w.ids);
-	ids_clear(&w.sizes);
-	ids_clear(&w.moving);
-	return w;
+	if (out && !(ferror(out) | fclose(out)))
+		return true;
+	warn("cannot write %s", path);
+	r->incomplete = true;
+	return false;
 }
 
-/*
- * Write the log called @name as a trace: to @out if given, or else to a new file
- * at @path, unless the trace is empty.  Returns the number of operations.
- */
-static uint64_t write_trace(DIR *dir, const char *name, FILE *out, const char *path)
+/* False if @pid has left no log; @out is closed either way. */
+static bool write_first(struct recording *r, int pid, FILE *out)
 {
-	FILE *log = fdopen(openat(dirfd(dir), name, O_RDONLY | O_CLOEXEC), "r");
-	struct writer totals;
-	struct log head = {};
-	struct stat file;
+	uint64_t ops, events;
+	FILE *log = take_log(r, pid, r->path, &events);
 
-	if (!log)
-		err(EXIT_FAILURE, "cannot read the log of process %s", name);
-	if (fread(&head, sizeof(head), 1, log) && head.count > head.room)
-		warnx("%s is cut short: no room for more of its log in %s", path, temp_dir());
-
-	/* Twice, since the header comes first. */
-	totals = convert(log, MIN(head.count, head.room), NULL);
-	if (out || totals.ops) {
-		out = out ?: fopen(path, "we");
-		if (!out || (!fstat(fileno(out), &file) && S_ISREG(file.st_mode) &&
-			     ftruncate(fileno(out), 0)))
-			err(EXIT_FAILURE, "cannot write %s", path);
-		fprintf(out, "1\n%" PRIu64 "\n%" PRIu64 "\n%" PRIu64 "\n", totals.next_id,
-			totals.ops, totals.peak);
-		convert(log, MIN(head.count, head.room), out);
-		if (ferror(out) | fclose(out))
-			err(EXIT_FAILURE, "cannot write %s", path);
+	if (!log) {
+		fclose(out);
+		return false;
 	}
+	/* Only now does an older trace go.  A pipe or a terminal has none. */
+	if (ftruncate(fileno(out), 0) && errno != EINVAL)
+		warn("cannot empty %s", r->path);
+	ops = record_write(log, events, out);
 	fclose(log);
-	return totals.ops;
+	if (finish_trace(r, out, r->path))
+		warnx("recorded %" PRIu64 " operations in %s", ops, r->path);
+	return true;
 }
 
-/* Write a trace for each log in @folder, and remove it.  False if @pid has none. */
-static bool write_traces(const char *folder, int pid, FILE *out, const char *path)
+static void write_child(struct recording *r, int pid)
 {
-	uint64_t ops = 0, others = 0;
+	char *path = xasprintf("%s.%d", r->path, pid);
+	uint64_t events;
+	FILE *out, *log = take_log(r, pid, path, &events);
+
+	if (log && record_count_ops(log, events)) {
+		out = fopen(path, "we");
+		if (out)
+			record_write(log, events, out);
+		r->children += finish_trace(r, out, path);
+		if (!kill(pid, 0))
+			warnx("process %d has outlived the program; %s ends here", pid, path);
+	}
+	if (log)
+		fclose(log);
+	free(path);
+}
+
+static void write_children(struct recording *r)
+{
 	const struct dirent *entry;
-	DIR *dir = opendir(folder);
-	bool found = false;
+	DIR *dir = opendir(r->folder);
 
 	if (!dir)
-		err(EXIT_FAILURE, "cannot read the logs in %s", folder);
-	while ((entry = readdir(dir))) {
-		if (entry->d_name[0] == '.')
-			continue;
-		if (atoi(entry->d_name) == pid) {
-			ops = write_trace(dir, entry->d_name, out, path);
-			found = true;
-		} else {
-			char *own = xasprintf("%s.%s", path, entry->d_name);
-
-			others += !!write_trace(dir, entry->d_name, NULL, own);
-			free(own);
-		}
-		unlinkat(dirfd(dir), entry->d_name, 0);
-	}
+		err(EXIT_FAILURE, "cannot read the logs in %s", r->folder);
+	while ((entry = readdir(dir)))
+		if (entry->d_name[0] != '.')
+			write_child(r, atoi(entry->d_name));
 	closedir(dir);
-	rmdir(folder);
-
-	if (found)
-		warnx("recorded %" PRIu64 " operations in %s", ops, path);
-	if (others)
-		warnx("recorded %" PRIu64 " more process%s in %s.PID", others,
-		      others == 1 ? "" : "es", path);
-	return found;
+	rmdir(r->folder);
+	if (r->children)
+		warnx("recorded %u more process%s in %s.PID", r->children,
+		      r->children == 1 ? "" : "es", r->path);
 }
 
 static char *make_log_folder(void)
@@ -188,43 +121,46 @@ static char *make_log_folder(void)
 
 static int cmd_record(const struct cli *cli)
 {
-	const char *path = cli->options['o'];
-	char *library = library_path("libhmm-record.so"), *folder;
-	int status, pid;
+	struct recording r = { .path = cli->options['o'] };
+	char *library = library_path("libhmm-record.so");
 	struct stat file;
+	int status, pid;
 	bool existed;
 	FILE *out;
 
-	if (!path)
+	if (!r.path)
 		errx(EXIT_USAGE, "say where the trace goes, with -o FILE");
-	/* An older trace stays whole until there is a new one. */
-	existed = !access(path, F_OK);
-	out = fopen(path, "ae");
-	if (!out || fstat(fileno(out), &file))
-		err(EXIT_FAILURE, "cannot write %s%s", path, write_hint());
-	folder = make_log_folder();
+	existed = !lstat(r.path, &file);
+	out = fopen(r.path, "ae");
+	if (!out)
+		err(EXIT_FAILURE, "cannot write %s%s", r.path, write_hint());
+	r.folder = make_log_folder();
 
 	pid = launch_and_wait(&status);
 	if (!pid) {
-		bool alone = cli->options[OPT_NO_CHILDREN] || !S_ISREG(file.st_mode);
+		/* There is no place for more traces beside /dev/stdout. */
+		bool alone = cli->options[OPT_NO_CHILDREN] || (existed && !S_ISREG(file.st_mode));
 
-		set_variable(LOG_ENV_FOLDER, folder);
+		set_variable(LOG_ENV_FOLDER, r.folder);
 		set_variable(LOG_ENV_ONLY, alone ? xasprintf("%d", getpid()) : NULL);
 		launch_exec(library, cli->args);
 	}
 
-	if (!write_traces(folder, pid, out, path)) {
-		fclose(out);
+	/* Whatever cannot be written, the logs must go. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+	if (!write_first(&r, pid, out)) {
 		if (!existed)
-			unlink(path);
+			unlink(r.path);
 		if (status != 126 && status != 127)
 			warnx("nothing recorded: %s is static, set-user-ID or for another machine",
 			      cli->args[0]);
-		status = status ?: EXIT_FAILURE;
+		r.incomplete = true;
 	}
-	free(folder);
+	write_children(&r);
+	free(r.folder);
 	free(library);
-	return status;
+	return status ?: r.incomplete ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 const struct command record_command = {
@@ -232,7 +168,7 @@ const struct command record_command = {
 	.args = "-o FILE [--] PROGRAM [ARGUMENT...]",
 	.summary = "Write a trace of a program's calls to malloc."
 		   "\vThis needs no module.  The processes that PROGRAM starts go to FILE.PID.  The"
-		   " exit status is the program's.",
+		   " exit status is the program's, or 1 if that is 0 and a trace is incomplete.",
 	.min_args = 1,
 	.max_args = -1,
 	.options =
