@@ -9,6 +9,7 @@
 
 #define NARROW_LIMIT	(4ULL << 30)
 #define DEFAULT_LIMIT	(64ULL << 30)
+#define GROW_STEP	(64U << 10)
 #define RELEASE_AT	(4U << 20)
 #define DEFAULT_PRESET	"compact"
 
@@ -48,6 +49,9 @@ int hmm_malloc_config(struct hmm_config *config, const char **bad)
 		config->layout = HMM_LAYOUT_WIDE;
 	config->align = HMM_MALLOC_ALIGN;
 	config->initial = roundup(config->initial, HMM_MALLOC_ALIGN);
+	/* Costs no memory beyond the segment, and most new blocks are then quick splits of the top. */
+	if (config->flags & HMM_CONFIG_EXTEND && config->flags & HMM_CONFIG_TOP_LAST)
+		config->grow_step = GROW_STEP;
 	/* Or one small block near the break would keep everything below it. */
 	if (config->trim_at)
 		config->release_at = RELEASE_AT;
