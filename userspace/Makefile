@@ -30,7 +30,8 @@ $(O)/lib/libhmm.a: $(call objects,libhmm/*.c)
 	$(RM) $@
 	$(AR) rcs $@ $^
 
-$(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
+# The rest of the archive is for hmmctl and the preload libraries.
+$(O)/lib/$(SONAME): $(call objects,$(addprefix libhmm/,calls.c classic.c device.c handle.c))
 	$(call link,-shared -Xlinker -soname=$(SONAME))
 
 $(O)/lib/libhmm.so: $(O)/lib/$(SONAME)

@@ -116,7 +116,7 @@ static __always_inline u64 hmm_least_key(const u64 *keys, u64 bits, u64 least)
 	return least;
 }
 
-/* The key of the lowest block of at least @need; if there is none, one of size 0 above all. */
+/* The key of the lowest block of at least @need, or else the highest key of size 0. */
 static __always_inline u64 hmm_bins_lowest(const struct hmm_bins *bins, ulong need)
 {
 	u64 least = hmm_bin_key(HMM_NONE, 0), high = bins->used[1];

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The fits: which free block serves a request.  Each returns the block that a
- * walk of the list would pick, or one of size 0, and leaves the list as it is.
+ * The fits: which free block serves a request.  Each picks the block that a
+ * walk of the list would pick, and leaves the list as it is.
  */
 #ifndef HMM_FIT_H
 #define HMM_FIT_H

@@ -11,7 +11,7 @@
  *
  * To be changed, a block is opened: taken out of its place, and not even marked
  * free in the map.  It stays open until another is needed, since the next
- * operation usually wants the same one, and then has nothing to look up.  Code
+ * operation often wants the same one, and then has nothing to look up.  Code
  * that does not expect an open block calls hmm_index_close() first.
  *
  * Where blocks start is the caller's business.

@@ -140,7 +140,7 @@ void table_print(FILE *out, const struct table *table)
 }
 
 /* For tables whose text needs no quotes. */
-void table_print_csv(const struct table *table)
+static void print_csv(const struct table *table)
 {
 	for (size_t i = 0; table->count && i < table->rows->count; i++)
 		printf("%s%c", table->rows->fields[i].key, i + 1 < table->rows->count ? ',' : '\n');
@@ -152,17 +152,15 @@ void table_print_csv(const struct table *table)
 	}
 }
 
-void table_print_json(const struct table *table)
-{
-	print_array(table);
-	putchar('\n');
-}
-
 void table_finish(struct table *table, const struct cli *cli)
 {
-	if (cli->options[OPT_JSON])
-		table_print_json(table);
-	else
+	if (cli->options[OPT_JSON]) {
+		print_array(table);
+		putchar('\n');
+	} else if (cli->options[OPT_CSV]) {
+		print_csv(table);
+	} else {
 		table_print(stdout, table);
+	}
 	free(table->rows);
 }

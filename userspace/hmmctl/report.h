@@ -52,10 +52,8 @@ void record_print_json(const struct record *record, const char *key, const struc
 /* The new row is valid until the next is added. */
 struct record *table_add(struct table *table);
 void table_print(FILE *out, const struct table *table);
-void table_print_csv(const struct table *table);
-void table_print_json(const struct table *table);
 
-/* As JSON if --json was given, or else as text; frees the rows. */
+/* Print it as --json or --csv asks, or else as text; frees the rows. */
 void table_finish(struct table *table, const struct cli *cli);
 
 #endif /* HMMCTL_REPORT_H */

@@ -169,12 +169,7 @@ static int cmd_compare(const struct cli *cli)
 		if (ferror(page) | fclose(page))
 			err(EXIT_FAILURE, "cannot write %s", html);
 	}
-	if (cli->options[OPT_CSV]) {
-		table_print_csv(&table);
-		free(table.rows);
-	} else {
-		table_finish(&table, cli);
-	}
+	table_finish(&table, cli);
 
 	while (count--)
 		free(timelines[count]);

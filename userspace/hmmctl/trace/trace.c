@@ -22,7 +22,6 @@
  * @header_count: how many
  * @ops: operations so far
  * @warnings: so far
- * @id: of the latest operation
  * @realloc_from: the first half of an mtrace realloc, if @in_realloc
  * @in_realloc: see above
  * @slots: slot by id, for the live blocks
@@ -37,7 +36,6 @@ struct trace {
 	size_t header_count;
 	uint64_t ops;
 	uint64_t warnings;
-	uint64_t id;
 	uint64_t realloc_from;
 	bool in_realloc;
 	struct ids slots;
@@ -87,11 +85,6 @@ const char *trace_name(const struct trace *trace)
 uint64_t trace_line(const struct trace *trace)
 {
 	return trace->lines.number;
-}
-
-uint64_t trace_id(const struct trace *trace)
-{
-	return trace->id;
 }
 
 /* Returns 0, as the line gives no operation. */
@@ -148,7 +141,6 @@ static int resolve(struct trace *trace, const struct line *line, struct trace_op
 	bool live = ids_take(&trace->slots, line->id, &slot), ok;
 
 	*op = (struct trace_op){ .size = line->size, .slot = slot };
-	trace->id = line->id;
 	if (line->kind == LINE_FREE && !live) {
 		op->kind = TRACE_FREE_NULL;
 		if (trace->format == FORMAT_MTRACE)

@@ -41,9 +41,8 @@ int trace_next(struct trace *trace, struct trace_op *op);
 
 const char *trace_name(const struct trace *trace);
 
-/* Of the latest operation: its line, and the id that the file gives its block. */
+/* Of the latest operation. */
 uint64_t trace_line(const struct trace *trace);
-uint64_t trace_id(const struct trace *trace);
 
 void trace_close(struct trace *trace);
 
