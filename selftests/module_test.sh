@@ -21,7 +21,8 @@ test_a_hundred_rounds() {
 	unload
 	before=$(segments)
 	for round in {1..100}; do
-		insmod "$HMM_MODULE"
+		# BusyBox starts several times as fast as kmod.
+		busybox insmod "$HMM_MODULE"
 		if ((round % 10 == 0)); then
 			same 8 "$(hmmctl alloc 100K)"
 			[ "$(segments)" -ge $((before + 4)) ]
@@ -30,7 +31,7 @@ test_a_hundred_rounds() {
 			ends 1 '' rmmod hmm
 			exec 3<&-
 		fi
-		rmmod hmm
+		busybox rmmod hmm
 	done
 	same "$before" "$(segments)"
 }

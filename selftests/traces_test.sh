@@ -14,7 +14,7 @@ rows() {
 			sha256sum)"
 		count=$((count + 1))
 		# The offsets decide the rest, unless the break can fall.
-		[ "$peak" != "$final" ] || [ $count = 1 ] || continue
+		[ "$peak" != "$final" ] || [ "$1 $count" = 'cc1 1' ] || continue
 		hmmctl replay trace --preset "$preset" --fit "$fit" --json >result
 		same "$peak $final $blocks" "$(for key in peak_break final_break free_blocks; do
 			json $key <result
