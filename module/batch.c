@@ -103,9 +103,12 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 	struct hmm_op ops[CHUNK] __uninitialized;
 	u32 told;
 
+	/* A constant size needs no run-time check by CONFIG_HARDENED_USERCOPY. */
+	if (count == CHUNK ? copy_from_user(ops, user, sizeof(ops)) :
+			     copy_from_user(ops, user, count * sizeof(*ops)))
+		return -EFAULT;
 	/* The page before this one, if the chunk reaches into it, has been tried already. */
-	if (copy_from_user(ops, user, count * sizeof(*ops)) ||
-	    put_user(0, &user[count - 1].result.flags))
+	if (put_user(0, &user[count - 1].result.flags))
 		return -EFAULT;
 	if (mutex_lock_killable(&client->heap->lock))
 		return -EINTR;

@@ -117,22 +117,27 @@ static void time_holes(uint32_t order, size_t holes, struct hmm_op *ops)
 	hmm_close(heap);
 }
 
+/* As a share of 8 bytes for each live block and 96 for each free one. */
+static double of_allowance(const struct hmm *heap)
+{
+	const struct hmm_info info = info_of(heap);
+
+	return 100.0 * info.bookkeeping / (8 * info.live.blocks + 96 * info.free.blocks);
+}
+
 static void weigh(const char *name, struct hmm_op *ops)
 {
 	struct hmm *heap = new_heap(name);
 	struct dice dice = {};
-	double full;
 
 	for (size_t i = 0; i < MILLION; i++)
 		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = 64 };
 	run(heap, ops, MILLION);
-	full = info_of(heap).bookkeeping;
-	figure("bookkeeping-live", name, full / MILLION, "bytes a block");
-
-	/* What the remaining live blocks do not account for, at that rate. */
+	figure("bookkeeping", name, (double)info_of(heap).bookkeeping / MILLION,
+	       "bytes a live block");
+	figure("allowance-full", name, of_allowance(heap), "per cent used");
 	punch(heap, ops, MILLION / 2, &dice);
-	figure("bookkeeping-free", name, (info_of(heap).bookkeeping - full / 2) / (MILLION / 2),
-	       "bytes a block");
+	figure("allowance-halved", name, of_allowance(heap), "per cent used");
 	hmm_close(heap);
 }
 
@@ -145,6 +150,7 @@ int main(void)
 		time_holes(order, 1000, ops);
 		time_holes(order, MILLION, ops);
 	}
+	weigh("compact", ops);
 	weigh("classic", ops);
 	weigh("explicit", ops);
 	free(ops);
