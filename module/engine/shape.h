@@ -42,11 +42,11 @@ struct hmm_shape {
 enum hmm_shape_kind { HMM_SHAPE_ANY, HMM_SHAPE_WORD_8, HMM_SHAPE_WIDE_16 };
 
 /* That of the classic and compact presets, and that of the drop-in malloc. */
-static const struct hmm_shape hmm_word_8 = {
+static const struct hmm_shape hmm_word_8 __maybe_unused = {
 	.shift = 3, .base = 4, .header = 4, .link = 4, .tag_bias = 4, .live_bit = 1, .smallest = 2,
 };
 
-static const struct hmm_shape hmm_wide_16 = {
+static const struct hmm_shape hmm_wide_16 __maybe_unused = {
 	.shift = 4, .base = 8, .header = 8, .link = 8, .tag_bias = 8, .live_bit = 1, .smallest = 2,
 };
 

@@ -15,13 +15,15 @@
  * @fields: those that follow: i for the id, n for the new id, s for the size
  * @expected: the error for a line that has the mark but not the fields
  */
-static const struct form {
+struct form {
 	enum trace_format format;
 	char mark;
 	enum line_kind kind;
 	const char *fields;
 	const char *expected;
-} forms[] = {
+};
+
+static const struct form forms[] = {
 	{ FORMAT_REP, 'a', LINE_ALLOC, "is", "expected 'a ID SIZE'" },
 	{ FORMAT_REP, 'r', LINE_REALLOC, "is", "expected 'r ID SIZE'" },
 	{ FORMAT_REP, 'f', LINE_FREE, "i", "expected 'f ID'" },
