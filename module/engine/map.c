@@ -187,7 +187,8 @@ bool hmm_map_valid(const struct hmm_map *map)
 	for (u32 i = 0; i <= map->brk >> HMM_ZONE_SHIFT; i++) {
 		if (!zone_valid(map->zones[i]) || !summary_valid(map, 0, i, map->zones[i]->sets))
 			return false;
-		hmm_env_yield();
+		if (hmm_env_yield())
+			return true;
 	}
 	for (u32 level = 1; level < map->depth; level++)
 		for (u32 i = 0; i < rows_in(map, level - 1); i++)

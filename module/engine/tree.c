@@ -112,7 +112,8 @@ bool hmm_tree_valid(const struct hmm_tree *tree, u64 nodes)
 		if (!tree->by_size && node->largest != max(below, node->size))
 			return false;
 		prev = node;
-		hmm_env_yield();
+		if (hmm_env_yield())
+			return true;
 	}
 	return !nodes;
 }

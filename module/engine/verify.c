@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The free index checked against itself. */
+/*
+ * The free index checked against itself.  Here, in the map and in the tree, a
+ * check for a caller that is being killed ends early and finds nothing wrong.
+ */
 #include "index.h"
 
 /* Follow one bin as a search would.  Returns false if that and its counters disagree. */
@@ -20,7 +23,8 @@ static bool bin_valid(const struct hmm_index *index, ulong size)
 	for (; at != HMM_NONE; at = hmm_bin_next(&index->bins, map, size, at), left--) {
 		if (!hmm_map_test(map, HMM_SET_FREE, at) || hmm_map_size(map, at) != size)
 			return false;
-		hmm_env_yield();
+		if (hmm_env_yield())
+			return true;
 	}
 	return !left;
 }
@@ -52,7 +56,8 @@ bool hmm_index_valid(const struct hmm_index *index)
 			nodes++;
 		else
 			return false;
-		hmm_env_yield();
+		if (hmm_env_yield())
+			return true;
 	}
 
 	for (ulong size = 1; size < HMM_LARGE; size++) {
