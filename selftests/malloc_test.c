@@ -249,6 +249,12 @@ TEST(running_out_is_not_the_end)
 	EXPECT_NE(NULL, malloc(MiB));
 }
 
+/* Not MemFree, which leaves out the free pages that each CPU keeps. */
+static uint64_t system_use(void)
+{
+	return number_in("/proc/meminfo", "VmallocUsed:") * KiB;
+}
+
 FIXTURE(slow) {};
 FIXTURE_SETUP(slow) {}
 FIXTURE_TEARDOWN(slow) {}
@@ -260,19 +266,19 @@ TEST_F_TIMEOUT(slow, a_gibibyte_goes_back_to_the_system, 1200)
 	static void *blocks[1024];
 
 	for (size_t pieces = 1; pieces <= 1024; pieces *= 1024) {
-		uint64_t available = number_in("/proc/meminfo", "MemFree:") * KiB;
+		uint64_t before = system_use();
 		void *pin;
 
 		size = pieces > 1 ? 256 * MiB : size;
 		for (size_t i = 0; i < pieces; i++)
 			ASSERT_NE(NULL, blocks[i] = malloc(size / pieces));
 		pin = malloc(MiB);
-		EXPECT_LT(number_in("/proc/meminfo", "MemFree:") * KiB, available - size / 2);
+		EXPECT_GT(system_use(), before + size - 8 * MiB);
 		for (size_t i = 0; i < pieces; i++)
 			free(blocks[i]);
 		EXPECT_GT(own_info().brk, size);
 		EXPECT_LT(own_info().committed, 4 * MiB);
-		EXPECT_GT(number_in("/proc/meminfo", "MemFree:") * KiB, available - size / 2);
+		EXPECT_LT(system_use(), before + 8 * MiB);
 		free(pin);
 		malloc_trim(0);
 	}
