@@ -5,7 +5,7 @@
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
 
-# rows TRACE UTILISATION: PRESETS, a pattern, can narrow the rows down.
+# rows TRACE UTILISATION: ROWS, a pattern, can narrow the rows down.
 rows() {
 	local preset fit peak final blocks sha count=0
 	gzip -dc "$here/traces/$1.rep.gz" >trace
@@ -19,8 +19,8 @@ rows() {
 		same "$peak $final $blocks" "$(for key in peak_break final_break free_blocks; do
 			json $key <result
 		done | xargs)"
-	done < <(grep -E "^$1.rep.${PRESETS:-}" "$here/traces/expected.tsv")
-	[ $count -ge 4 ]
+	done < <(grep "^$1.rep" "$here/traces/expected.tsv" | grep -E "${ROWS:-.}")
+	[ $count != 0 ]
 
 	hmmctl replay trace --preset compact --json | json utilisation |
 		awk -v least="$2" '{ print; exit $1 < least }'
