@@ -133,7 +133,6 @@ static void release_inside(struct hmm_engine *e, struct hmm_hole hole, ulong at,
 		from += SPARE;
 	release(e, from, to);
 	e->released = true;
-	hmm_index_shrink(&e->index, e->env, e->live_blocks);
 }
 
 /* The open block is new memory, none of which has been released. */
@@ -157,6 +156,8 @@ void hmm_give_back(struct hmm_engine *e, ulong at, ulong size)
 		lower(e);
 	brk = e->index.map.brk;
 	hole.size = hole.start < brk ? min(hole.size, brk - hole.start) : 0;
-	if (config->release_at && hmm_bytes(&e->shape, hole.size) >= config->release_at)
+	if (config->release_at && hmm_bytes(&e->shape, hole.size) >= config->release_at) {
 		release_inside(e, hole, at, size);
+		hmm_index_shrink(&e->index, e->env, e->live_blocks);
+	}
 }

@@ -160,6 +160,26 @@ TEST(a_large_surplus_is_released_too)
 	duel_end(d);
 }
 
+/* The new block is not yet counted then; one of these counts leaves the pool no slack. */
+TEST(releasing_a_surplus_leaves_the_pool_large_enough)
+{
+	struct hmm_config config = preset("classic");
+
+	config.order = HMM_ORDER_LIFO;
+	config.release_at = SZ_1M;
+	for (u32 kept = 60; kept < 110; kept++) {
+		struct duel *d = duel_start(&config);
+
+		for (u32 i = 0; i < DUEL_SLOTS; i++)
+			duel_alloc(d, i, 12, 0, 0);
+		for (u32 i = kept; i < DUEL_SLOTS; i++)
+			duel_free(d, i);
+		duel_alloc(d, kept, SZ_256K, 0, 0);
+		duel_check(d);
+		duel_end(d);
+	}
+}
+
 /* Enough blocks that the pool gathers its nodes while many are in use. */
 TEST(bookkeeping_falls_with_the_break)
 {
