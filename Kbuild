@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
-hmm-engine := alloc bins break config engine fit free index inspect lifo map payload pool tree verify
+hmm-index := bins index lifo map pool tree verify
+hmm-engine := alloc break config engine fit free inspect payload $(hmm-index:%=index/%)
 hmm-module := batch budget client debugfs fork heap inode ioctl main mmap ops params store
 
 obj-m := hmm.o

@@ -6,7 +6,7 @@
 #include <linux/nospec.h>
 
 #include "config.h"
-#include "index.h"
+#include "index/index.h"
 #include "shape.h"
 
 /**

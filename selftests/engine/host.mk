@@ -7,10 +7,11 @@ KSRC := $(or $(shell $(TOP)/selftests/vm/source),$(error no kernel source))
 endif
 
 WARNINGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Werror
-HEADERS := $(wildcard $(TOP)/uapi/*.h $(TOP)/module/engine/*.h $(TOP)/selftests/*/*.h \
+HEADERS := $(wildcard $(TOP)/uapi/*.h $(TOP)/module/engine/*.h $(TOP)/module/engine/*/*.h \
+		      $(TOP)/selftests/*/*.h \
 		      $(TOP)/selftests/engine/include/*.h $(TOP)/userspace/hmmctl/trace/*.h)
 
-ENGINE := $(wildcard $(TOP)/module/engine/*.c) $(KSRC)/tools/lib/rbtree.c
+ENGINE := $(wildcard $(TOP)/module/engine/*.c $(TOP)/module/engine/*/*.c) $(KSRC)/tools/lib/rbtree.c
 ENGINE_FLAGS := -I$(TOP)/selftests/engine/include -isystem $(KSRC)/tools/include \
 		-I$(TOP)/uapi -I$(TOP)/module -I$(TOP)/selftests/lib -include shim.h \
 		-fno-strict-aliasing -Wno-unused-parameter

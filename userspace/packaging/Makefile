@@ -16,7 +16,7 @@ hmm-tools := $(O)/bin/hmmctl:bin $(O)/lib/hmm/libhmm-malloc.so:lib/hmm \
 	     completions/hmmctl:share/bash-completion/completions
 hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.d \
 	    hmm.conf:lib/sysusers.d \
-	    $(foreach folder,uapi module module/engine, \
+	    $(foreach folder,uapi module module/engine module/engine/index, \
 		$(addsuffix :$(DKMS)/$(folder),$(wildcard $(TOP)/$(folder)/*.[ch])))
 
 PARTS ?= libhmm1 libhmm-dev hmm-tools hmm-dkms
@@ -43,7 +43,7 @@ install:
 
 uninstall:
 	$(RM) $(foreach file,$(FILES),$(call target,$(file)))
-	for folder in lib/hmm $(addprefix $(DKMS)/,module/engine module uapi) $(DKMS); do \
+	for folder in lib/hmm $(addprefix $(DKMS)/,module/engine/index module/engine module uapi) $(DKMS); do \
 		[ ! -d "$(ROOT)/$$folder" ] || rmdir --ignore-fail-on-non-empty "$(ROOT)/$$folder"; \
 	done
 	$(on_this_system) ldconfig

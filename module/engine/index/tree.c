@@ -2,7 +2,7 @@
 #include <linux/kernel.h>
 #include <linux/rbtree_augmented.h>
 
-#include "env.h"
+#include "../env.h"
 #include "tree.h"
 
 static u32 size_of(const struct hmm_node *node)

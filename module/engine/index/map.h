@@ -16,7 +16,7 @@
 #include <linux/bitops.h>
 #include <linux/compiler.h>
 
-#include "env.h"
+#include "../env.h"
 
 #define HMM_NONE	(~0UL)
 

@@ -3,7 +3,7 @@
 #ifndef HMM_POOL_H
 #define HMM_POOL_H
 
-#include "env.h"
+#include "../env.h"
 #include "tree.h"
 
 /**
