@@ -8,9 +8,10 @@ SONAME := libhmm.so.1
 
 CFLAGS ?= -O2 -g
 override CFLAGS += -std=gnu11 -Wall -Wextra -Werror -fPIC -fvisibility=hidden
-override CPPFLAGS += -D_GNU_SOURCE -DHMM_VERSION='"$(VERSION)"' -I../uapi -Ilibhmm -MMD -MP
+override CPPFLAGS += -D_GNU_SOURCE -DHMM_VERSION='"$(VERSION)"' -I../uapi -Ilibhmm -Icommon -MMD -MP
 
 objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)))
+ARCHIVES := $(O)/obj/common.a $(O)/lib/libhmm.a
 EXAMPLES := $(patsubst %.c,$(O)/%,$(wildcard examples/*.c))
 
 all: $(O)/bin/hmmctl $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(O)/lib/hmm/libhmm-malloc.so \
@@ -26,29 +27,30 @@ define link
 endef
 
 $(O)/lib/libhmm.a: $(call objects,libhmm/*.c)
+$(O)/obj/common.a: $(call objects,common/*.c)
+$(O)/lib/libhmm.a $(O)/obj/common.a:
 	@mkdir -p $(@D)
 	$(RM) $@
 	$(AR) rcs $@ $^
 
-# The rest of the archive is for hmmctl and the preload libraries.
-$(O)/lib/$(SONAME): $(call objects,$(addprefix libhmm/,calls.c classic.c device.c handle.c))
+$(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
 	$(call link,-shared -Xlinker -soname=$(SONAME))
 
 $(O)/lib/libhmm.so: $(O)/lib/$(SONAME)
 	ln -sf $(SONAME) $@
 
 $(O)/obj/hmmctl/%.o: override CPPFLAGS += -Ihmmctl
-$(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(O)/lib/libhmm.a
+$(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(ARCHIVES)
 	$(call link)
 
 # The compiler must not turn one of malloc's relatives into a call to another.
 $(O)/obj/preload/%.o: override CFLAGS += -fno-builtin-malloc -ftls-model=initial-exec
 PRELOAD := -shared -Wl,--exclude-libs,ALL,-z,now,-Bsymbolic-functions
 
-$(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(O)/lib/libhmm.a
+$(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(ARCHIVES)
 	$(call link,$(PRELOAD))
 
-$(O)/lib/hmm/libhmm-record.so: $(call objects,preload/*.c) $(O)/lib/libhmm.a
+$(O)/lib/hmm/libhmm-record.so: $(call objects,preload/record/*.c) $(ARCHIVES)
 	$(call link,$(PRELOAD))
 
 $(O)/examples/%: $(O)/obj/examples/%.o $(O)/lib/libhmm.a

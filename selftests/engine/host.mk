@@ -16,5 +16,6 @@ ENGINE_FLAGS := -I$(TOP)/selftests/engine/include -isystem $(KSRC)/tools/include
 		-I$(TOP)/uapi -I$(TOP)/module -I$(TOP)/selftests/lib -include shim.h \
 		-fno-strict-aliasing -Wno-unused-parameter
 
-READERS := $(wildcard $(TOP)/userspace/hmmctl/trace/*.c) $(TOP)/userspace/libhmm/parse.c
-READER_FLAGS := -I$(TOP)/uapi -I$(TOP)/userspace/libhmm -I$(TOP)/userspace/hmmctl
+READERS := $(wildcard $(TOP)/userspace/hmmctl/trace/*.c) $(TOP)/userspace/common/parse.c
+READER_FLAGS := -I$(TOP)/uapi -I$(TOP)/userspace/libhmm -I$(TOP)/userspace/common \
+		-I$(TOP)/userspace/hmmctl

@@ -8,7 +8,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "internal.h"
+#include "common.h"
 
 /* EXIT_FAILURE is for a request that was understood and failed. */
 #define EXIT_USAGE 2

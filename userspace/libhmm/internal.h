@@ -6,14 +6,7 @@
 #ifndef LIBHMM_INTERNAL_H
 #define LIBHMM_INTERNAL_H
 
-#include <stdbool.h>
-
 #include "libhmm.h"
-
-#define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
-
-/* Marks what a preloaded library replaces. */
-#define EXPORT __attribute__((visibility("default")))
 
 struct hmm {
 	int fd;
@@ -26,23 +19,5 @@ struct hmm {
 int hmm_device_open(uint32_t flags);
 int hmm_ioctl(int fd, unsigned long request, void *args);
 int hmm_map(int fd, uint64_t size, int prot, char **base);
-
-/* early.c */
-
-/* Works before environ is set, and in programs that bring their own getenv.  Empty is unset. */
-const char *hmm_getenv(const char *name);
-
-/* A page that is zero again in the child of any kind of fork, or NULL. */
-void *hmm_page_wiped_on_fork(void);
-
-/* parse.c */
-
-/* Digits, or 0x and hex digits, then perhaps K, M or G (also as KB, KiB and so on). */
-bool hmm_parse_size(const char *text, uint64_t *size);
-
-/* The place of @text in the NULL-terminated @names, whatever its case, or -1. */
-int hmm_parse_name(const char *text, const char *const *names);
-
-extern const char *const hmm_fit_names[];
 
 #endif /* LIBHMM_INTERNAL_H */

@@ -2,7 +2,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "internal.h"
+#include "common.h"
 #include "parse.h"
 
 #define MAX_FIELDS 4

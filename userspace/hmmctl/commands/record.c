@@ -8,7 +8,7 @@
 
 #include "cli.h"
 #include "launch.h"
-#include "record_convert.h"
+#include "record/convert.h"
 #include "record_log.h"
 
 /**

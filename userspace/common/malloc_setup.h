@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include "internal.h"
+#include "common.h"
 
 #define HMM_ENV_PRESET	"HMM_PRESET"
 #define HMM_ENV_FIT	"HMM_FIT"

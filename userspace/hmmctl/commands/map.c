@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "heap.h"
-#include "player.h"
+#include "replay/player.h"
 #include "rules.h"
 
 #define MARGIN		12

@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "heap.h"
-#include "html.h"
-#include "progress.h"
+#include "pages/html.h"
+#include "replay/progress.h"
 #include "rules.h"
 
 /* More than every preset under every fit; it bounds the page's size. */

@@ -2,7 +2,7 @@
 #ifndef HMMCTL_HTML_H
 #define HMMCTL_HTML_H
 
-#include "timeline.h"
+#include "replay/timeline.h"
 
 /* One page for the trace called @name: @table, and a picture for each of its rows. */
 void html_write(FILE *out, const char *name, const struct table *table,

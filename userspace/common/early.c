@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "internal.h"
+#include "common.h"
 
 /* The dynamic linker's pointer to argc, which the arguments and the environment follow. */
 extern void *__libc_stack_end;

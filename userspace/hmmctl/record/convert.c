@@ -3,7 +3,7 @@
 #include <sys/param.h>
 
 #include "cli.h"
-#include "record_convert.h"
+#include "convert.h"
 #include "record_log.h"
 #include "trace/ids.h"
 

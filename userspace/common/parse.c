@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "internal.h"
+#include "common.h"
 
 const char *const hmm_fit_names[] = { HMM_FIT_NAMES, NULL };
 

@@ -13,7 +13,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "internal.h"
+#include "common.h"
 #include "record_log.h"
 
 #define LOG_MAX_SIZE	(1ULL << 40)

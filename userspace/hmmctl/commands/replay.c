@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* hmmctl replay, and its ways of showing the heap. */
 #include "heap.h"
-#include "player.h"
+#include "replay/player.h"
 #include "rules.h"
 
 static void print_offset(const struct player *player, const struct trace *trace,
