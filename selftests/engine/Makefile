@@ -17,7 +17,7 @@ all: $(O)/engine_test
 fuzz: $(O)/fuzz_engine $(O)/fuzz_trace
 	$(if $(FUZZ_SECONDS),,$(RM) -r $(O)/*.corpus)
 	$(call FUZZ,fuzz_engine,4000) -max_len=1024 -len_control=0
-	$(call FUZZ,fuzz_trace,100000) -max_len=1024 -close_fd_mask=2 ../inputs
+	$(call FUZZ,fuzz_trace,100000) -max_len=1024 -close_fd_mask=2 ../hmmctl/inputs
 
 $(O)/engine_test: engine_test.c $(DUEL) $(HEADERS) | $(O)
 	$(CC) $(SANITIZE) $(ENGINE_FLAGS) -isystem $(KSRC)/tools/testing/selftests \

@@ -76,7 +76,7 @@ test_a_limit_is_an_ordinary_shortage() {
 }
 
 test_without_caches_the_kernel_sees_each_call() {
-	ends 137 '' hmmctl run --no-cache --stats "$here/recorded"
+	ends 137 '' hmmctl run --no-cache --stats "$here/../hmmctl/recorded"
 	same 'reallocs 4001' "$(grep ^reallocs stderr | xargs)"
 }
 

@@ -83,7 +83,7 @@ test_without_the_module() {
 		LD_PRELOAD="$(dirname "$(command -v hmmctl)")/../lib/hmm/libhmm-malloc.so" echo hello
 	same 1 "$(cat stdout stderr | wc -l)"
 	"$here/batch_test" | grep 'pass:0 fail:0 .* skip:3'
-	ends 4 '' "$here/hmmctl_test.sh"
+	ends 4 '' "$here/../hmmctl/hmmctl_test.sh"
 }
 
 if [ -z "${HMM_MODULE:-}" ]; then

@@ -34,7 +34,7 @@ test_an_old_trace_survives_a_failure() {
 	echo 'a 0 1' >trace
 	ends 127 'cannot run' hmmctl record -o trace ./absent
 	same 'a 0 1' "$(cat trace)"
-	ends 1 'static' hmmctl record -o new "$here/abi_test32"
+	ends 1 'static' hmmctl record -o new "$here/../heap/abi_test32"
 	[ ! -e new ]
 	ends 1 'cannot write' hmmctl record -o no/folder true
 }

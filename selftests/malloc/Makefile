@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The drop-in malloc.
+
+TEST_GEN_FILES := cxx_client plugin.so
+
+include ../lib/subject.mk
+
+# These misuse malloc on purpose, and the compiler must not reason its calls away.
+$(TEST_GEN_PROGS): private CFLAGS += -fno-builtin -Wno-use-after-free
+
+$(OUTPUT)/plugin.so: plugin.c
+	$(Q)$(CC) $(CFLAGS) -shared -fPIC -o $@ $<
+
+$(OUTPUT)/cxx_client: cxx_client.cc $(LIBHMM)
+	$(Q)$(CXX) -std=c++17 -Wall -Wextra -Werror -I$(TOP)/uapi -I$(TOP)/userspace/libhmm -o $@ $^
