@@ -226,12 +226,6 @@ void hmm_debugfs_add(struct hmm_heap *heap)
 	WRITE_ONCE(heap->debugfs, dir);
 }
 
-/* Waits for reads in progress; later ones fail. */
-void hmm_debugfs_remove(struct hmm_heap *heap)
-{
-	debugfs_remove(heap->debugfs);
-}
-
 void hmm_debugfs_init(void)
 {
 	root = debugfs_create_dir("hmm", NULL);

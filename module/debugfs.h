@@ -8,8 +8,7 @@ struct hmm_heap;
 void hmm_debugfs_init(void);
 void hmm_debugfs_exit(void);
 
-/* Does nothing for a heap that has its folder. */
+/* Does nothing for a heap that has its folder.  The folder goes with the heap. */
 void hmm_debugfs_add(struct hmm_heap *heap);
-void hmm_debugfs_remove(struct hmm_heap *heap);
 
 #endif /* HMM_DEBUGFS_H */

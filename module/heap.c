@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A heap's life, and the questions that can be asked of it. */
+#include <linux/debugfs.h>
 #include <linux/mm.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "budget.h"
-#include "debugfs.h"
 #include "heap.h"
 
 /* The struct, and about what its inode, xarrays and debugfs files take. */
@@ -17,7 +17,8 @@ static void heap_release(struct kref *ref)
 {
 	struct hmm_heap *heap = container_of(ref, struct hmm_heap, ref);
 
-	hmm_debugfs_remove(heap);
+	/* This waits for reads in progress; later ones fail. */
+	debugfs_remove(heap->debugfs);
 	hmm_engine_destroy(&heap->engine);
 	hmm_store_destroy(&heap->store);
 	xa_destroy(&heap->owners);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Cutting a block out of a free one, or out of a new span at the break. */
+#include "engine.h"
 #include "fit.h"
-#include "internal.h"
 #include "list.h"
 
 /**

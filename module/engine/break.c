@@ -2,7 +2,7 @@
 /* The program break, and the memory behind it. */
 #include <linux/overflow.h>
 
-#include "internal.h"
+#include "break.h"
 #include "list.h"
 
 /* Memory kept beyond what is in use, so that a break that wavers costs nothing. */

@@ -3,7 +3,7 @@
 #include <linux/log2.h>
 #include <linux/string.h>
 
-#include "internal.h"
+#include "engine.h"
 #include "list.h"
 
 static struct hmm_shape shape_of(const struct hmm_config *config, const struct hmm_format *format)

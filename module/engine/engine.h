@@ -2,12 +2,10 @@
 #ifndef HMM_ENGINE_H
 #define HMM_ENGINE_H
 
-#include <linux/errno.h>
 #include <linux/nospec.h>
 
-#include "config.h"
-#include "index/index.h"
-#include "shape.h"
+#include "break.h"
+#include "free.h"
 
 /**
  * DOC: The engine
@@ -21,53 +19,12 @@
  * and only then changes anything.  So a failure leaves the heap as it was, and
  * a free cannot fail.
  *
+ * Calls run one way: engine.c and alloc.c use free.c, which uses break.c, and all
+ * of them use the list and the index.
+ *
  * The engine knows no files, users or locks.  Its caller serialises all calls,
  * and may attach a 16-bit label to each block; label 0 costs no memory.
  */
-
-/* An allocated block, in granules, tags included.  It fits in two registers. */
-struct hmm_live {
-	ulong start;
-	ulong size;
-};
-
-#define HMM_NO_BLOCK ((struct hmm_live){})
-
-/**
- * struct hmm_engine - one heap
- * @env: its memory
- * @shape: of its blocks
- * @shape_kind: which constant shape that equals, if any
- * @limit: highest break, in granules
- * @give_back_at: granules of the lower of the thresholds for trim and release
- * @released: some free block may lack memory inside
- * @rover: end of the latest allocation
- * @peak: highest break so far
- * @live_blocks: how many are allocated
- * @live_size: their granules
- * @damaged: overwritten tags that operations have met
- * @last_damage: offset of the latest
- * @config: the rules
- * @format: what they mean for tags
- * @index: the truth
- */
-struct hmm_engine {
-	struct hmm_env *env;
-	struct hmm_shape shape;
-	enum hmm_shape_kind shape_kind;
-	ulong limit;
-	ulong give_back_at;
-	bool released;
-	ulong rover;
-	ulong peak;
-	ulong live_blocks;
-	ulong live_size;
-	u64 damaged;
-	u64 last_damage;
-	struct hmm_config config;
-	struct hmm_format format;
-	struct hmm_index index;
-};
 
 /* engine.c.  After a failure too, end with hmm_engine_destroy(). */
 int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config);
@@ -81,12 +38,6 @@ struct hmm_live hmm_engine_find_label(struct hmm_engine *e, ulong *from, u16 lab
 struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label);
 int hmm_engine_resize(struct hmm_engine *e, struct hmm_live *block, u64 request);
 
-/* free.c */
-void hmm_engine_free(struct hmm_engine *e, struct hmm_live block);
-
-/* break.c */
-void hmm_engine_trim(struct hmm_engine *e);
-
 /* payload.c; these stop with -EINTR if the caller is being killed. */
 int hmm_engine_zero(const struct hmm_engine *e, u64 offset, u64 size);
 int hmm_engine_copy(const struct hmm_engine *e, u64 to, u64 from, u64 size);
@@ -97,17 +48,6 @@ u32 hmm_engine_walk(struct hmm_engine *e, u32 flags, u64 *cursor, struct hmm_blo
 		    u32 room);
 int hmm_engine_check(struct hmm_engine *e, struct hmm_check_args *args,
 		     struct hmm_damage *damage);
-
-static inline u64 hmm_engine_break(const struct hmm_engine *e)
-{
-	return hmm_offset_of(&e->shape, e->index.map.brk);
-}
-
-/* The bytes that a heap touches when its break is @brk, counting the sentinel there. */
-static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
-{
-	return hmm_offset_of(&e->shape, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
-}
 
 /* The live block whose payload is at @offset, which may be any value; or HMM_NO_BLOCK. */
 static __always_inline struct hmm_live hmm_engine_lookup(const struct hmm_engine *e, u64 offset)

@@ -6,7 +6,7 @@
 #ifndef HMM_FIT_H
 #define HMM_FIT_H
 
-#include "engine.h"
+#include "state.h"
 
 /* fit.c; these close the open block. */
 struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Freeing and merging.  Nothing here can fail. */
-#include "internal.h"
+#include "break.h"
+#include "free.h"
 #include "list.h"
 
 static __always_inline void open_at(struct hmm_index *index, ulong start)

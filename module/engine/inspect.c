@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Looking at a heap: its figures, its blocks, and its damage. */
+#include "engine.h"
 #include "tags.h"
 
 /* Fills in the fields that the engine knows. */

@@ -6,7 +6,7 @@
 #ifndef HMM_TAGS_H
 #define HMM_TAGS_H
 
-#include "engine.h"
+#include "state.h"
 
 #define HMM_SENTINEL 1
 
