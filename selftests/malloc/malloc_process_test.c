@@ -143,20 +143,21 @@ static void allocate_in_handler(void)
 
 PROCESS_TEST(fork_after_mprotect_and_with_handlers_that_allocate)
 {
-	char *pages = memset(valloc(3 * 4096), 1, 3 * 4096);
+	const size_t page = getpagesize();
+	char *pages = memset(valloc(3 * page), 1, 3 * page);
 	pid_t child;
 
 	pthread_atfork(allocate_in_handler, allocate_in_handler, allocate_in_handler);
-	ASSERT_EQ(0, mprotect(pages + 4096, 4096, PROT_READ));
+	ASSERT_EQ(0, mprotect(pages + page, page, PROT_READ));
 	child = fork();
 	if (!child) {
-		require(all_bytes(pages, 1, 3 * 4096));
+		require(all_bytes(pages, 1, 3 * page));
 		pages[0] = 2;
-		pages[2 * 4096] = 2;
-		_exit(touch(pages + 4096, true));
+		pages[2 * page] = 2;
+		_exit(touch(pages + page, true));
 	}
 	EXPECT_EQ(SIGSEGV, reap(child));
-	EXPECT_TRUE(all_bytes(pages, 1, 3 * 4096));
+	EXPECT_TRUE(all_bytes(pages, 1, 3 * page));
 }
 
 PROCESS_TEST(fork_fails_when_the_heap_cannot_be_copied)
