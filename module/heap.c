@@ -68,6 +68,8 @@ static struct hmm_heap *heap_finish(struct hmm_heap *heap, int err)
 	}
 	heap->id = atomic64_fetch_inc(&next_id);
 	heap->map_size = PAGE_ALIGN(max(e->config.limit, hmm_extent(e, e->limit)));
+	if (!e->shape.stored)
+		heap->map_size = PAGE_SIZE;
 	return heap;
 }
 
@@ -77,6 +79,7 @@ struct hmm_heap *hmm_heap_create(const struct hmm_config *config)
 
 	if (!heap)
 		return ERR_PTR(-ENOMEM);
+	heap->store.index_only = config->flags & HMM_CONFIG_NO_STORE;
 	return heap_finish(heap, hmm_engine_init(&heap->engine, &heap->store.env, config));
 }
 

@@ -118,6 +118,8 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 		return -EINVAL;
 	if (unlikely(op->arg) && (op->arg > HMM_ALIGN_MAX || !is_power_of_2(op->arg)))
 		return -EINVAL;
+	if (unlikely(op->flags & HMM_ALLOC_ZERO) && !e->shape.stored)
+		return -EINVAL;
 	block = hmm_engine_alloc(e, op->size, op->arg, owner->label);
 	if (unlikely(!block.size))
 		return -ENOMEM;
@@ -201,6 +203,8 @@ static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, str
 
 	if (op->arg || op->flags & ~(op->offset ? HMM_ALLOC_ZERO : ALLOC_FLAGS))
 		return -EINVAL;
+	if (op->flags & HMM_ALLOC_ZERO && !heap->engine.shape.stored)
+		return -EINVAL;
 	if (!op->offset)
 		return op->size ? op_alloc(client, op) : 0;
 	err = find(client, op->offset, &old, &owner);
@@ -216,6 +220,11 @@ static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, str
 	if (!err) {
 		owner->size += new.size - old.size;
 		err = zero_gain(&heap->engine, op, old, new);
+	} else if (err == -ENOSPC && !heap->engine.shape.stored) {
+		new = hmm_engine_alloc(&heap->engine, op->size, 0, owner->label);
+		err = new.size ? 0 : -ENOMEM;
+		if (!err)
+			hold(owner, new);
 	} else if (err == -ENOSPC) {
 		err = move_block(client, op, owner, old, &new);
 		if (!err)

@@ -198,6 +198,8 @@ int hmm_env_commit(struct hmm_env *env, u64 from, u64 to)
 {
 	size_t end = DIV_ROUND_UP(to, HMM_SEGMENT_SIZE);
 
+	if (store_of(env)->index_only)
+		return 0;
 	for (size_t i = from >> HMM_SEGMENT_SHIFT; i < end; i++)
 		if (!segment_at(store_of(env), i))
 			return fill(store_of(env), i, end);
@@ -286,6 +288,9 @@ int hmm_store_copy(struct hmm_store *store, struct hmm_store *from, u64 size)
 	size_t end = DIV_ROUND_UP(size, HMM_SEGMENT_SIZE), missing = 0;
 	int err;
 
+	store->index_only = from->index_only;
+	if (store->index_only)
+		return 0;
 	for (size_t i = 0; i < end; i++)
 		missing += !!segment_at(from, i);
 	err = grow_table(store, end) ?: hmm_charge(missing * SEGMENT_COST);

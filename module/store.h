@@ -17,6 +17,7 @@ struct hmm_alias {
 /**
  * struct hmm_store - a heap's memory
  * @env: the table of segments; an entry is NULL where there is none
+ * @index_only: it never has a segment
  * @slots: entries in the table
  * @committed: bytes in segments
  * @bookkeeping: bytes of kernel memory besides
@@ -29,6 +30,7 @@ struct hmm_alias {
  */
 struct hmm_store {
 	struct hmm_env env;
+	bool index_only;
 	size_t slots;
 	size_t committed;
 	size_t bookkeeping;

@@ -31,7 +31,7 @@
 #define HMM_DEVICE		"/dev/hmm"
 
 /* Rises when something is added; nothing is ever changed or taken away. */
-#define HMM_ABI_VERSION		1
+#define HMM_ABI_VERSION		2
 
 #define HMM_ALIGN_MAX		(1U << 21)	/* of one request */
 #define HMM_BATCH_MAX		1024		/* operations in one batch */
@@ -71,6 +71,13 @@
 #define HMM_CONFIG_EXTEND	(1U << 0)
 /* The free block at the break is used only when no other fits. */
 #define HMM_CONFIG_TOP_LAST	(1U << 1)
+/*
+ * An index-only heap: it places blocks as the other rules say, but has no memory
+ * and writes no tags.  Its client keeps the bytes, so HMM_ALLOC_ZERO is EINVAL,
+ * and a realloc that moves leaves the old block live, for the client to copy
+ * from and then free.  Its mapping is one page, which cannot be touched.
+ */
+#define HMM_CONFIG_NO_STORE	(1U << 2)
 
 /**
  * struct hmm_config - the rules of a heap; only @fit can change later

@@ -82,7 +82,7 @@ const char *hmm_config_fault(const struct hmm_config *config)
 	if (config->layout >= ARRAY_SIZE(layouts) || config->order > HMM_ORDER_LIFO ||
 	    config->split > HMM_SPLIT_HIGH || config->fit > HMM_FIT_NEXT ||
 	    config->realloc > HMM_REALLOC_IN_PLACE ||
-	    config->flags & ~(HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST))
+	    config->flags & ~(HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST | HMM_CONFIG_NO_STORE))
 		return "a value is unknown";
 	if (config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
 		return "next fit needs address order";

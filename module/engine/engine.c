@@ -22,6 +22,7 @@ static struct hmm_shape shape_of(const struct hmm_config *config, const struct h
 		.smallest = format->smallest / config->align,
 		.circular = !!(flags & HMM_FORMAT_CIRCULAR),
 		.is_lifo = config->order == HMM_ORDER_LIFO,
+		.stored = !(config->flags & HMM_CONFIG_NO_STORE),
 	};
 }
 

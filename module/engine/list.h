@@ -22,7 +22,7 @@ static __always_inline void hmm_list_write(const struct hmm_engine *e, const str
 	void *const *segments = e->env->segments;
 
 	hmm_tags_write(segments, s, start, size, true);
-	if (new && s->link) {
+	if (new && s->link && s->stored) {
 		hmm_tags_link_between(segments, s, e->index.prev, start, e->index.next);
 		hmm_list_close_ring(e, s);
 	}
@@ -43,7 +43,7 @@ static __always_inline void hmm_list_drop(struct hmm_engine *e, const struct hmm
 
 	hmm_tags_verify(e, s, index->open.start, index->open.size, true);
 	hmm_index_drop(index, s->is_lifo);
-	if (s->link) {
+	if (s->link && s->stored) {
 		hmm_tags_link(e->env->segments, s, index->prev, index->next);
 		hmm_list_close_ring(e, s);
 	}

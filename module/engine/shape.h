@@ -24,6 +24,7 @@
  * @smallest: block, in granules
  * @circular: 1 if the list is
  * @is_lifo: 1 in LIFO order
+ * @stored: 0 in an index-only heap, which has nowhere to write tags
  */
 struct hmm_shape {
 	u32 shift;
@@ -37,6 +38,7 @@ struct hmm_shape {
 	u32 smallest;
 	u32 circular;
 	u32 is_lifo;
+	u32 stored;
 };
 
 enum hmm_shape_kind { HMM_SHAPE_ANY, HMM_SHAPE_WORD_8, HMM_SHAPE_WIDE_16 };
@@ -44,6 +46,7 @@ enum hmm_shape_kind { HMM_SHAPE_ANY, HMM_SHAPE_WORD_8, HMM_SHAPE_WIDE_16 };
 /* That of the classic and compact presets, and that of the drop-in malloc. */
 static const struct hmm_shape hmm_word_8 __maybe_unused = {
 	.shift = 3, .base = 4, .header = 4, .link = 4, .tag_bias = 4, .live_bit = 1, .smallest = 2,
+	.stored = 1,
 };
 
 static const struct hmm_shape hmm_wide_16 __maybe_unused = {

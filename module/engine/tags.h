@@ -27,6 +27,8 @@ static __always_inline void hmm_store_tag(const struct hmm_shape *s, void *at, u
 static __always_inline void hmm_put(void *const *segments, const struct hmm_shape *s, u64 offset,
 				    u64 value)
 {
+	if (!s->stored)
+		return;
 	if (s->header <= hmm_bytes(s, 1)) {
 		hmm_store_tag(s, hmm_segments_at(segments, offset), value);
 	} else {
@@ -77,7 +79,7 @@ static __always_inline void hmm_tags_write(void *const *segments, const struct h
 static __always_inline void hmm_tag_verify(struct hmm_engine *e, const struct hmm_shape *s,
 					   u64 offset, u64 value)
 {
-	if (unlikely(hmm_get(e, s, offset) != value)) {
+	if (s->stored && unlikely(hmm_get(e, s, offset) != value)) {
 		e->damaged++;
 		e->last_damage = offset;
 	}

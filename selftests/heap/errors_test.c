@@ -123,7 +123,7 @@ HMM_TEST(impossible_configurations)
 #define CONFIG(...) { .align = 8, .limit = MiB, __VA_ARGS__ }
 	static const struct hmm_config configs[] = {
 		CONFIG(.layout = 5), CONFIG(.order = 2), CONFIG(.split = 2), CONFIG(.fit = 4),
-		CONFIG(.realloc = 2), CONFIG(.flags = 4), CONFIG(.reserved[6] = 1),
+		CONFIG(.realloc = 2), CONFIG(.flags = 8), CONFIG(.reserved[6] = 1),
 		CONFIG(.fit = HMM_FIT_NEXT, .order = HMM_ORDER_LIFO),
 		CONFIG(.grow_step = 12), CONFIG(.grow_step = -8ULL),
 		CONFIG(.initial = 8), CONFIG(.initial = 20), CONFIG(.initial = MiB),
