@@ -5,11 +5,15 @@
 
 #define KNOWN 256
 
+/* The most that one call writes through a pointer. */
+#define LONGEST (HMM_PAGE_MAX * sizeof(struct hmm_block))
+
 struct fuzzer {
 	struct dice dice;
 	struct hmm *clients[3];
 	char *page;
 	char *read_only;
+	uint64_t map_size;
 	uint64_t offsets[KNOWN];	/* that blocks have had */
 	struct hmm_op ops[8];
 	uint64_t outcomes[EUCLEAN + 1];
@@ -27,7 +31,8 @@ static uint64_t any_pointer(struct fuzzer *f, const void *usual)
 	case 3:
 		return (uintptr_t)f->page + getpagesize() - roll(&f->dice, 64);
 	case 4:
-		return (uintptr_t)hmm_base(f->clients[0]) + roll(&f->dice, 4 * MiB);
+		/* Whatever follows the mapping belongs to somebody else. */
+		return (uintptr_t)hmm_base(f->clients[0]) + roll(&f->dice, f->map_size - LONGEST);
 	default:
 		return (uintptr_t)usual;
 	}
@@ -200,6 +205,7 @@ HMM_TEST(a_million_random_ioctls)
 
 		config.limit = config.limit % (3 * MiB) + 100000;
 		f.clients[0] = heap_with(&config);
+		f.map_size = info_of(f.clients[0]).map_size;
 		f.clients[1] = join(f.clients[0], 0);
 		f.clients[2] = join(f.clients[0], HMM_FILE_READ_ONLY);
 		for (int i = 0; i < 10000; i++)
