@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
 hmm-index := bins index lifo map pool tree verify
-hmm-engine := alloc break config engine fit free inspect payload $(hmm-index:%=index/%)
-hmm-module := batch budget client debugfs fork heap inode ioctl main mmap ops params store
+hmm-engine := alloc break config engine fit free inspect memory resize split \
+	      $(hmm-index:%=index/%)
+hmm-module := batch budget client clone debugfs file fork heap inode ioctl lock main mmap ops \
+	      params patient payload store supply sysmem tidy
 
 obj-m := hmm.o
 hmm-y := $(hmm-module:%=module/%.o) $(hmm-engine:%=module/engine/%.o)

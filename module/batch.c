@@ -7,101 +7,90 @@
  * that the caller will never hear of are freed.
  */
 #include <linux/sched/signal.h>
-#include <linux/uaccess.h>
 
 #include "batch.h"
+#include "clone.h"
 #include "compat.h"
 #include "ops.h"
+#include "patient.h"
+#include "results.h"
+#include "tidy.h"
 
 /* Operations under one hold of the lock.  They fit on the stack, and within two pages. */
 #define CHUNK (IS_ENABLED(CONFIG_KASAN) ? 8 : 16)
 
-static const struct hmm_result no_result;
+static const struct hmm_op no_op;
 
-#define unsafe_put_result(from, to, label) do {			\
-	unsafe_put_user((from)->offset, &(to)->offset, label);	\
-	unsafe_put_user((from)->size, &(to)->size, label);	\
-	unsafe_put_user((from)->error, &(to)->error, label);	\
-	unsafe_put_user((from)->flags, &(to)->flags, label);	\
-} while (0)
-
-/* Cheaper than copy_to_user(). */
-static __always_inline bool put_result(struct hmm_result __user *to, const struct hmm_result *from)
+/*
+ * Write the results of @count operations with the lock dropped, and free the
+ * blocks of those that cannot be written.  Returns 0 or -EFAULT.
+ */
+static noinline int tell_slowly(struct hmm_client *client, const struct hmm_op *ops, u32 count,
+				struct hmm_result __user *results)
 {
-	if (!user_write_access_begin(to, sizeof(*to)))
-		return false;
-	unsafe_put_result(from, to, fault);
-	user_write_access_end();
-	return true;
-fault:
-	user_write_access_end();
-	return false;
+	struct hmm_heap *heap = client->heap;
+	struct hmm_owner *owners[CHUNK];
+	struct hmm_busy made[CHUNK];
+	u32 told;
+
+	/* Backwards, since a later operation may have freed a block and got its place again. */
+	for (u32 i = count; i--;) {
+		struct hmm_live block;
+
+		if (ops[i].code != HMM_OP_ALLOC ||
+		    hmm_find(client, ops[i].result.offset, &block, &owners[i]))
+			block = HMM_NO_BLOCK;
+		hmm_busy_begin(heap, &made[i], block);
+	}
+	hmm_unlock(heap);
+	told = hmm_put_results(results, ops, count);
+	hmm_lock_to_change(heap);
+	for (u32 i = count; i--;) {
+		hmm_busy_end(heap, &made[i]);
+		if (i >= told && made[i].block.size)
+			hmm_op_reclaim(heap, owners[i], made[i].block);
+	}
+	return told == count ? 0 : -EFAULT;
 }
 
-/* Only the results, as the array may lie in a block that is now free.  Returns how many. */
-static u32 put_results(struct hmm_op __user *to, const struct hmm_op *from, u32 count)
+/* Run as many of @count operations as are over in a moment, and add that number to @done. */
+static __always_inline int run_quick(struct hmm_client *client, struct hmm_op *ops, u32 count,
+				     struct hmm_result __user *results, u32 *done)
 {
-	const struct hmm_op *op = from;
+	struct hmm_heap *heap = client->heap;
+	int err = 0;
 
-	if (!user_write_access_begin(to, count * sizeof(*to)))
-		return 0;
-	for (; op < from + count; op++, to++)
-		unsafe_put_result(&op->result, &to->result, fault);
-fault:
-	user_write_access_end();
-	return op - from;
-}
-
-/* The results of @count operations, the last that ran, could not be written. */
-static noinline int undo(struct hmm_client *client, const struct hmm_op *ops, u32 count,
-			 const struct hmm_move *move)
-{
-	mutex_lock(&client->heap->lock);
-	while (count--)
-		hmm_op_undo(client, &ops[count]);
-	hmm_move_undo(client, move);
-	mutex_unlock(&client->heap->lock);
-	return -EFAULT;
-}
-
-static noinline void finish_move(struct hmm_client *client, const struct hmm_move *move,
-				 struct hmm_result __user *result)
-{
-	u32 flags;
-
-	mutex_lock(&client->heap->lock);
-	flags = hmm_move_finish(client, move);
-	mutex_unlock(&client->heap->lock);
-
-	/* If this fails, the caller still has its block, and the log has the damage. */
-	if (flags)
-		put_user(flags, &result->flags);
+	if (hmm_lock_to_change_killable(heap))
+		return -EINTR;
+	count = hmm_ops_run(client, ops, count);
+	if (results && likely(count) && unlikely(!hmm_put_results_now(results, ops, count)))
+		err = tell_slowly(client, ops, count, results);
+	hmm_unlock_changed(heap);
+	*done += count;
+	return err;
 }
 
 /* The outcome is in @op, and goes to @result too unless that is NULL.  Returns 0 or an error. */
 int hmm_run_one(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result)
 {
-	struct hmm_move move = {};
+	u32 done = 0;
+	int err = 0;
 
-	if (result && !put_result(result, &no_result))
+	if (result && !hmm_put_results(result, &no_op, 1))
 		return -EFAULT;
-	if (mutex_lock_killable(&client->heap->lock))
-		return -EINTR;
-	hmm_ops_run(client, op, 1, &move);
-	mutex_unlock(&client->heap->lock);
-
-	if (result && !put_result(result, &op->result))
-		return undo(client, op, 1, &move);
-	if (unlikely(move.offset))
-		finish_move(client, &move, result);
-	return -op->result.error;
+	hmm_client_use(client);
+	if (likely(op->code != HMM_OP_REALLOC))
+		err = run_quick(client, op, 1, result, &done);
+	if (unlikely(!err && !done))
+		err = hmm_run_patiently(client, op, result);
+	return err ?: -op->result.error;
 }
 
 static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 count, u32 *done)
 {
-	struct hmm_move move = {};
 	struct hmm_op ops[CHUNK] __uninitialized;
-	u32 told;
+	u32 ran = 0;
+	int err;
 
 	/* A constant size needs no run-time check by CONFIG_HARDENED_USERCOPY. */
 	if (count == CHUNK ? copy_from_user(ops, user, sizeof(ops)) :
@@ -110,25 +99,21 @@ static int run_chunk(struct hmm_client *client, struct hmm_op __user *user, u32 
 	/* The page before this one, if the chunk reaches into it, has been tried already. */
 	if (put_user(0, &user[count - 1].result.flags))
 		return -EFAULT;
-	if (mutex_lock_killable(&client->heap->lock))
-		return -EINTR;
-	count = hmm_ops_run(client, ops, count, &move);
-	mutex_unlock(&client->heap->lock);
-
-	*done += count;
-	told = put_results(user, ops, count);
-	if (told < count)
-		return undo(client, ops + told, count - told, &move);
-	if (move.offset)
-		finish_move(client, &move, &user[count - 1].result);
-	return 0;
+	err = run_quick(client, ops, count, &user->result, &ran);
+	if (unlikely(!err && ran < count)) {
+		err = hmm_run_patiently(client, &ops[ran], &user[ran].result);
+		ran += err != -EINTR;
+	}
+	*done += ran;
+	return err;
 }
 
 /* Runs @ops from @done on, and moves @done past those that ran. */
 int hmm_run_batch(struct hmm_client *client, struct hmm_op __user *ops, u32 count, u32 *done)
 {
-	if (*done < count && !put_result(&ops[*done].result, &no_result))
+	if (*done < count && !hmm_put_results(&ops[*done].result, &no_op, 1))
 		return -EFAULT;
+	hmm_client_use(client);
 	while (*done < count) {
 		int err = run_chunk(client, ops + *done, min_t(u32, count - *done, CHUNK), done);
 

@@ -1,53 +1,61 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Clients: joining a heap, and leaving nothing behind. */
-#include <linux/anon_inodes.h>
+/*
+ * A heap's roll of clients.  Joining it, and leaving it without ever having had
+ * a block, need only the xarrays' own locks: a program that opens the device to
+ * make a heap of its own does not wait for MyHeap.
+ */
 #include <linux/pid.h>
-#include <linux/sched/signal.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
-#include "budget.h"
 #include "client.h"
-#include "ops.h"
+#include "lock.h"
 
 /* The struct, and about what its file and xarray nodes take. */
 #define CLIENT_COST	SZ_1K
 
-/* Steps of a client's clean-up between chances for others to take the lock. */
-#define CLEANUP_STEPS	64
-
 static atomic64_t last_id;
 
-static void name_after_current(struct hmm_client *client)
+static struct hmm_holder current_holder(void)
 {
-	put_pid(client->pid);
-	client->pid = get_pid(task_tgid(current));
-	get_task_comm(client->comm, current->group_leader);
+	struct hmm_holder holder = { .pid = get_pid(task_tgid(current)) };
+
+	get_task_comm(holder.comm, current->group_leader);
+	return holder;
 }
 
-static int enrol(struct hmm_heap *heap, struct hmm_client *client)
+/* @flags are HMM_FILE_*.  Returns NULL if there is no memory, or no label left. */
+struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, gfp_t gfp)
 {
-	struct hmm_owner *owner = &client->owner;
+	struct hmm_client *client = kzalloc(sizeof(*client), gfp);
+	struct hmm_owner *owner;
 	u32 label;
 
-	lockdep_assert_held(&heap->lock);
+	if (!client)
+		return NULL;
+	owner = &client->owner;
+	owner->id = atomic64_inc_return(&last_id);
+	client->heap = heap;
+	client->read_only = flags & HMM_FILE_READ_ONLY;
+	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
+	client->holder = current_holder();
+
 	if (hmm_store_charge(&heap->store, CLIENT_COST))
-		return -ENOMEM;
-	if (xa_alloc(&heap->owners, &label, owner, XA_LIMIT(0, U16_MAX), HMM_GFP))
+		goto free;
+	if (xa_alloc(&heap->owners, &label, owner, XA_LIMIT(0, U16_MAX), gfp))
 		goto uncharge;
-	if (xa_insert(&heap->clients, owner->id, client, HMM_GFP))
+	owner->label = label;
+	if (xa_insert(&heap->clients, owner->id, client, gfp))
 		goto erase;
 
-	owner->label = label;
-	/* Only in a fresh clone do blocks lack an owner. */
-	if (!label && !heap->nr_clients && heap->id) {
+	/* Only in a fresh clone do blocks lack an owner, and nobody else can change that yet. */
+	if (atomic_inc_return(&heap->nr_clients) == 1 && heap->id) {
 		owner->blocks = heap->engine.live_blocks;
 		owner->size = heap->engine.live_size;
+		client->involved = true;
 	}
-	name_after_current(client);
-	heap->nr_clients++;
 	kref_get(&heap->ref);
-	return 0;
+	return client;
 
 erase:
 	/* A failed insertion can leave empty nodes, which this frees. */
@@ -55,119 +63,87 @@ erase:
 	xa_erase(&heap->owners, label);
 uncharge:
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
-	return -ENOMEM;
+free:
+	put_pid(client->holder.pid);
+	kfree(client);
+	return NULL;
 }
 
-static struct hmm_client *client_create(struct hmm_heap *heap, u32 flags)
-{
-	struct hmm_client *client = kzalloc(sizeof(*client), HMM_GFP);
-	int err;
-
-	if (!client)
-		return ERR_PTR(-ENOMEM);
-	client->heap = heap;
-	client->read_only = flags & HMM_FILE_READ_ONLY;
-	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
-	client->owner.id = atomic64_inc_return(&last_id);
-
-	err = mutex_lock_killable(&heap->lock);
-	if (!err) {
-		err = enrol(heap, client);
-		mutex_unlock(&heap->lock);
-	}
-	if (err) {
-		kfree(client);
-		return ERR_PTR(err);
-	}
-	return client;
-}
-
-/* Drops the lock now and then; meanwhile nobody can give the client a block. */
-static void free_blocks(struct hmm_client *client)
-{
-	struct hmm_owner *owner = &client->owner;
-	struct hmm_heap *heap = client->heap;
-	struct hmm_live block;
-	ulong from = 0;
-
-	for (u32 step = 1; owner->blocks && !WARN_ON_ONCE(from == HMM_NONE); step++) {
-		block = hmm_engine_find_label(&heap->engine, &from, owner->label);
-		if (block.size)
-			hmm_op_reclaim(heap, owner, block);
-		if (step % CLEANUP_STEPS == 0) {
-			mutex_unlock(&heap->lock);
-			cond_resched();
-			mutex_lock(&heap->lock);
-		}
-	}
-}
-
-static void client_destroy(struct hmm_client *client)
+/*
+ * From now on nobody can give the client a block.  Returns whether the caller must
+ * clean up after it, under the heap's lock.  A heap that ends here needs no tidying.
+ */
+bool hmm_client_withdraw(struct hmm_client *client)
 {
 	struct hmm_heap *heap = client->heap;
 
-	/* A heap that ends with this client needs no tidying, and debugfs may still walk it. */
-	mutex_lock(&heap->lock);
 	xa_erase(&heap->clients, client->owner.id);
-	heap->nr_clients--;
-	if (kref_read(&heap->ref) > 1) {
-		free_blocks(client);
-		xa_erase(&heap->owners, client->owner.label);
-	}
-	hmm_store_uncharge(&heap->store, CLIENT_COST);
-	mutex_unlock(&heap->lock);
+	if (atomic_dec_and_test(&heap->nr_clients) && heap->id)
+		return false;
+	return client->involved;
+}
 
+void hmm_client_free(struct hmm_client *client)
+{
+	struct hmm_heap *heap = client->heap;
+
+	xa_erase(&heap->owners, client->owner.label);
+	hmm_store_uncharge(&heap->store, CLIENT_COST);
 	hmm_heap_put(heap);
-	put_pid(client->pid);
+	put_pid(client->holder.pid);
+	put_pid(client->former.pid);
 	kfree(client);
 }
 
-static void attach(struct hmm_client *client, struct file *file)
+/* The client with this @id, or NULL.  It stays for as long as the caller holds the heap's lock. */
+struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id)
 {
-	file->private_data = client;
-	file->f_mapping = client->heap->store.inode->i_mapping;
+	struct hmm_client *client;
+
+	lockdep_assert_held(&heap->lock);
+	xa_lock(&heap->clients);
+	client = xa_load(&heap->clients, id);
+	if (client)
+		client->involved = true;
+	xa_unlock(&heap->clients);
+	return client;
 }
 
-int hmm_client_open(struct hmm_heap *heap, struct file *file)
+/* List the client under the calling process, which may be about to change the heap. */
+void hmm_client_adopt(struct hmm_client *client, bool to_change)
 {
-	u32 flags = file->f_mode & FMODE_WRITE ? 0 : HMM_FILE_READ_ONLY;
-	struct hmm_client *client = client_create(heap, flags);
+	struct hmm_holder holder = current_holder();
+	struct xarray *clients = &client->heap->clients;
 
-	if (IS_ERR(client))
-		return PTR_ERR(client);
-	attach(client, file);
-	return 0;
+	xa_lock(clients);
+	if (holder.pid != client->holder.pid) {
+		swap(client->former, client->holder);
+		WRITE_ONCE(client->user, NULL);
+	}
+	swap(client->holder, holder);
+	if (to_change) {
+		client->involved = true;
+		WRITE_ONCE(client->user, client->holder.pid);
+	}
+	xa_unlock(clients);
+	put_pid(holder.pid);
 }
 
-int hmm_client_release(struct inode *inode, struct file *file)
+/* The calling process has closed a descriptor of the client. */
+void hmm_client_disown(struct hmm_client *client)
 {
-	client_destroy(file->private_data);
-	return 0;
-}
+	struct xarray *clients = &client->heap->clients;
+	struct pid *gone = NULL;
 
-/* A new client as a new file; @flags are HMM_FILE_*. */
-struct file *hmm_client_file(struct hmm_heap *heap, u32 flags)
-{
-	struct hmm_client *client = client_create(heap, flags);
-	struct file *file;
-
-	if (IS_ERR(client))
-		return ERR_CAST(client);
-	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
-				  client->read_only ? O_RDONLY : O_RDWR);
-	if (IS_ERR(file))
-		client_destroy(client);
-	else
-		attach(client, file);
-	return file;
-}
-
-/* List the client under the calling process from now on. */
-void hmm_client_adopt(struct hmm_client *client)
-{
-	mutex_lock(&client->heap->lock);
-	name_after_current(client);
-	mutex_unlock(&client->heap->lock);
+	xa_lock(clients);
+	if (client->holder.pid == task_tgid(current) && client->former.pid) {
+		swap(client->holder, client->former);
+		WRITE_ONCE(client->user, NULL);
+	}
+	if (client->former.pid == task_tgid(current))
+		swap(gone, client->former.pid);
+	xa_unlock(clients);
+	put_pid(gone);
 }
 
 /* @cursor is the lowest id still to come.  Returns the number of clients. */
@@ -177,19 +153,21 @@ int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *
 	unsigned long id;
 	u32 count = 0;
 
-	if (mutex_lock_killable(&heap->lock))
+	if (hmm_lock_killable(heap))
 		return -EINTR;
+	xa_lock(&heap->clients);
 	xa_for_each_start(&heap->clients, id, client, *cursor) {
 		clients[count] = (struct hmm_client_info){
 			.id = id,
 			.held = hmm_heap_usage(heap, &client->owner),
-			.pid = pid_vnr(client->pid),
+			.pid = pid_vnr(client->holder.pid),
 		};
-		strscpy(clients[count].comm, client->comm, sizeof(clients->comm));
+		strscpy(clients[count].comm, client->holder.comm, sizeof(clients->comm));
 		*cursor = id + 1;
 		if (++count == room)
 			break;
 	}
-	mutex_unlock(&heap->lock);
+	xa_unlock(&heap->clients);
+	hmm_unlock(heap);
 	return count;
 }

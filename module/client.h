@@ -2,10 +2,15 @@
 #ifndef HMM_CLIENT_H
 #define HMM_CLIENT_H
 
-#include <linux/fs.h>
-#include <linux/sched.h>
+#include <linux/sched/signal.h>
 
 #include "heap.h"
+
+/* A process that holds a client's file.  @pid is NULL for none. */
+struct hmm_holder {
+	struct pid *pid;
+	char comm[TASK_COMM_LEN];
+};
 
 /**
  * struct hmm_client - an open file
@@ -13,24 +18,38 @@
  * @owner: its blocks; guarded by the heap's lock
  * @read_only: it could never free a block, so it is given none
  * @copy_on_fork: made with HMM_FILE_COPY_ON_FORK
- * @pid: the process that it is listed under; guarded by the heap's lock
- * @comm: likewise
+ * @involved: it may have blocks, or have left memory unused
+ * @user: @holder's pid if that has changed the heap through it, or NULL
+ * @holder: the process that it is listed under: the last to make, map or use it
+ * @former: the one before, until it closes the file; listed again if @holder does so first
+ *
+ * The lock of the heap's xarray of clients guards the last four.
  */
 struct hmm_client {
 	struct hmm_heap *heap;
 	struct hmm_owner owner;
 	bool read_only;
 	bool copy_on_fork;
-	struct pid *pid;
-	char comm[TASK_COMM_LEN];
+	bool involved;
+	const struct pid *user;
+	struct hmm_holder holder;
+	struct hmm_holder former;
 };
 
-extern const struct file_operations hmm_fops;
-
-int hmm_client_open(struct hmm_heap *heap, struct file *file);
-int hmm_client_release(struct inode *inode, struct file *file);
-struct file *hmm_client_file(struct hmm_heap *heap, u32 flags);
-void hmm_client_adopt(struct hmm_client *client);
+/* client.c */
+struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, gfp_t gfp);
+bool hmm_client_withdraw(struct hmm_client *client);
+void hmm_client_free(struct hmm_client *client);
+struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id);
+void hmm_client_adopt(struct hmm_client *client, bool to_change);
+void hmm_client_disown(struct hmm_client *client);
 int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients, u32 room);
+
+/* The calling process is about to change the heap through @client. */
+static __always_inline void hmm_client_use(struct hmm_client *client)
+{
+	if (unlikely(READ_ONCE(client->user) != task_tgid(current)))
+		hmm_client_adopt(client, true);
+}
 
 #endif /* HMM_CLIENT_H */

@@ -19,6 +19,13 @@
 #endif
 #endif
 
+/*
+ * ->mmap_prepare() replaces ->mmap(), but may keep no state.  It can serve us only
+ * from the release that added vm_ops->mapped() for that.
+ */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(7, 1, 0)
+#define HMM_HAVE_MMAP_PREPARE
+#else
 static inline void hmm_vm_flags_set(struct vm_area_struct *vma, vm_flags_t flags)
 {
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
@@ -27,5 +34,6 @@ static inline void hmm_vm_flags_set(struct vm_area_struct *vma, vm_flags_t flags
 	vm_flags_set(vma, flags);
 #endif
 }
+#endif
 
 #endif /* HMM_COMPAT_H */

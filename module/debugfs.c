@@ -210,13 +210,17 @@ static int memory_show(struct seq_file *seq, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(memory);
 
-void hmm_debugfs_add(struct hmm_heap *heap)
+struct adding {
+	struct work_struct work;
+	struct hmm_heap *heap;
+};
+
+static void add_folder(struct work_struct *work)
 {
+	struct hmm_heap *heap = container_of(work, struct adding, work)->heap;
 	char name[32] = "myheap";
 	struct dentry *dir;
 
-	if (cmpxchg(&heap->debugfs, NULL, ERR_PTR(-EBUSY)))
-		return;
 	if (heap->id)
 		snprintf(name, sizeof(name), "heap-%llu", heap->id);
 	dir = debugfs_create_dir(name, root);
@@ -224,6 +228,22 @@ void hmm_debugfs_add(struct hmm_heap *heap)
 	debugfs_create_file("blocks", 0400, dir, heap, &blocks_fops);
 	debugfs_create_file("stats", 0400, dir, heap, &stats_fops);
 	WRITE_ONCE(heap->debugfs, dir);
+}
+
+/*
+ * debugfs allocates while it holds the lock of our top folder, which the beginning
+ * and end of every heap need.  So a worker does it, which no cgroup throttles.
+ */
+void hmm_debugfs_add(struct hmm_heap *heap)
+{
+	struct adding adding = { .heap = heap };
+
+	if (IS_ERR(root) || cmpxchg(&heap->debugfs, NULL, ERR_PTR(-EBUSY)))
+		return;
+	INIT_WORK_ONSTACK(&adding.work, add_folder);
+	schedule_work(&adding.work);
+	flush_work(&adding.work);
+	destroy_work_on_stack(&adding.work);
 }
 
 void hmm_debugfs_init(void)

@@ -11,6 +11,9 @@
  * page fault as they would on private memory.  The child's VMA keeps the
  * parent's file, which cannot be changed there, but faults pages in from the
  * clone.
+ *
+ * An index-only heap has no pages, so its copy can wait: the child's view holds a
+ * snapshot, which HMM_IOC_REOPEN turns into a heap.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -20,23 +23,30 @@
 #include <linux/slab.h>
 
 #include "budget.h"
-#include "client.h"
+#include "clone.h"
 #include "debugfs.h"
+#include "file.h"
 #include "fork.h"
+#include "supply.h"
+#include "sysmem.h"
 
 /**
  * struct hmm_view - what some VMAs of one process show; NULL after a failed clone
  * @ref: one for each VMA
  * @mm: the process; only compared
- * @file: the client: the VMAs' own file, or a clone's
- * @source: in an inherited view, the id of the heap that was cloned
+ * @lock: guards @file and @snapshot while mmap_lock is held only for reading
+ * @file: the client: the VMAs' own file, or a clone's; with @snapshot, an ancestor's
+ * @snapshot: of that client's heap, until the process has asked for its own
+ * @source: in an inherited view, the id of the heap that the parent's view had
  * @alias: in an inherited view, where its VMAs hang; their file keeps that alive
  * @link: in inherited_views
  */
 struct hmm_view {
 	refcount_t ref;
 	const struct mm_struct *mm;
+	struct mutex lock; /* comes after mmap_lock, and before a heap's locks */
 	struct file *file;
+	struct hmm_snapshot *snapshot;
 	u64 source;
 	struct hmm_alias alias;
 	struct list_head link;
@@ -54,7 +64,7 @@ static struct hmm_heap *heap_of(const struct hmm_view *view)
 }
 
 /* Takes over the reference to @file. */
-static struct hmm_view *view_create(const struct mm_struct *mm, struct file *file)
+struct hmm_view *hmm_view_create(const struct mm_struct *mm, struct file *file)
 {
 	struct hmm_view *view = kzalloc(sizeof(*view), HMM_GFP);
 
@@ -64,54 +74,115 @@ static struct hmm_view *view_create(const struct mm_struct *mm, struct file *fil
 	}
 	refcount_set(&view->ref, 1);
 	view->mm = mm;
+	mutex_init(&view->lock);
 	view->file = file;
+	INIT_LIST_HEAD(&view->link);
 	return view;
 }
 
-/*
- * A view that this fork has already made of @source: for choice, one that @vma
- * can share.  Nothing else can reach the child's mm yet, so the view stays.
- */
-static struct hmm_view *view_find(const struct vm_area_struct *vma, const struct hmm_heap *source)
+static void view_put(struct hmm_view *view)
 {
+	if (!view || !refcount_dec_and_test(&view->ref))
+		return;
+	spin_lock(&views_lock);
+	list_del(&view->link);
+	spin_unlock(&views_lock);
+	if (view->alias.mapping)
+		hmm_store_remove_alias(&heap_of(view)->store, &view->alias);
+	hmm_snapshot_put(view->snapshot);
+	fput(view->file);
+	kfree(view);
+}
+
+/* Whether @vma can show @view.  Only a view that has pages cares where they are mapped. */
+static bool view_serves(const struct hmm_view *view, const struct vm_area_struct *vma)
+{
+	return !view->alias.mapping || view->alias.mapping == vma->vm_file->f_mapping;
+}
+
+/*
+ * A view that this fork has already made of @parent's heap: for choice, one that
+ * @vma can share.  Nothing else can reach the child's mm yet, so the view stays.
+ */
+static struct hmm_view *view_find(const struct vm_area_struct *vma, const struct hmm_view *parent)
+{
+	const struct hmm_heap *source = heap_of(parent);
+	const struct hmm_snapshot *snapshot = parent->snapshot;
 	struct hmm_view *view, *found = NULL;
 
 	spin_lock(&views_lock);
 	list_for_each_entry(view, &inherited_views, link) {
-		if (view->mm != vma->vm_mm || view->source != source->id)
+		if (view->mm != vma->vm_mm || view->source != source->id ||
+		    (snapshot && view->snapshot != snapshot))
 			continue;
 		found = view;
-		if (view->alias.mapping == vma->vm_file->f_mapping)
+		if (view_serves(view, vma))
 			break;
 	}
 	spin_unlock(&views_lock);
 	return found;
 }
 
-static struct file *clone_file(struct hmm_heap *source)
+/* Takes over the reference to @clone, which may be an error. */
+static struct file *file_for(struct hmm_heap *clone)
 {
-	struct hmm_heap *clone = hmm_heap_clone(source);
 	struct file *file;
 
 	if (IS_ERR(clone))
 		return ERR_CAST(clone);
-	file = hmm_client_file(clone, HMM_FILE_COPY_ON_FORK);
+	file = hmm_file_create(clone, HMM_FILE_COPY_ON_FORK);
 	hmm_heap_put(clone);
 	return file;
 }
 
-static struct hmm_view *view_inherit(const struct vm_area_struct *vma, struct hmm_heap *source)
+/* @twin is a view of the same clone that @vma cannot share, or NULL. */
+static struct hmm_view *view_of_clone(const struct vm_area_struct *vma, struct hmm_heap *source,
+				      const struct hmm_view *twin)
 {
-	struct hmm_view *view = view_find(vma, source);
-	struct file *file;
+	struct file *file = twin ? get_file(twin->file) : file_for(hmm_heap_clone(source));
+	struct hmm_view *view = IS_ERR(file) ? NULL : hmm_view_create(vma->vm_mm, file);
 
-	if (view && view->alias.mapping == vma->vm_file->f_mapping) {
+	if (view) {
+		view->alias.mapping = vma->vm_file->f_mapping;
+		hmm_store_add_alias(&heap_of(view)->store, &view->alias);
+	}
+	return view;
+}
+
+static struct hmm_view *view_of_snapshot(const struct vm_area_struct *vma,
+					 const struct hmm_view *parent)
+{
+	struct hmm_snapshot *snapshot = parent->snapshot;
+	struct hmm_view *view;
+
+	if (snapshot)
+		refcount_inc(&snapshot->ref);
+	else
+		snapshot = hmm_snapshot_take(heap_of(parent));
+	if (IS_ERR(snapshot))
+		return NULL;
+	view = hmm_view_create(vma->vm_mm, get_file(parent->file));
+	if (view)
+		view->snapshot = snapshot;
+	else
+		hmm_snapshot_put(snapshot);
+	return view;
+}
+
+static struct hmm_view *view_inherit(const struct vm_area_struct *vma,
+				     const struct hmm_view *parent)
+{
+	struct hmm_view *view = view_find(vma, parent);
+	struct hmm_heap *source = heap_of(parent);
+
+	if (view && view_serves(view, vma)) {
 		refcount_inc(&view->ref);
 		return view;
 	}
-
-	file = view ? get_file(view->file) : clone_file(source);
-	view = IS_ERR(file) ? NULL : view_create(vma->vm_mm, file);
+	if (source->engine.shape.stored)
+		view = view_of_clone(vma, source, view);
+	else
+		view = view_of_snapshot(vma, parent);
 	if (!view) {
 		atomic64_inc(&source->failed_forks);
 		pr_warn_ratelimited("heap %llu: no memory for a fork's copy (cap=%llu)\n",
@@ -120,15 +191,13 @@ static struct hmm_view *view_inherit(const struct vm_area_struct *vma, struct hm
 	}
 
 	view->source = source->id;
-	view->alias.mapping = vma->vm_file->f_mapping;
-	hmm_store_add_alias(&heap_of(view)->store, &view->alias);
 	spin_lock(&views_lock);
 	list_add(&view->link, &inherited_views);
 	spin_unlock(&views_lock);
 	return view;
 }
 
-static void view_open(struct vm_area_struct *vma)
+void hmm_view_open(struct vm_area_struct *vma)
 {
 	struct hmm_view *view = vma->vm_private_data;
 
@@ -142,45 +211,44 @@ static void view_open(struct vm_area_struct *vma)
 	/* Kernels copy the page tables before or after this call; leave them nothing to share. */
 	unmap_mapping_range(vma->vm_file->f_mapping, (loff_t)vma->vm_pgoff << PAGE_SHIFT,
 			    vma->vm_end - vma->vm_start, true);
-	vma->vm_private_data = view_inherit(vma, heap_of(view));
+	vma->vm_private_data = view_inherit(vma, view);
 }
 
-static void view_close(struct vm_area_struct *vma)
+void hmm_view_close(struct vm_area_struct *vma)
 {
-	struct hmm_view *view = vma->vm_private_data;
-
-	if (!view || !refcount_dec_and_test(&view->ref))
-		return;
-	if (view->alias.mapping) {
-		spin_lock(&views_lock);
-		list_del(&view->link);
-		spin_unlock(&views_lock);
-		hmm_store_remove_alias(&heap_of(view)->store, &view->alias);
-	}
-	fput(view->file);
-	kfree(view);
+	view_put(vma->vm_private_data);
 }
 
-static vm_fault_t view_fault(struct vm_fault *vmf)
+vm_fault_t hmm_view_fault(struct vm_fault *vmf)
 {
+	const struct hmm_client *client = vmf->vma->vm_file->private_data;
 	const struct hmm_view *view = vmf->vma->vm_private_data;
 
-	return view ? hmm_store_fault(&heap_of(view)->store, vmf) : VM_FAULT_SIGBUS;
+	if (!view || !client->heap->engine.shape.stored)
+		return VM_FAULT_SIGBUS;
+	return hmm_heap_fault(heap_of(view), vmf);
 }
 
-static const struct vm_operations_struct view_vm_ops = {
-	.open = view_open,
-	.close = view_close,
-	.fault = view_fault,
-};
-
-int hmm_fork_mmap(struct file *file, struct vm_area_struct *vma)
+/* A reference to the view's client, which a view of a snapshot gets only now. */
+static struct file *view_get_file(struct hmm_view *view)
 {
-	vma->vm_private_data = view_create(vma->vm_mm, get_file(file));
-	if (!vma->vm_private_data)
-		return -ENOMEM;
-	vma->vm_ops = &view_vm_ops;
-	return 0;
+	struct file *file;
+
+	if (mutex_lock_killable(&view->lock))
+		return ERR_PTR(-EINTR);
+	file = view->file;
+	if (view->snapshot)
+		file = file_for(hmm_snapshot_open(heap_of(view), view->snapshot));
+	if (!IS_ERR(file) && view->snapshot) {
+		hmm_snapshot_put(view->snapshot);
+		view->snapshot = NULL;
+		fput(view->file);
+		view->file = file;
+	}
+	if (!IS_ERR(file))
+		get_file(file);
+	mutex_unlock(&view->lock);
+	return file;
 }
 
 /* A reference to the client that the caller's mapping at @address shows. */
@@ -193,10 +261,10 @@ struct file *hmm_fork_reopen(unsigned long address, u64 *length)
 	if (mmap_read_lock_killable(current->mm))
 		return ERR_PTR(-EINTR);
 	vma = vma_lookup(current->mm, address);
-	if (vma && vma->vm_ops == &view_vm_ops) {
-		const struct hmm_view *view = vma->vm_private_data;
+	if (vma && vma->vm_ops && vma->vm_ops->open == hmm_view_open) {
+		struct hmm_view *view = vma->vm_private_data;
 
-		file = view ? get_file(view->file) : ERR_PTR(-ENOMEM);
+		file = view ? view_get_file(view) : ERR_PTR(-ENOMEM);
 		*length = vma->vm_end - address;
 	}
 	mmap_read_unlock(current->mm);
@@ -205,7 +273,7 @@ struct file *hmm_fork_reopen(unsigned long address, u64 *length)
 
 	/* Not done during the fork: debugfs's locks come before mmap_lock. */
 	client = file->private_data;
-	hmm_client_adopt(client);
+	hmm_client_adopt(client, false);
 	hmm_debugfs_add(client->heap);
 	return file;
 }

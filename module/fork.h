@@ -2,12 +2,15 @@
 #ifndef HMM_FORK_H
 #define HMM_FORK_H
 
-#include <linux/types.h>
+#include <linux/mm_types.h>
 
-struct file;
-struct vm_area_struct;
+struct hmm_view *hmm_view_create(const struct mm_struct *mm, struct file *file);
 
-int hmm_fork_mmap(struct file *file, struct vm_area_struct *vma);
+/* The operations of a mapping whose private data is such a view. */
+void hmm_view_open(struct vm_area_struct *vma);
+void hmm_view_close(struct vm_area_struct *vma);
+vm_fault_t hmm_view_fault(struct vm_fault *vmf);
+
 struct file *hmm_fork_reopen(unsigned long address, u64 *length);
 
 #endif /* HMM_FORK_H */

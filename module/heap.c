@@ -5,35 +5,93 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
-#include "budget.h"
-#include "heap.h"
+#include "sysmem.h"
+#include "tidy.h"
 
 /* The struct, and about what its inode, xarrays and debugfs files take. */
 #define HEAP_COST (sizeof(struct hmm_heap) + SZ_8K)
 
 static atomic64_t next_id;
 
+static LIST_HEAD(heaps);
+static DEFINE_SPINLOCK(heaps_lock);
+
 static void heap_release(struct kref *ref)
 {
 	struct hmm_heap *heap = container_of(ref, struct hmm_heap, ref);
 
+	spin_lock(&heaps_lock);
+	list_del(&heap->link);
+	spin_unlock(&heaps_lock);
 	/* This waits for reads in progress; later ones fail. */
 	debugfs_remove(heap->debugfs);
+	/* A copy that nobody has used may end under the lock of its original. */
+	if (heap->tidy_used)
+		cancel_delayed_work_sync(&heap->tidy);
+
+	hmm_snapshot_put(heap->snapshot);
 	hmm_engine_destroy(&heap->engine);
 	hmm_store_destroy(&heap->store);
 	xa_destroy(&heap->owners);
 	hmm_store_uncharge(&heap->store, HEAP_COST);
-	WARN_ON_ONCE(heap->store.bookkeeping);
+	WARN_ON_ONCE(atomic_long_read(&heap->store.bookkeeping));
 	kfree(heap);
 }
 
+/* @heap may be NULL or an error. */
 void hmm_heap_put(struct hmm_heap *heap)
 {
-	kref_put(&heap->ref, heap_release);
+	if (!IS_ERR_OR_NULL(heap))
+		kref_put(&heap->ref, heap_release);
 }
 
-/* A heap that lacks only its engine. */
-static struct hmm_heap *heap_alloc(void)
+/* @snapshot may be NULL. */
+void hmm_snapshot_put(struct hmm_snapshot *snapshot)
+{
+	if (!snapshot || !refcount_dec_and_test(&snapshot->ref))
+		return;
+	hmm_heap_put(snapshot->copy);
+	kfree(snapshot);
+}
+
+/* The next heap after @heap, or the first, that has more than one segment; with a reference. */
+static struct hmm_heap *next_with_memory(struct hmm_heap *heap)
+{
+	struct hmm_heap *found = NULL;
+
+	spin_lock(&heaps_lock);
+	heap = list_prepare_entry(heap, &heaps, link);
+	list_for_each_entry_continue(heap, &heaps, link) {
+		if (data_race(heap->store.committed) > HMM_SEGMENT_SIZE &&
+		    kref_get_unless_zero(&heap->ref)) {
+			found = heap;
+			break;
+		}
+	}
+	spin_unlock(&heaps_lock);
+	return found;
+}
+
+/*
+ * Memory is short: have every heap give back what it keeps only in case it is
+ * wanted again.  Returns whether there was any.  The caller holds no lock at all.
+ */
+bool hmm_heaps_scavenge(void)
+{
+	bool found = false;
+
+	for (struct hmm_heap *next, *heap = next_with_memory(NULL); heap; heap = next) {
+		/* A heap that is in a long hold must not delay the clients of others. */
+		if (!mutex_is_locked(&heap->turn))
+			found |= hmm_tidy_segments(heap, 0, SIZE_MAX);
+		next = next_with_memory(heap);
+		hmm_heap_put(heap);
+	}
+	return found;
+}
+
+/* A heap that lacks only its memory and its engine, or NULL. */
+struct hmm_heap *hmm_heap_alloc(void)
 {
 	struct hmm_heap *heap = kzalloc(sizeof(*heap), HMM_GFP);
 
@@ -44,6 +102,9 @@ static struct hmm_heap *heap_alloc(void)
 		return NULL;
 	}
 	kref_init(&heap->ref);
+	INIT_LIST_HEAD(&heap->link);
+	INIT_DELAYED_WORK(&heap->tidy, hmm_tidy_work);
+	mutex_init(&heap->turn);
 	mutex_init(&heap->lock);
 	xa_init_flags(&heap->owners, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
 	xa_init_flags(&heap->clients, XA_FLAGS_ACCOUNT);
@@ -58,7 +119,7 @@ static struct hmm_heap *heap_alloc(void)
 }
 
 /* @err is the outcome of starting the engine. */
-static struct hmm_heap *heap_finish(struct hmm_heap *heap, int err)
+struct hmm_heap *hmm_heap_finish(struct hmm_heap *heap, int err)
 {
 	const struct hmm_engine *e = &heap->engine;
 
@@ -70,35 +131,25 @@ static struct hmm_heap *heap_finish(struct hmm_heap *heap, int err)
 	heap->map_size = PAGE_ALIGN(max(e->config.limit, hmm_extent(e, e->limit)));
 	if (!e->shape.stored)
 		heap->map_size = PAGE_SIZE;
+	heap->store.unshared = false;
+	spin_lock(&heaps_lock);
+	list_add_tail(&heap->link, &heaps);
+	spin_unlock(&heaps_lock);
 	return heap;
 }
 
 struct hmm_heap *hmm_heap_create(const struct hmm_config *config)
 {
-	struct hmm_heap *heap = heap_alloc();
+	struct hmm_heap *heap = hmm_heap_alloc();
+	int err = 0;
 
 	if (!heap)
 		return ERR_PTR(-ENOMEM);
-	heap->store.index_only = config->flags & HMM_CONFIG_NO_STORE;
-	return heap_finish(heap, hmm_engine_init(&heap->engine, &heap->store.env, config));
-}
-
-/* The copy's blocks have label 0, and so will be its first client's. */
-struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
-{
-	struct hmm_engine *e = &from->engine;
-	struct hmm_heap *heap = heap_alloc();
-	int err;
-
-	if (!heap)
-		return ERR_PTR(-ENOMEM);
-	err = mutex_lock_killable(&from->lock);
-	if (!err) {
-		err = hmm_store_copy(&heap->store, &from->store, hmm_extent(e, e->index.map.brk)) ?:
-		      hmm_engine_clone(&heap->engine, &heap->store.env, e);
-		mutex_unlock(&from->lock);
-	}
-	return heap_finish(heap, err);
+	if (!(config->flags & HMM_CONFIG_NO_STORE))
+		err = hmm_store_fill(&heap->store, 0);
+	if (!err)
+		err = hmm_engine_init(&heap->engine, &heap->store.env, config);
+	return hmm_heap_finish(heap, err);
 }
 
 /* @caller may be NULL. */
@@ -110,22 +161,22 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 		.map_size = heap->map_size,
 		.failed_forks = atomic64_read(&heap->failed_forks),
 	};
-	if (mutex_lock_killable(&heap->lock))
+	if (hmm_lock_killable(heap))
 		return -EINTR;
 	hmm_engine_info(&heap->engine, info);
 	if (caller) {
 		info->client = caller->id;
 		info->own = hmm_heap_usage(heap, caller);
 	}
-	info->clients = heap->nr_clients;
+	info->clients = atomic_read(&heap->nr_clients);
 	info->persistent = hmm_heap_usage(heap, &heap->nobody);
 	info->allocs = heap->allocs;
 	info->frees = heap->frees;
 	info->reallocs = heap->reallocs;
 	info->failed = heap->failed;
 	info->committed = heap->store.committed;
-	info->bookkeeping = heap->store.bookkeeping;
-	mutex_unlock(&heap->lock);
+	info->bookkeeping = atomic_long_read(&heap->store.bookkeeping);
+	hmm_unlock(heap);
 	return 0;
 }
 
@@ -134,18 +185,21 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 {
 	u32 count;
 
-	if (mutex_lock_killable(&heap->lock))
+	if (hmm_lock_killable(heap))
 		return -EINTR;
 	count = hmm_engine_walk(&heap->engine, flags, cursor, blocks, room);
+	xa_lock(&heap->owners);
 	for (u32 i = 0; i < count; i++) {
 		const struct hmm_owner *owner;
 
 		if (blocks[i].flags & HMM_BLOCK_FREE)
 			continue;
+		/* A heap's last client leaves its blocks behind, and debugfs may still look. */
 		owner = xa_load(&heap->owners, blocks[i].owner);
-		blocks[i].owner = owner->id;
+		blocks[i].owner = owner ? owner->id : 0;
 	}
-	mutex_unlock(&heap->lock);
+	xa_unlock(&heap->owners);
+	hmm_unlock(heap);
 	return count;
 }
 
@@ -156,21 +210,27 @@ static bool owners_valid(struct hmm_heap *heap)
 	u64 blocks = 0, size = 0;
 	unsigned long label;
 
+	xa_lock(&heap->owners);
 	xa_for_each(&heap->owners, label, owner) {
 		blocks += owner->blocks;
 		size += owner->size;
 	}
+	xa_unlock(&heap->owners);
 	return blocks == heap->engine.live_blocks && size == heap->engine.live_size;
 }
 
 int hmm_heap_check(struct hmm_heap *heap, struct hmm_check_args *args, struct hmm_damage *damage)
 {
+	ktime_t since;
 	int err;
 
-	if (mutex_lock_killable(&heap->lock))
+	if (hmm_turn_take(heap))
 		return -EINTR;
+	hmm_lock(heap);
+	since = ktime_get();
 	err = owners_valid(heap) ? hmm_engine_check(&heap->engine, args, damage) : -EUCLEAN;
-	mutex_unlock(&heap->lock);
+	hmm_turn_end(heap, since);
+	hmm_unlock(heap);
 	WARN_ONCE(err == -EUCLEAN, "hmm: the index of heap %llu is inconsistent\n", heap->id);
 	return err;
 }

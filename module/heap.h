@@ -4,6 +4,7 @@
 
 #include <linux/kref.h>
 #include <linux/mutex.h>
+#include <linux/workqueue.h>
 #include <linux/xarray.h>
 
 #include "engine/engine.h"
@@ -12,11 +13,14 @@
 /**
  * DOC: Locking
  *
- * mmap_lock, then hmm_heap.lock, then hmm_store.lock, then i_mmap_rwsem.
+ * In order: mmap_lock, hmm_heap.turn, hmm_store.unmap_lock, hmm_heap.lock, and
+ * last i_mmap_rwsem or one of the spinlocks.  No task holds two heaps' mutexes.
  *
- * User memory is never touched under a heap's lock or its store's.  Arguments
- * may lie in the heap's own mapping, and a client can make a page fault last as
- * long as it likes.  No task holds the locks of two heaps.
+ * Every client of a heap waits for its lock, so the holder does nothing whose
+ * length a client or a cgroup can choose.  It does not wait for memory, take a
+ * page fault, or do work that grows with a request.  It drops the lock for
+ * those: see patient.c.  The exceptions are a check, a clone and a change of
+ * fit, which take turns and leave gaps: see lock.c.
  */
 
 /* The first client takes label 0, which costs the engine nothing. */
@@ -42,11 +46,21 @@ struct hmm_owner {
  * @id: 0 for MyHeap
  * @map_size: the longest mapping
  * @debugfs: its folder, once it has one
+ * @link: in the list of all heaps
  * @failed_forks: as in struct hmm_info
- * @lock: guards everything below
  * @owners: struct hmm_owner by label
  * @clients: struct hmm_client by id, while it can be given blocks
- * @nr_clients: entries in @clients
+ * @nr_clients: how many there are
+ * @tidy: gives back the memory that has lain unused
+ * @tidy_used: @tidy has been queued at some time
+ * @turn: held by the one call that may keep @lock for long; guards @next_turn
+ * @next_turn: when the next such call may begin
+ * @waiting: tasks that wait for @lock
+ * @lock: guards everything below
+ * @tidy_due: @tidy will run, and see what has changed until now
+ * @snapshot: forked children that still need the heap as it is now, or NULL
+ * @busy: struct hmm_busy, by start
+ * @suppliers: calls that are getting memory with the lock dropped
  * @nobody: holds the persistent blocks
  * @allocs: as in struct hmm_info
  * @frees: likewise
@@ -61,12 +75,22 @@ struct hmm_heap {
 	u64 id;
 	u64 map_size;
 	struct dentry *debugfs;
+	struct list_head link;
 	atomic64_t failed_forks;
-
-	struct mutex lock; /* see DOC: Locking */
 	struct xarray owners;
 	struct xarray clients;
-	u32 nr_clients;
+	atomic_t nr_clients;
+	struct delayed_work tidy;
+	bool tidy_used;
+	struct mutex turn; /* see DOC: Locking */
+	ktime_t next_turn;
+	atomic_t waiting;
+
+	struct mutex lock; /* see DOC: Locking */
+	bool tidy_due;
+	struct hmm_snapshot *snapshot;
+	struct rb_root busy;
+	u32 suppliers;
 	struct hmm_owner nobody;
 	u64 allocs;
 	u64 frees;
@@ -77,10 +101,25 @@ struct hmm_heap {
 	struct hmm_engine engine;
 };
 
+/**
+ * struct hmm_snapshot - an index-only heap as it was at a fork; see clone.c
+ * @ref: one for each view that shows it, and the heap's until that changes
+ * @copy: NULL while the heap has not changed; then its clone, or an error
+ */
+struct hmm_snapshot {
+	refcount_t ref;
+	struct hmm_heap *copy;
+};
+
 /* The first heap made is MyHeap. */
 struct hmm_heap *hmm_heap_create(const struct hmm_config *config);
-struct hmm_heap *hmm_heap_clone(struct hmm_heap *from);
 void hmm_heap_put(struct hmm_heap *heap);
+void hmm_snapshot_put(struct hmm_snapshot *snapshot);
+bool hmm_heaps_scavenge(void);
+
+/* The two halves of making a heap, between which its engine is started. */
+struct hmm_heap *hmm_heap_alloc(void);
+struct hmm_heap *hmm_heap_finish(struct hmm_heap *heap, int err);
 
 /* These take the lock, and fail with -EINTR if the caller is killed while it waits. */
 int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct hmm_info *info);

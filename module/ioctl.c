@@ -5,12 +5,15 @@
 #include <linux/uaccess.h>
 
 #include "batch.h"
-#include "budget.h"
+#include "clone.h"
 #include "compat.h"
 #include "debugfs.h"
+#include "file.h"
 #include "fork.h"
 #include "ioctl.h"
 #include "ops.h"
+#include "sysmem.h"
+#include "tidy.h"
 
 /* These two read field by field: copy_from_user() is slow for so few bytes. */
 
@@ -139,10 +142,11 @@ static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
 		return -EINVAL;
 	if (put_user(args.brk, &user->brk))
 		return -EFAULT;
-	if (mutex_lock_killable(&heap->lock))
+	if (hmm_lock_to_change_killable(heap))
 		return -EINTR;
 	args.brk = hmm_op_trim(heap);
-	mutex_unlock(&heap->lock);
+	hmm_unlock(heap);
+	hmm_tidy(heap);
 	return put_user(args.brk, &user->brk);
 }
 
@@ -196,7 +200,7 @@ static int ioctl_walk(struct hmm_heap *heap, struct hmm_walk_args __user *user, 
 	if (!args.count || args.flags & ~(clients ? 0 : HMM_WALK_ALL))
 		return -EINVAL;
 	args.count = min_t(u32, args.count, HMM_PAGE_MAX);
-	records = kvcalloc(args.count, size, HMM_GFP);
+	records = kcalloc(args.count, size, HMM_GFP);
 	if (!records)
 		return -ENOMEM;
 
@@ -206,7 +210,7 @@ static int ioctl_walk(struct hmm_heap *heap, struct hmm_walk_args __user *user, 
 		args.count = ret;
 		ret = put_page_of(args.records, records, ret * size, user, &args, sizeof(args));
 	}
-	kvfree(records);
+	kfree(records);
 	return ret;
 }
 
@@ -221,14 +225,14 @@ static int ioctl_check(struct hmm_heap *heap, struct hmm_check_args __user *user
 	if (args.flags)
 		return -EINVAL;
 	args.count = min_t(u32, args.count, HMM_PAGE_MAX);
-	records = kvcalloc(args.count, sizeof(*records), HMM_GFP);
+	records = kcalloc(args.count, sizeof(*records), HMM_GFP);
 	if (!records)
 		return -ENOMEM;
 
 	err = hmm_heap_check(heap, &args, records) ?:
 	      put_page_of(args.records, records, args.count * sizeof(*records), user, &args,
 			  sizeof(args));
-	kvfree(records);
+	kfree(records);
 	return err;
 }
 
@@ -261,7 +265,7 @@ static int first_client(struct hmm_heap *heap, u32 flags)
 
 	if (IS_ERR(heap))
 		return PTR_ERR(heap);
-	file = hmm_client_file(heap, flags);
+	file = hmm_file_create(heap, flags);
 	if (!IS_ERR(file))
 		hmm_debugfs_add(heap);
 	hmm_heap_put(heap);
@@ -271,24 +275,33 @@ static int first_client(struct hmm_heap *heap, u32 flags)
 static noinline int ioctl_create(const struct hmm_create_args __user *user)
 {
 	struct hmm_create_args args;
+	struct hmm_heap *heap;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
 	if (!file_args_valid(&args.file) || hmm_config_fault(&args.config))
 		return -EINVAL;
-	return first_client(hmm_heap_create(&args.config), args.file.flags);
+	heap = hmm_heap_create(&args.config);
+	if (heap == ERR_PTR(-ENOMEM) && hmm_heaps_scavenge())
+		heap = hmm_heap_create(&args.config);
+	return first_client(heap, args.file.flags);
 }
 
 static int ioctl_join(struct hmm_heap *heap, const struct hmm_file_args __user *user, bool clone)
 {
 	struct hmm_file_args args;
+	struct hmm_heap *copy;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
 	if (!file_args_valid(&args))
 		return -EINVAL;
-	return clone ? first_client(hmm_heap_clone(heap), args.flags) :
-		       install(hmm_client_file(heap, args.flags));
+	if (!clone)
+		return install(hmm_file_create(heap, args.flags));
+	copy = hmm_heap_clone(heap);
+	if (copy == ERR_PTR(-ENOMEM) && hmm_heaps_scavenge())
+		copy = hmm_heap_clone(heap);
+	return first_client(copy, args.flags);
 }
 
 static int ioctl_reopen(struct hmm_reopen_args __user *user)

@@ -7,18 +7,19 @@
 #include <linux/seq_file.h>
 
 #include "budget.h"
-#include "client.h"
 #include "debugfs.h"
+#include "file.h"
 #include "inode.h"
 #include "ioctl.h"
 #include "mmap.h"
 #include "params.h"
+#include "tidy.h"
 
 static struct hmm_heap *myheap;
 
 static int hmm_open(struct inode *inode, struct file *file)
 {
-	return hmm_client_open(myheap, file);
+	return hmm_file_open(myheap, file);
 }
 
 static void hmm_show_fdinfo(struct seq_file *seq, struct file *file)
@@ -31,10 +32,11 @@ static void hmm_show_fdinfo(struct seq_file *seq, struct file *file)
 const struct file_operations hmm_fops = {
 	.owner = THIS_MODULE,
 	.open = hmm_open,
-	.release = hmm_client_release,
+	.flush = hmm_file_flush,
+	.release = hmm_file_release,
 	.unlocked_ioctl = hmm_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
-	.mmap = hmm_mmap,
+	HMM_MMAP_FOP,
 	/* The position means nothing here, so a program can mark its file with it. */
 	.llseek = no_seek_end_llseek,
 	.show_fdinfo = hmm_show_fdinfo,
@@ -52,9 +54,15 @@ static int __init hmm_init(void)
 	struct hmm_config config;
 	int err;
 
-	err = hmm_params_resolve(&config) ?: hmm_inodes_init();
+	err = hmm_params_resolve(&config);
 	if (err)
 		return err;
+	err = hmm_inodes_init();
+	if (err)
+		return err;
+	err = hmm_tidy_init();
+	if (err)
+		goto exit_inodes;
 	hmm_debugfs_init();
 
 	myheap = hmm_heap_create(&config);
@@ -74,6 +82,8 @@ put_heap:
 	hmm_heap_put(myheap);
 exit_debugfs:
 	hmm_debugfs_exit();
+	hmm_tidy_exit();
+exit_inodes:
 	hmm_inodes_exit();
 	return err;
 }
@@ -85,6 +95,7 @@ static void __exit hmm_exit(void)
 	misc_deregister(&hmm_device);
 	hmm_heap_put(myheap);
 	hmm_debugfs_exit();
+	hmm_tidy_exit();
 	hmm_inodes_exit();
 	WARN_ON(hmm_charged());
 }

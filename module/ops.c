@@ -5,55 +5,12 @@
 #include <linux/printk.h>
 
 #include "ops.h"
+#include "payload.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
 #define ALLOC_FLAGS (HMM_ALLOC_ZERO | HMM_ALLOC_PERSIST)
-
-static __always_inline void hold(struct hmm_owner *owner, struct hmm_live block)
-{
-	owner->blocks++;
-	owner->size += block.size;
-}
-
-static __always_inline void let_go(struct hmm_owner *owner, struct hmm_live block)
-{
-	owner->blocks--;
-	owner->size -= block.size;
-}
-
-static int transfer(struct hmm_heap *heap, struct hmm_live block, struct hmm_owner *from,
-		    struct hmm_owner *to)
-{
-	int err = hmm_engine_relabel(&heap->engine, block, to->label);
-
-	if (!err) {
-		let_go(from, block);
-		hold(to, block);
-	}
-	return err;
-}
-
-/* Find a block that @client may change: its own, or a persistent one. */
-static __always_inline int find(struct hmm_client *client, u64 offset, struct hmm_live *block,
-				struct hmm_owner **owner)
-{
-	const struct hmm_engine *e = &client->heap->engine;
-	u16 label;
-
-	*block = hmm_engine_lookup(e, offset);
-	if (unlikely(!block->size))
-		return -EINVAL;
-	label = hmm_engine_label(e, *block);
-	if (likely(label == client->owner.label))
-		*owner = &client->owner;
-	else if (label == HMM_LABEL_NOBODY)
-		*owner = &client->heap->nobody;
-	else
-		return -EPERM;
-	return 0;
-}
 
 static __always_inline void describe(const struct hmm_engine *e, struct hmm_live block,
 				     struct hmm_result *result)
@@ -102,38 +59,59 @@ static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *
 
 	if (trace_hmm_free_enabled())
 		trace_free(heap, owner, block);
-	let_go(owner, block);
+	hmm_let_go(owner, block);
 	heap->frees++;
 	hmm_engine_free(e, block);
 }
 
-static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op)
+static noinline struct hmm_live alloc_aligned(struct hmm_engine *e, const struct hmm_op *op,
+					      u16 label, struct hmm_job *job)
+{
+	ulong walked = 0;
+
+	if (op->arg > HMM_ALIGN_MAX || !is_power_of_2(op->arg))
+		return hmm_no_block(-EINVAL);
+	return hmm_engine_alloc_aligned(e, op->size, op->arg, label, job ? &job->walked : &walked);
+}
+
+/* Without a @job, -EAGAIN also means that the operation needs one. */
+static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op,
+				    struct hmm_job *job)
 {
 	struct hmm_heap *heap = client->heap;
-	struct hmm_owner *owner = op->flags & HMM_ALLOC_PERSIST ? &heap->nobody : &client->owner;
+	struct hmm_owner *owner = &client->owner;
 	struct hmm_engine *e = &heap->engine;
 	struct hmm_live block;
 
-	if (unlikely(op->flags & ~ALLOC_FLAGS || op->offset || !op->size))
+	if (unlikely(op->offset || !op->size))
 		return -EINVAL;
-	if (unlikely(op->arg) && (op->arg > HMM_ALIGN_MAX || !is_power_of_2(op->arg)))
-		return -EINVAL;
-	if (unlikely(op->flags & HMM_ALLOC_ZERO) && !e->shape.stored)
-		return -EINVAL;
-	block = hmm_engine_alloc(e, op->size, op->arg, owner->label);
-	if (unlikely(!block.size))
-		return -ENOMEM;
-	if (unlikely(op->flags & HMM_ALLOC_ZERO) &&
-	    hmm_engine_zero(e, hmm_payload(&e->shape, block.start),
-			    hmm_usable(&e->shape, block.size))) {
-		hmm_engine_free(e, block);
-		return -EINTR;
+	if (unlikely(op->flags)) {
+		if (op->flags & ~ALLOC_FLAGS || (op->flags & HMM_ALLOC_ZERO && !e->shape.stored))
+			return -EINVAL;
+		if (op->flags & HMM_ALLOC_ZERO && op->size > HMM_SMALL_PAYLOAD && !job)
+			return -EAGAIN;
+		if (op->flags & HMM_ALLOC_PERSIST)
+			owner = &heap->nobody;
 	}
+	if (unlikely(op->arg))
+		block = alloc_aligned(e, op, owner->label, job);
+	else
+		block = hmm_engine_alloc(e, op->size, owner->label);
+	if (unlikely(!block.size))
+		return hmm_live_error(block);
 
-	hold(owner, block);
+	hmm_hold(owner, block);
 	heap->allocs++;
 	describe(e, block, &op->result);
 	trace_hmm_alloc(heap->id, owner->id, op->result.offset, op->size);
+	if (job) {
+		job->owner = owner;
+		job->block = block;
+		job->is_new = true;
+		job->zeroes = op->flags & HMM_ALLOC_ZERO ? op->result.size : 0;
+	} else if (unlikely(op->flags & HMM_ALLOC_ZERO)) {
+		hmm_payload_zero(&heap->store, op->result.offset, op->result.size);
+	}
 	return 0;
 }
 
@@ -145,97 +123,67 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 
 	if (unlikely(op->flags | op->size | op->arg))
 		return -EINVAL;
-	err = find(client, op->offset, &block, &owner);
+	err = hmm_find(client, op->offset, &block, &owner);
 	if (unlikely(err))
 		return op->offset ? err : 0;
 	free_block(client->heap, owner, block);
 	return 0;
 }
 
-/* Clear what a block gains over @old, if asked to. */
-static int zero_gain(const struct hmm_engine *e, const struct hmm_op *op,
-		     struct hmm_live old, struct hmm_live new)
+/* Make the block @old hold @size bytes: where it stands, or else as a new block. */
+static int resize_or_move(struct hmm_heap *heap, struct hmm_live old, u64 size, struct hmm_job *job)
 {
-	if (!(op->flags & HMM_ALLOC_ZERO) || new.size <= old.size)
-		return 0;
-	return hmm_engine_zero(e,
-			       hmm_payload(&e->shape, new.start) + hmm_usable(&e->shape, old.size),
-			       hmm_bytes(&e->shape, new.size - old.size));
-}
-
-/* Copy @old into a @new block.  Until the move ends, @old is the client's alone. */
-static int move_block(struct hmm_client *client, const struct hmm_op *op, struct hmm_owner *owner,
-		      struct hmm_live old, struct hmm_live *new)
-{
-	struct hmm_heap *heap = client->heap;
 	struct hmm_engine *e = &heap->engine;
-	int err;
+	struct hmm_live block = old;
+	int err = hmm_engine_resize(e, &block, size);
 
-	err = transfer(heap, old, owner, &client->owner);
-	if (err)
+	if (!err) {
+		job->owner->size += block.size - old.size;
+	} else if (err == -ENOSPC) {
+		block = hmm_engine_alloc(e, size, job->owner->label);
+		if (!block.size)
+			return hmm_live_error(block);
+		hmm_hold(job->owner, block);
+		job->is_new = true;
+		/* The client of an index-only heap copies and frees for itself. */
+		job->old = e->shape.stored ? old : HMM_NO_BLOCK;
+	} else {
 		return err;
-	*new = hmm_engine_alloc(e, op->size, 0, owner->label);
-	err = -ENOMEM;
-	if (!new->size)
-		goto give_back;
-	err = hmm_engine_copy(e, hmm_payload(&e->shape, new->start), op->offset,
-			      hmm_usable(&e->shape, old.size));
-	err = err ?: zero_gain(e, op, old, *new);
-	if (err)
-		goto free_new;
-	hold(owner, *new);
+	}
+	job->block = block;
 	return 0;
-
-free_new:
-	hmm_engine_free(e, *new);
-give_back:
-	/* Cannot fail: the block has had this label. */
-	transfer(heap, old, &client->owner, owner);
-	return err;
 }
 
-static noinline int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_move *move)
+static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job)
 {
 	struct hmm_heap *heap = client->heap;
-	struct hmm_live old, new;
-	struct hmm_owner *owner;
+	const struct hmm_shape *s = &heap->engine.shape;
+	struct hmm_live old;
 	int err;
 
 	if (op->arg || op->flags & ~(op->offset ? HMM_ALLOC_ZERO : ALLOC_FLAGS))
 		return -EINVAL;
-	if (op->flags & HMM_ALLOC_ZERO && !heap->engine.shape.stored)
+	if (op->flags & HMM_ALLOC_ZERO && !s->stored)
 		return -EINVAL;
 	if (!op->offset)
-		return op->size ? op_alloc(client, op) : 0;
-	err = find(client, op->offset, &old, &owner);
+		return op->size ? op_alloc(client, op, job) : 0;
+	err = hmm_find(client, op->offset, &old, &job->owner);
 	if (err)
 		return err;
 	if (!op->size) {
-		free_block(heap, owner, old);
+		free_block(heap, job->owner, old);
 		return 0;
 	}
-
-	new = old;
-	err = hmm_engine_resize(&heap->engine, &new, op->size);
-	if (!err) {
-		owner->size += new.size - old.size;
-		err = zero_gain(&heap->engine, op, old, new);
-	} else if (err == -ENOSPC && !heap->engine.shape.stored) {
-		new = hmm_engine_alloc(&heap->engine, op->size, 0, owner->label);
-		err = new.size ? 0 : -ENOMEM;
-		if (!err)
-			hold(owner, new);
-	} else if (err == -ENOSPC) {
-		err = move_block(client, op, owner, old, &new);
-		if (!err)
-			*move = (struct hmm_move){ op->offset, owner == &heap->nobody };
-	}
+	err = resize_or_move(heap, old, op->size, job);
 	if (err)
 		return err;
 
+	job->kept = hmm_usable(s, min(old.size, job->block.size));
+	if (op->flags & HMM_ALLOC_ZERO)
+		job->zeroes = hmm_usable(s, job->block.size) - job->kept;
 	heap->reallocs++;
-	describe(&heap->engine, new, &op->result);
-	trace_hmm_realloc(heap->id, owner->id, op->offset, op->result.offset, op->size);
+	describe(&heap->engine, job->block, &op->result);
+	trace_hmm_realloc(heap->id, job->owner->id, op->offset, op->result.offset, op->size);
 	return 0;
 }
 
@@ -249,17 +197,17 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 
 	if (op->flags || op->size)
 		return -EINVAL;
-	err = find(client, op->offset, &block, &owner);
+	err = hmm_find(client, op->offset, &block, &owner);
 	if (err)
 		return err;
 	if (owner != &client->owner)
 		return -EPERM;
 	if (!op->arg)
-		return transfer(heap, block, owner, &heap->nobody);
-	to = xa_load(&heap->clients, op->arg);
+		return hmm_transfer(heap, block, owner, &heap->nobody);
+	to = hmm_client_find(heap, op->arg);
 	if (!to)
 		return -ESRCH;
-	return to->read_only ? -EACCES : transfer(heap, block, owner, &to->owner);
+	return to->read_only ? -EACCES : hmm_transfer(heap, block, owner, &to->owner);
 }
 
 static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
@@ -270,8 +218,9 @@ static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
 
 	if (op->flags || op->size || op->arg)
 		return -EINVAL;
-	err = find(client, op->offset, &block, &owner) ?:
-	      transfer(client->heap, block, owner, &client->owner);
+	err = hmm_find(client, op->offset, &block, &owner);
+	if (!err)
+		err = hmm_transfer(client->heap, block, owner, &client->owner);
 	if (!err)
 		describe(&client->heap->engine, block, &op->result);
 	return err;
@@ -284,100 +233,92 @@ static int op_set_fit(struct hmm_client *client, const struct hmm_op *op)
 	return hmm_engine_set_fit(&client->heap->engine, op->arg);
 }
 
+/* Give @op the error @err as its outcome. */
+void hmm_op_fail(struct hmm_heap *heap, struct hmm_op *op, int err)
+{
+	op->result = (struct hmm_result){ .error = -err };
+	heap->failed += err == -ENOMEM;
+}
+
+/* Returns false, with nothing changed, if the operation has to be attempted again with a @job. */
+static __always_inline bool attempt(struct hmm_client *client, struct hmm_op *op,
+				    struct hmm_job *job)
+{
+	struct hmm_heap *heap = client->heap;
+	ulong brk = heap->engine.index.map.brk;
+	int err = -EINVAL;
+
+	op->result = (struct hmm_result){};
+	if (op->code == HMM_OP_ALLOC)
+		err = op_alloc(client, op, job);
+	else if (op->code == HMM_OP_FREE)
+		err = op_free(client, op);
+	else if (op->code == HMM_OP_REALLOC)
+		err = job ? op_realloc(client, op, job) : -EAGAIN;
+	else if (op->code == HMM_OP_GIVE)
+		err = op_give(client, op);
+	else if (op->code == HMM_OP_TAKE)
+		err = op_take(client, op);
+	else if (op->code == HMM_OP_SET_FIT)
+		err = job ? op_set_fit(client, op) : -EAGAIN;
+
+	if (unlikely(err)) {
+		if (err == -EAGAIN)
+			return false;
+		hmm_op_fail(heap, op, err);
+	}
+	if (unlikely(report(heap, brk)))
+		op->result.flags = HMM_RESULT_DAMAGED;
+	return true;
+}
+
 /**
- * hmm_ops_run() - run operations, and fill in their results
+ * hmm_ops_run() - run operations that are over in a moment, and fill in their results
  * @client: whose they are
  * @ops: in kernel memory, not yet validated
  * @count: at least 1
- * @move: set if the last one that ran has left an old block to be freed
  *
- * Return: how many ran, at least 1.  It stops early after a move, and after a
- * change of fit, which can take long.
+ * Return: how many ran.  The next one, if there is one, is for hmm_op_attempt().
  */
-u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct hmm_move *move)
+u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count)
 {
-	struct hmm_heap *heap = client->heap;
 	struct hmm_op *op = ops, *end = ops + count;
 
-	do {
-		ulong brk = heap->engine.index.map.brk;
-		int err = -EINVAL;
-
-		op->result = (struct hmm_result){};
-		if (op->code == HMM_OP_ALLOC) {
-			err = op_alloc(client, op);
-		} else if (op->code == HMM_OP_FREE) {
-			err = op_free(client, op);
-		} else if (op->code == HMM_OP_REALLOC) {
-			err = op_realloc(client, op, move);
-			if (move->offset)
-				end = op + 1;
-		} else if (op->code == HMM_OP_GIVE) {
-			err = op_give(client, op);
-		} else if (op->code == HMM_OP_TAKE) {
-			err = op_take(client, op);
-		} else if (op->code == HMM_OP_SET_FIT) {
-			err = op_set_fit(client, op);
-			end = op + 1;
-		}
-
-		if (unlikely(err)) {
-			op->result.error = -err;
-			heap->failed += err == -ENOMEM;
-		}
-		if (unlikely(report(heap, brk)))
-			op->result.flags = HMM_RESULT_DAMAGED;
-	} while (++op != end);
-	return end - ops;
+	while (likely(attempt(client, op, NULL)) && ++op != end)
+		;
+	return op - ops;
 }
 
-/* Free a block of a client that is going. */
+/**
+ * hmm_op_attempt() - begin any operation
+ * @client: whose it is
+ * @op: receives its result, which may be an error
+ * @job: receives what is left to do
+ *
+ * Return: 0, or -EAGAIN if the engine wants another attempt.
+ */
+int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job)
+{
+	return attempt(client, op, job) ? 0 : -EAGAIN;
+}
+
+/* End a realloc that has moved, by freeing @block: the old one, or to undo it the new one. */
+u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
+{
+	ulong brk = heap->engine.index.map.brk;
+
+	hmm_let_go(owner, block);
+	hmm_engine_free(&heap->engine, block);
+	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
+}
+
+/* Free a block of a client that is going, or that has never heard of it. */
 void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
 	ulong brk = heap->engine.index.map.brk;
 
 	free_block(heap, owner, block);
 	report(heap, brk);
-}
-
-/* The caller cannot be told @op's result: free the block that it made, if any. */
-void hmm_op_undo(struct hmm_client *client, const struct hmm_op *op)
-{
-	struct hmm_owner *owner;
-	struct hmm_live block;
-
-	if (op->result.offset != op->offset && !find(client, op->result.offset, &block, &owner))
-		hmm_op_reclaim(client->heap, owner, block);
-}
-
-/* The lock was dropped, so look again: another thread of the client may have freed it. */
-static bool find_moved(struct hmm_client *client, const struct hmm_move *move, struct hmm_live *old)
-{
-	struct hmm_owner *owner;
-
-	return !find(client, move->offset, old, &owner) && owner == &client->owner;
-}
-
-/* Returns HMM_RESULT_*. */
-u32 hmm_move_finish(struct hmm_client *client, const struct hmm_move *move)
-{
-	struct hmm_heap *heap = client->heap;
-	ulong brk = heap->engine.index.map.brk;
-	struct hmm_live old;
-
-	if (find_moved(client, move, &old)) {
-		let_go(&client->owner, old);
-		hmm_engine_free(&heap->engine, old);
-	}
-	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
-}
-
-void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move)
-{
-	struct hmm_live old;
-
-	if (move->persistent && find_moved(client, move, &old))
-		transfer(client->heap, old, &client->owner, &client->heap->nobody);
 }
 
 /* Returns the break. */

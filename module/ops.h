@@ -3,25 +3,39 @@
 #ifndef HMM_OPS_H
 #define HMM_OPS_H
 
-#include "client.h"
+#include <linux/sizes.h>
+
+#include "owner.h"
+
+/* The most bytes that are cleared or copied for one operation under the lock. */
+#define HMM_SMALL_PAYLOAD SZ_8K
 
 /**
- * struct hmm_move - the old block of a realloc that has moved
- * @offset: its payload, or 0 if nothing has moved
- * @persistent: it was persistent, and is the client's only for the moment
+ * struct hmm_job - what is left of an operation once its block has been placed
+ * @walked: how far an aligned request's earlier attempts have searched
+ * @owner: of the blocks
+ * @block: the result
+ * @is_new: @block is freed again unless the caller hears of it
+ * @old: what a realloc has moved from; it is freed once the caller has heard
+ * @kept: bytes at the start of @block that are in place, or to be copied from @old
+ * @zeroes: bytes after those that are to be cleared
  *
- * It is freed once the caller has heard of the new block, so that a bad pointer
- * loses nothing.
+ * It starts as zeroes.
  */
-struct hmm_move {
-	u64 offset;
-	bool persistent;
+struct hmm_job {
+	ulong walked;
+	struct hmm_owner *owner;
+	struct hmm_live block;
+	bool is_new;
+	struct hmm_live old;
+	u64 kept;
+	u64 zeroes;
 };
 
-u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count, struct hmm_move *move);
-void hmm_op_undo(struct hmm_client *client, const struct hmm_op *op);
-u32 hmm_move_finish(struct hmm_client *client, const struct hmm_move *move);
-void hmm_move_undo(struct hmm_client *client, const struct hmm_move *move);
+u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count);
+int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job);
+void hmm_op_fail(struct hmm_heap *heap, struct hmm_op *op, int err);
+u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
 void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
 u64 hmm_op_trim(struct hmm_heap *heap);
 

@@ -1,23 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The table of a heap's segments, and the environment that the engine sees.
+ *
+ * Nobody waits for a page fault, which can sleep for as long as its cgroup likes
+ * while it allocates a page table.  A fault claims its segment instead of holding
+ * a lock.  A segment is removed in three steps: it is marked idle, it is unmapped,
+ * and if no fault or allocation has cleared the mark meanwhile, it is taken out.
+ */
+#include <linux/bitmap.h>
 #include <linux/fs.h>
 #include <linux/log2.h>
 #include <linux/mm.h>
 #include <linux/pagemap.h>
 #include <linux/sched/signal.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
 #include "budget.h"
 #include "inode.h"
 #include "store.h"
+#include "sysmem.h"
 
 #define SEGMENT_PAGES		(HMM_SEGMENT_SIZE >> PAGE_SHIFT)
-/* What vmalloc keeps about a segment: a list of its pages, and two small structs. */
-#define SEGMENT_OVERHEAD	(SEGMENT_PAGES * sizeof(struct page *) + 256)
-#define SEGMENT_COST		(HMM_SEGMENT_SIZE + SEGMENT_OVERHEAD)
 
 /* Pages mapped by one fault.  They are committed, so this costs no memory. */
 #define FAULT_PAGES		16
+
+/* The most bookkeeping that is allocated, and so zeroed, under a heap's lock. */
+#define MOST_AT_ONCE		SZ_8K
 
 static_assert(HMM_SEGMENT_SHIFT >= PAGE_SHIFT);
 
@@ -37,25 +48,51 @@ int hmm_store_charge(struct hmm_store *store, size_t bytes)
 	int err = hmm_charge(bytes);
 
 	if (!err)
-		store->bookkeeping += bytes;
+		atomic_long_add(bytes, &store->bookkeeping);
 	return err;
 }
 
 void hmm_store_uncharge(struct hmm_store *store, size_t bytes)
 {
-	store->bookkeeping -= bytes;
+	atomic_long_sub(bytes, &store->bookkeeping);
 	hmm_uncharge(bytes);
+}
+
+static void *zalloc(struct hmm_store *store, size_t size, bool may_sleep)
+{
+	void *ptr = NULL;
+
+	if (hmm_store_charge(store, kmalloc_size_roundup(size)))
+		return NULL;
+	if (may_sleep)
+		ptr = hmm_zalloc(size);
+	else if (size <= MOST_AT_ONCE)
+		ptr = kzalloc(size, HMM_GFP_NOWAIT);
+	if (!ptr)
+		hmm_store_uncharge(store, kmalloc_size_roundup(size));
+	return ptr;
+}
+
+/* Bookkeeping, for hmm_env_free(). */
+void *hmm_store_zalloc(struct hmm_store *store, size_t size)
+{
+	return zalloc(store, size, true);
 }
 
 void *hmm_env_zalloc(struct hmm_env *env, size_t size)
 {
-	void *ptr;
+	struct hmm_store *store = store_of(env);
+	struct hmm_lack *lack = store->lack;
+	void *ptr = NULL;
 
-	if (hmm_store_charge(store_of(env), kmalloc_size_roundup(size)))
-		return NULL;
-	ptr = kvzalloc(size, HMM_GFP);
+	if (lack && lack->stash_size == size)
+		swap(ptr, lack->stash);
 	if (!ptr)
-		hmm_store_uncharge(store_of(env), kmalloc_size_roundup(size));
+		ptr = zalloc(store, size, false);
+	if (!ptr && store->unshared)
+		ptr = zalloc(store, size, true);
+	if (!ptr && lack)
+		lack->bytes = size;
 	return ptr;
 }
 
@@ -66,9 +103,67 @@ void hmm_env_free(struct hmm_env *env, void *ptr, size_t size)
 	kvfree(ptr);
 }
 
-static void *segment_at(const struct hmm_store *store, size_t i)
+bool hmm_env_use(struct hmm_env *env, u64 from, u64 to)
 {
-	return i < store->slots ? store->env.segments[i] : NULL;
+	const size_t first = from >> HMM_SEGMENT_SHIFT, end = DIV_ROUND_UP(to, HMM_SEGMENT_SIZE);
+	struct hmm_store *store = store_of(env);
+	size_t i;
+
+	for (i = first; i < end && hmm_env_segment(env, i); i++)
+		if (test_bit(i, store->idle))
+			clear_bit(i, store->idle);
+	if (i < end && store->lack) {
+		store->lack->first = first;
+		store->lack->end = end;
+	}
+	return i == end;
+}
+
+static size_t table_size(size_t slots)
+{
+	return slots * sizeof(void *) + slots / BITS_PER_BYTE;
+}
+
+/* An empty table with at least @slots entries. */
+int hmm_table_alloc(struct hmm_store *store, struct hmm_table *table, size_t slots)
+{
+	table->slots = roundup_pow_of_two(max_t(size_t, slots, BITS_PER_LONG));
+	table->segments = hmm_store_zalloc(store, table_size(table->slots));
+	return table->segments ? 0 : -ENOMEM;
+}
+
+void hmm_table_free(struct hmm_store *store, struct hmm_table table)
+{
+	hmm_env_free(&store->env, table.segments, table_size(table.slots));
+}
+
+/* Move into the empty @table if it is larger.  It is left as the one to be freed. */
+void hmm_store_swap_table(struct hmm_store *store, struct hmm_table *table)
+{
+	struct hmm_env *env = &store->env;
+
+	if (table->slots <= env->slots)
+		return;
+	if (env->slots)
+		memcpy(table->segments, env->segments, env->slots * sizeof(void *));
+
+	/* The idle marks are not copied; those segments only stay a little longer. */
+	spin_lock(&store->lock);
+	swap(env->segments, table->segments);
+	swap(env->slots, table->slots);
+	store->idle = (unsigned long *)(env->segments + env->slots);
+	spin_unlock(&store->lock);
+}
+
+/* Segment @i, which the caller keeps from being removed; or NULL. */
+void *hmm_store_segment(struct hmm_store *store, size_t i)
+{
+	void *segment;
+
+	spin_lock(&store->lock);
+	segment = hmm_env_segment(&store->env, i);
+	spin_unlock(&store->lock);
+	return segment;
 }
 
 static struct folio *folio_in(const void *segment, size_t page)
@@ -77,7 +172,7 @@ static struct folio *folio_in(const void *segment, size_t page)
 }
 
 /* A futex that processes share is named by the mapping and index of its page. */
-static void install(struct hmm_store *store, size_t i, void *segment)
+void hmm_segment_name(const struct hmm_store *store, void *segment, size_t i)
 {
 	for (size_t page = 0; page < SEGMENT_PAGES; page++) {
 		struct folio *folio = folio_in(segment, page);
@@ -85,16 +180,11 @@ static void install(struct hmm_store *store, size_t i, void *segment)
 		folio->mapping = store->inode->i_mapping;
 		folio->index = i * SEGMENT_PAGES + page;
 	}
-	store->env.segments[i] = segment;
-	store->committed += HMM_SEGMENT_SIZE;
-	store->bookkeeping += SEGMENT_OVERHEAD;
 }
 
-/* The segment is no longer mapped, though I/O may still hold some of its pages. */
-static void discard(struct hmm_store *store, size_t i)
+/* The segment, which may be NULL, is not mapped, though I/O may still hold some of its pages. */
+void hmm_segment_free(void *segment)
 {
-	void *segment = segment_at(store, i);
-
 	if (!segment)
 		return;
 	for (size_t page = 0; page < SEGMENT_PAGES; page++) {
@@ -105,148 +195,130 @@ static void discard(struct hmm_store *store, size_t i)
 		folio_unlock(folio);
 	}
 	vfree(segment);
-	store->env.segments[i] = NULL;
-	store->committed -= HMM_SEGMENT_SIZE;
-	store->bookkeeping -= SEGMENT_OVERHEAD;
-	hmm_uncharge(SEGMENT_COST);
+	hmm_uncharge(HMM_SEGMENT_COST);
 	cond_resched();
 }
 
-static int grow_table(struct hmm_store *store, size_t slots)
+/* @segment is charged and named, and the table has room.  False if there is one already. */
+bool hmm_store_add(struct hmm_store *store, size_t i, void *segment)
 {
-	void **table;
+	if (store->env.segments[i])
+		return false;
+	spin_lock(&store->lock);
+	store->env.segments[i] = segment;
+	store->committed += HMM_SEGMENT_SIZE;
+	spin_unlock(&store->lock);
+	atomic_long_add(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
+	return true;
+}
 
-	if (slots <= store->slots)
+/* Make sure that there is a segment @i. */
+int hmm_store_fill(struct hmm_store *store, size_t i)
+{
+	struct hmm_table table;
+	void *segment;
+
+	if (i >= store->env.slots) {
+		if (hmm_table_alloc(store, &table, i + 1))
+			return -ENOMEM;
+		hmm_store_swap_table(store, &table);
+		hmm_table_free(store, table);
+	}
+	if (store->env.segments[i])
 		return 0;
-	slots = roundup_pow_of_two(slots);
-	table = hmm_env_zalloc(&store->env, slots * sizeof(*table));
-	if (!table)
+	if (hmm_charge(HMM_SEGMENT_COST))
 		return -ENOMEM;
-	if (store->slots)
-		memcpy(table, store->env.segments, store->slots * sizeof(*table));
-
-	down_write(&store->lock);
-	swap(store->env.segments, table);
-	swap(store->slots, slots);
-	up_write(&store->lock);
-	hmm_env_free(&store->env, table, slots * sizeof(*table));
+	segment = hmm_vzalloc(HMM_SEGMENT_SIZE);
+	if (!segment) {
+		hmm_uncharge(HMM_SEGMENT_COST);
+		return -ENOMEM;
+	}
+	hmm_segment_name(store, segment, i);
+	hmm_store_add(store, i, segment);
 	return 0;
 }
 
-/* Until clients can see them, new segments are chained through their first word. */
-static void *chain_pop(void **chain)
+/* @claim is zeroed at first.  Claiming again widens it. */
+void hmm_store_claim(struct hmm_store *store, struct hmm_claim *claim, size_t first, size_t end)
 {
-	void **segment = *chain;
+	spin_lock(&store->lock);
+	if (!claim->end)
+		list_add(&claim->link, &store->claims);
+	claim->first = claim->end ? min(claim->first, first) : first;
+	claim->end = max(claim->end, end);
+	spin_unlock(&store->lock);
+}
 
-	*chain = *segment;
-	*segment = NULL;
+void hmm_store_unclaim(struct hmm_store *store, struct hmm_claim *claim)
+{
+	if (!claim->end)
+		return;
+	spin_lock(&store->lock);
+	list_del(&claim->link);
+	spin_unlock(&store->lock);
+}
+
+static bool is_claimed(const struct hmm_store *store, size_t i)
+{
+	const struct hmm_claim *claim;
+
+	lockdep_assert_held(&store->lock);
+	list_for_each_entry(claim, &store->claims, link)
+		if (i >= claim->first && i < claim->end)
+			return true;
+	return false;
+}
+
+/* The engine does not need segment @i.  Returns whether it was idle already. */
+bool hmm_store_mark_idle(struct hmm_store *store, size_t i)
+{
+	bool was_idle;
+
+	spin_lock(&store->lock);
+	was_idle = !is_claimed(store, i) && test_and_set_bit(i, store->idle);
+	spin_unlock(&store->lock);
+	return was_idle;
+}
+
+/* Segment @i has been marked and then unmapped.  Returns it, unless it has been wanted since. */
+void *hmm_store_remove_idle(struct hmm_store *store, size_t i)
+{
+	void *segment = NULL;
+
+	spin_lock(&store->lock);
+	if (!is_claimed(store, i) && test_and_clear_bit(i, store->idle)) {
+		swap(segment, store->env.segments[i]);
+		store->committed -= HMM_SEGMENT_SIZE;
+		atomic_long_sub(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
+	}
+	spin_unlock(&store->lock);
 	return segment;
 }
 
-/* All of @count zeroed segments, or NULL. */
-static void *chain_alloc(size_t count)
+/* Take the segments [@first, @end) out of every client's page tables. */
+void hmm_store_unmap(struct hmm_store *store, size_t first, size_t end)
 {
-	void *chain = NULL;
-
-	while (count--) {
-		void **segment = NULL;
-
-		if (!hmm_env_yield())
-			segment = __vmalloc(HMM_SEGMENT_SIZE, HMM_GFP | __GFP_ZERO);
-		if (!segment)
-			goto free;
-		*segment = chain;
-		chain = segment;
-	}
-	return chain;
-
-free:
-	while (chain) {
-		vfree(chain_pop(&chain));
-		cond_resched();
-	}
-	return NULL;
-}
-
-static noinline int fill(struct hmm_store *store, size_t first, size_t end)
-{
-	size_t missing = end - first;
-	void *chain = NULL;
-
-	for (size_t i = first; i < min(end, store->slots); i++)
-		missing -= !!store->env.segments[i];
-	if (hmm_charge(missing * SEGMENT_COST))
-		return -ENOMEM;
-	if (!grow_table(store, end))
-		chain = chain_alloc(missing);
-	if (!chain) {
-		hmm_uncharge(missing * SEGMENT_COST);
-		return -ENOMEM;
-	}
-
-	down_write(&store->lock);
-	for (size_t i = first; chain; i++) {
-		if (!store->env.segments[i])
-			install(store, i, chain_pop(&chain));
-		cond_resched();
-	}
-	up_write(&store->lock);
-	return 0;
-}
-
-int hmm_env_commit(struct hmm_env *env, u64 from, u64 to)
-{
-	size_t end = DIV_ROUND_UP(to, HMM_SEGMENT_SIZE);
-
-	if (store_of(env)->index_only)
-		return 0;
-	for (size_t i = from >> HMM_SEGMENT_SHIFT; i < end; i++)
-		if (!segment_at(store_of(env), i))
-			return fill(store_of(env), i, end);
-	return 0;
-}
-
-/* A @size of 0 reaches to the end. */
-static void unmap(struct hmm_store *store, loff_t offset, loff_t size)
-{
+	const loff_t offset = first << HMM_SEGMENT_SHIFT, size = (end - first) << HMM_SEGMENT_SHIFT;
 	const struct hmm_alias *alias;
 
-	lockdep_assert_held_write(&store->lock);
+	lockdep_assert_held(&store->unmap_lock);
 	unmap_mapping_range(store->inode->i_mapping, offset, size, true);
 	list_for_each_entry(alias, &store->aliases, link)
 		unmap_mapping_range(alias->mapping, offset, size, true);
 }
 
-void hmm_env_release(struct hmm_env *env, u64 from, u64 to)
-{
-	struct hmm_store *store = store_of(env);
-	size_t end = min_t(u64, to >> HMM_SEGMENT_SHIFT, store->slots);
-	size_t i = DIV_ROUND_UP(from, HMM_SEGMENT_SIZE);
-
-	while (i < end && !env->segments[i])
-		i++;
-	if (i >= end)
-		return;
-
-	down_write(&store->lock);
-	unmap(store, i << HMM_SEGMENT_SHIFT, (end - i) << HMM_SEGMENT_SHIFT);
-	while (i < end)
-		discard(store, i++);
-	up_write(&store->lock);
-}
-
 void hmm_store_add_alias(struct hmm_store *store, struct hmm_alias *alias)
 {
-	down_write(&store->lock);
+	mutex_lock(&store->unmap_lock);
 	list_add(&alias->link, &store->aliases);
-	up_write(&store->lock);
+	mutex_unlock(&store->unmap_lock);
 }
 
 void hmm_store_remove_alias(struct hmm_store *store, struct hmm_alias *alias)
 {
-	down_write(&store->lock);
+	mutex_lock(&store->unmap_lock);
 	list_del(&alias->link);
-	up_write(&store->lock);
+	mutex_unlock(&store->unmap_lock);
 }
 
 static int map_pages(const void *segment, struct vm_fault *vmf)
@@ -266,72 +338,77 @@ static int map_pages(const void *segment, struct vm_fault *vmf)
 	return left < count || err == -EBUSY ? 0 : err;
 }
 
-/* Pages are mapped under the lock, so that none can appear after its segment has gone. */
-vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf)
+/* Serve a page fault.  Returns -EAGAIN if the segment is missing, or the store is frozen. */
+int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf)
 {
+	const size_t i = vmf->pgoff / SEGMENT_PAGES;
+	struct hmm_claim claim = { i, i + 1 };
 	const void *segment;
 	int err;
 
-	down_read(&store->lock);
-	segment = segment_at(store, vmf->pgoff / SEGMENT_PAGES);
-	err = segment ? map_pages(segment, vmf) : -EFAULT;
-	up_read(&store->lock);
-	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
+	spin_lock(&store->lock);
+	segment = store->frozen ? NULL : hmm_env_segment(&store->env, i);
+	if (segment) {
+		clear_bit(i, store->idle);
+		list_add(&claim.link, &store->claims);
+		store->faults++;
+	}
+	spin_unlock(&store->lock);
+	if (!segment)
+		return -EAGAIN;
+
+	err = map_pages(segment, vmf);
+	spin_lock(&store->lock);
+	list_del(&claim.link);
+	store->faults--;
+	spin_unlock(&store->lock);
+	return err;
 }
 
-/*
- * Copy the segments that hold @from's first @size bytes into a store that has
- * none.  Clients wait in page faults meanwhile, so the copy is of one instant.
- */
-int hmm_store_copy(struct hmm_store *store, struct hmm_store *from, u64 size)
+/* Keep page faults from mapping anything.  False if one is doing so now. */
+bool hmm_store_freeze(struct hmm_store *store)
 {
-	size_t end = DIV_ROUND_UP(size, HMM_SEGMENT_SIZE), missing = 0;
-	int err;
+	bool frozen;
 
-	store->index_only = from->index_only;
-	if (store->index_only)
-		return 0;
-	for (size_t i = 0; i < end; i++)
-		missing += !!segment_at(from, i);
-	err = grow_table(store, end) ?: hmm_charge(missing * SEGMENT_COST);
-	if (err)
-		return err;
+	spin_lock(&store->lock);
+	frozen = !store->faults;
+	store->frozen = frozen;
+	spin_unlock(&store->lock);
+	return frozen;
+}
 
-	down_write(&from->lock);
-	unmap(from, 0, 0);
-	for (size_t i = 0; missing && !hmm_env_yield(); i++) {
-		void *segment;
-
-		if (!segment_at(from, i))
-			continue;
-		segment = __vmalloc(HMM_SEGMENT_SIZE, HMM_GFP);
-		if (!segment)
-			break;
-		install(store, i, memcpy(segment, segment_at(from, i), HMM_SEGMENT_SIZE));
-		missing--;
-	}
-	up_write(&from->lock);
-	hmm_uncharge(missing * SEGMENT_COST);
-	return missing ? -ENOMEM : 0;
+void hmm_store_thaw(struct hmm_store *store)
+{
+	spin_lock(&store->lock);
+	store->frozen = false;
+	spin_unlock(&store->lock);
 }
 
 int hmm_store_init(struct hmm_store *store)
 {
 	struct inode *inode = hmm_inode_new();
 
+	store->unshared = true;
+	spin_lock_init(&store->lock);
+	INIT_LIST_HEAD(&store->claims);
+	mutex_init(&store->unmap_lock);
+	INIT_LIST_HEAD(&store->aliases);
 	if (IS_ERR(inode))
 		return PTR_ERR(inode);
 	store->inode = inode;
-	init_rwsem(&store->lock);
-	INIT_LIST_HEAD(&store->aliases);
 	return 0;
 }
 
 /* Nothing maps the heap any more: a mapping holds a client, and a client the heap. */
 void hmm_store_destroy(struct hmm_store *store)
 {
-	for (size_t i = 0; i < store->slots; i++)
-		discard(store, i);
-	hmm_env_free(&store->env, store->env.segments, store->slots * sizeof(void *));
+	const struct hmm_env *env = &store->env;
+
+	for (size_t i = 0; i < env->slots; i++) {
+		if (env->segments[i])
+			atomic_long_sub(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
+		hmm_segment_free(env->segments[i]);
+	}
+	hmm_table_free(store, (struct hmm_table){ env->segments, env->slots });
 	iput(store->inode);
 }

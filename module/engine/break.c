@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The program break, and the memory behind it. */
+/* The program break.  It is only a number: moving it neither takes memory nor returns any. */
 #include <linux/overflow.h>
 
 #include "break.h"
 #include "list.h"
 
-/* Memory kept beyond what is in use, so that a break that wavers costs nothing. */
+/* Under release_at, a large free block keeps this much memory for the next allocations. */
 #define SPARE ((u64)2 * HMM_SEGMENT_SIZE)
 
 static u64 step_of(const struct hmm_engine *e)
@@ -27,41 +27,12 @@ ulong hmm_break_rise(const struct hmm_engine *e, ulong shortfall, u64 request)
 	return min(rise, room);
 }
 
-/* Get the memory for a break at @brk; hmm_break_raise() or hmm_break_cancel() follows. */
-int hmm_break_prepare(struct hmm_engine *e, ulong brk)
-{
-	return hmm_env_commit(e->env, hmm_engine_break(e), hmm_extent(e, brk)) ?:
-	       hmm_map_cover(&e->index.map, e->env, brk);
-}
-
-/* Give back what lies between the offsets @from and @to, where no block starts. */
-static void release(struct hmm_engine *e, u64 from, u64 to)
-{
-	if (from >= to)
-		return;
-	hmm_env_release(e->env, from, to);
-	hmm_map_drop_zones(&e->index.map, e->env, hmm_granules(&e->shape, from - e->shape.base),
-			   (to - e->shape.base) >> e->shape.shift);
-}
-
-/* The break has been at @high, or was meant to be. */
-static void release_above(struct hmm_engine *e, ulong high, u64 spare)
-{
-	release(e, hmm_extent(e, e->index.map.brk) + spare,
-		hmm_extent(e, high) + SPARE + HMM_SEGMENT_SIZE);
-}
-
-void hmm_break_cancel(struct hmm_engine *e, ulong brk)
-{
-	release_above(e, brk, 0);
-}
-
 /* The break has moved from @old. */
 static void move_sentinel(struct hmm_engine *e, ulong old)
 {
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
-		hmm_tag_verify(e, &e->shape, hmm_offset_of(&e->shape, old), HMM_SENTINEL);
-		hmm_put(e->env->segments, &e->shape, hmm_engine_break(e), HMM_SENTINEL);
+		hmm_end_tag_verify(e, &e->shape, hmm_offset_of(&e->shape, old), HMM_SENTINEL);
+		hmm_end_tag_write(e, &e->shape, hmm_engine_break(e), HMM_SENTINEL);
 	}
 }
 
@@ -85,7 +56,8 @@ static ulong fall_of(const struct hmm_engine *e, ulong top)
 	return rounddown(min_t(u64, most, top - e->shape.smallest), step);
 }
 
-static void lower(struct hmm_engine *e)
+/* Lower the break as far as the rules allow, whatever the threshold. */
+void hmm_engine_trim(struct hmm_engine *e)
 {
 	ulong size = hmm_index_top_size(&e->index), old = e->index.map.brk, start = old - size;
 	ulong fall = size ? fall_of(e, size) : 0;
@@ -102,62 +74,32 @@ static void lower(struct hmm_engine *e)
 		hmm_list_reshape(e, &e->shape, start, size - fall);
 	}
 	move_sentinel(e, old);
-	release_above(e, old, SPARE);
-	hmm_index_shrink(&e->index, e->env, e->live_blocks);
 }
 
-/* Lower the break whatever the threshold, and keep no spare memory. */
-void hmm_engine_trim(struct hmm_engine *e)
-{
-	lower(e);
-	release_above(e, e->index.map.brk, 0);
-}
-
-/*
- * Give back the memory of the very large free block @hole, but for a spare start
- * that allocations will soon want.  What has just been freed is @at and @size.
- */
+/* Note where the free block @hole, of which @at and @size has just been freed, may have memory. */
 static void release_inside(struct hmm_engine *e, struct hmm_hole hole, ulong at, ulong size)
 {
 	const struct hmm_shape *s = &e->shape;
-	const u64 large = e->config.release_at;
-	u64 from = hmm_offset_of(s, hole.start), to = from + hmm_bytes(s, hole.size);
-	u64 low = hmm_offset_of(s, at), high = hmm_offset_of(s, at + size);
-
 	/* A neighbour that was itself large has memory only near its ends. */
-	if (to > high && to - high >= large)
-		to = min(to, high + SPARE + HMM_SEGMENT_SIZE);
-	if (low - from >= large && low - from >= SPARE + HMM_SEGMENT_SIZE)
-		from = low - HMM_SEGMENT_SIZE;
-	else
-		from += SPARE;
-	release(e, from, to);
-	e->released = true;
+	const u64 near = e->config.release_at + SPARE + HMM_SEGMENT_SIZE;
+	u64 from = hmm_offset_of(s, hole.start) + SPARE, to = hmm_offset_of(s, at + size) + near;
+
+	if (hmm_offset_of(s, at) > from + near)
+		from = hmm_offset_of(s, at) - near;
+	to = min(to, hmm_offset_of(s, hole.start + hole.size) + HMM_SEGMENT_SIZE);
+	e->release.from = e->release.to ? min(e->release.from, from) : from;
+	e->release.to = max(e->release.to, to);
 }
 
-/* The open block is new memory, none of which has been released. */
-void hmm_release_new(struct hmm_engine *e)
-{
-	const struct hmm_hole hole = e->index.open;
-
-	if (e->config.release_at && hmm_bytes(&e->shape, hole.size) >= e->config.release_at)
-		release_inside(e, hole, hole.start, hole.size);
-}
-
-/* The block at @at has just been freed, and is part of the open one: trim and release. */
+/* The block at @at has just been freed, and is part of the open one: release and trim. */
 void hmm_give_back(struct hmm_engine *e, ulong at, ulong size)
 {
 	const struct hmm_config *config = &e->config;
-	struct hmm_hole hole = e->index.open;
-	ulong brk;
+	const struct hmm_shape *s = &e->shape;
 
-	if (config->trim_at &&
-	    hmm_bytes(&e->shape, hmm_index_top_size(&e->index)) >= config->trim_at)
-		lower(e);
-	brk = e->index.map.brk;
-	hole.size = hole.start < brk ? min(hole.size, brk - hole.start) : 0;
-	if (config->release_at && hmm_bytes(&e->shape, hole.size) >= config->release_at) {
-		release_inside(e, hole, at, size);
-		hmm_index_shrink(&e->index, e->env, e->live_blocks);
-	}
+	if (s->stored && config->release_at &&
+	    hmm_bytes(s, e->index.open.size) >= config->release_at)
+		release_inside(e, e->index.open, at, size);
+	if (config->trim_at && hmm_bytes(s, hmm_index_top_size(&e->index)) >= config->trim_at)
+		hmm_engine_trim(e);
 }

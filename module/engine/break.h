@@ -8,10 +8,7 @@ void hmm_engine_trim(struct hmm_engine *e);
 
 /* For the engine's other steps.  Places and sizes are in granules. */
 ulong hmm_break_rise(const struct hmm_engine *e, ulong shortfall, u64 request);
-int hmm_break_prepare(struct hmm_engine *e, ulong brk);
-void hmm_break_cancel(struct hmm_engine *e, ulong brk);
 void hmm_break_raise(struct hmm_engine *e, ulong brk);
-void hmm_release_new(struct hmm_engine *e);
 void hmm_give_back(struct hmm_engine *e, ulong at, ulong size);
 
 #endif /* HMM_BREAK_H */

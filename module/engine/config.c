@@ -68,7 +68,7 @@ static const char *size_fault(const struct hmm_config *config)
 		return "the initial size is not that of a block";
 	if (config->initial > config->limit - format.base)
 		return "the limit is below the initial size";
-	/* A trim writes a footer where memory may be gone, and a free must not allocate. */
+	/* Released memory cannot be touched, and a reader of the tags must reach every footer. */
 	if (config->release_at && format.footer)
 		return "a layout with footers cannot release memory inside free blocks";
 	return NULL;

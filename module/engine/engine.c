@@ -45,21 +45,19 @@ static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hm
 	hmm_tree_sort(&e->index.tree, config->fit == HMM_FIT_BEST);
 }
 
-/* @e is zeroed. */
+/* @e is zeroed.  Unless the heap is index-only, @env has its first segment. */
 int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config)
 {
 	struct hmm_map *map = &e->index.map;
 	ulong initial;
-	int err;
 
 	if (hmm_config_fault(config))
 		return -EINVAL;
 	configure(e, env, config);
 	initial = config->initial >> e->shape.shift;
-	err = hmm_env_commit(env, 0, hmm_extent(e, initial)) ?: hmm_map_cover(map, env, initial) ?:
-	      hmm_map_prepare(map, env, 0, 0) ?: hmm_reserve_nodes_for(e, initial);
-	if (err)
-		return err;
+	if (hmm_map_cover(map, env, initial) || hmm_map_prepare(map, env, 0, 0) ||
+	    hmm_reserve_nodes_for(e, initial))
+		return -ENOMEM;
 
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
 		hmm_put(env->segments, &e->shape, e->format.base - 4, HMM_SENTINEL);
@@ -69,7 +67,6 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 	if (initial) {
 		hmm_map_mark(map, HMM_SET_START, 0);
 		hmm_free_span(e, 0, initial);
-		hmm_release_new(e);
 	}
 	return 0;
 }
@@ -79,13 +76,13 @@ static int clone_starts(struct hmm_map *map, struct hmm_env *env, const struct h
 	for (ulong at = 0; at < from->brk; at += HMM_ZONE_SIZE) {
 		const struct hmm_zone *zone = hmm_zone_at(from, at);
 
-		for (u64 words = zone->sets[HMM_SET_START]; words; words &= words - 1) {
-			ulong word = __ffs(words);
-
+		if (zone->sets[HMM_SET_START]) {
 			if (hmm_map_prepare(map, env, at, 0))
 				return -ENOMEM;
-			hmm_zone_at(map, at)->starts[word] = zone->starts[word];
-			hmm_set_add(map, hmm_zone_at(map, at), HMM_SET_START, at + 64 * word);
+			memcpy(hmm_zone_at(map, at)->starts, zone->starts, sizeof(zone->starts));
+			/* Adding any one word enters the zone in the set's upper levels. */
+			hmm_set_add(map, hmm_zone_at(map, at), HMM_SET_START, at);
+			hmm_zone_at(map, at)->sets[HMM_SET_START] = zone->sets[HMM_SET_START];
 		}
 		if (hmm_env_yield())
 			return -EINTR;
@@ -104,16 +101,21 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 	hmm_index_close(index);
 	configure(e, env, &from->config);
 	e->index.map.brk = brk;
-	e->released = from->released;
 	e->rover = from->rover;
 	e->peak = from->peak;
 	e->live_blocks = from->live_blocks;
 	e->live_size = from->live_size;
-	err = hmm_map_cover(&e->index.map, env, brk) ?:
-	      clone_starts(&e->index.map, env, &index->map) ?:
-	      hmm_index_reserve(&e->index, env, blocks, brk);
+	if (hmm_map_cover(&e->index.map, env, brk))
+		return -ENOMEM;
+	err = clone_starts(&e->index.map, env, &index->map);
 	if (err)
 		return err;
+	for (u64 covered = 0; covered <= blocks; covered += HMM_POOL_STEP) {
+		if (hmm_index_reserve(&e->index, env, min(covered + HMM_POOL_STEP, blocks), brk))
+			return -ENOMEM;
+		if (hmm_env_yield())
+			return -EINTR;
+	}
 
 	/* From the back, since LIFO order adds at the front. */
 	for (ulong at = hmm_index_last(index); at != HMM_NONE;) {
@@ -122,7 +124,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 		hmm_index_add(&e->index, e->shape.is_lifo, at, hole.size);
 		at = hmm_index_prev(index, hole);
 		if (hmm_env_yield())
-			return -ENOMEM;
+			return -EINTR;
 	}
 	return 0;
 }
@@ -145,6 +147,7 @@ int hmm_engine_set_fit(struct hmm_engine *e, u64 fit)
 	return 0;
 }
 
+/* Returns 0 or -EAGAIN.  It cannot fail while the block has a label other than 0. */
 int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label)
 {
 	int err = hmm_map_prepare(&e->index.map, e->env, block.start, label);

@@ -19,8 +19,13 @@
  * and only then changes anything.  So a failure leaves the heap as it was, and
  * a free cannot fail.
  *
- * Calls run one way: engine.c and alloc.c use free.c, which uses break.c, and all
- * of them use the list and the index.
+ * The engine never waits for memory, and apart from a clone, a check and a
+ * change of fit, does nothing that takes long.  Instead it returns -EAGAIN with
+ * no block changed.  The caller then gets what the environment had to refuse, if
+ * anything, and tries again.
+ *
+ * Calls run one way: alloc.c and resize.c use split.c, which like engine.c uses
+ * free.c, which uses break.c.  All of them use the list and the index.
  *
  * The engine knows no files, users or locks.  Its caller serialises all calls,
  * and may attach a 16-bit label to each block; label 0 costs no memory.
@@ -35,12 +40,18 @@ int hmm_engine_relabel(struct hmm_engine *e, struct hmm_live block, u16 label);
 struct hmm_live hmm_engine_find_label(struct hmm_engine *e, ulong *from, u16 label);
 
 /* alloc.c */
-struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u64 align, u16 label);
+struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u16 label);
+struct hmm_live hmm_engine_alloc_aligned(struct hmm_engine *e, u64 request, u64 align, u16 label,
+					 ulong *walked);
+
+/* resize.c */
 int hmm_engine_resize(struct hmm_engine *e, struct hmm_live *block, u64 request);
 
-/* payload.c; these stop with -EINTR if the caller is being killed. */
-int hmm_engine_zero(const struct hmm_engine *e, u64 offset, u64 size);
-int hmm_engine_copy(const struct hmm_engine *e, u64 to, u64 from, u64 size);
+/* memory.c */
+bool hmm_engine_needs_segment(const struct hmm_engine *e, size_t i);
+bool hmm_engine_may_touch(const struct hmm_engine *e, u64 offset);
+void hmm_engine_segment_added(struct hmm_engine *e, size_t i);
+bool hmm_engine_tidy(struct hmm_engine *e, ulong *zone);
 
 /* inspect.c */
 void hmm_engine_info(struct hmm_engine *e, struct hmm_info *info);

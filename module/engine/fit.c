@@ -2,6 +2,9 @@
 /* The fits that need every block to be filed. */
 #include "fit.h"
 
+/* Free blocks that one step of a walk looks at. */
+#define WALK_STEP 256
+
 static struct hmm_hole worst_fit(const struct hmm_index *index, ulong need)
 {
 	ulong largest = hmm_index_largest_filed(index);
@@ -124,20 +127,29 @@ struct hmm_hole hmm_fit_aligned(struct hmm_engine *e, ulong need, ulong align)
 	return holds(e, e->index.top, need, align) ? e->index.top : HMM_NO_HOLE;
 }
 
-/* The last resort before ENOMEM: the lowest block that holds the request. */
-struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align)
+/**
+ * hmm_fit_aligned_by_walk() - one short step of the search for the lowest block that holds it
+ * @e: the heap
+ * @need: granules
+ * @align: granules
+ * @from: where the walk goes on; becomes HMM_NONE at the end of the list
+ *
+ * Return: the block, or HMM_NO_HOLE.
+ */
+struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align, ulong *from)
 {
 	const struct hmm_map *map = &e->index.map;
 
 	hmm_index_close(&e->index);
 	if (hmm_index_largest_filed(&e->index) < need)
-		return HMM_NO_HOLE;
-	for (ulong at = hmm_map_from(map, HMM_SET_FREE, 0); at != HMM_NONE && !hmm_env_yield();
-	     at = hmm_map_next(map, HMM_SET_FREE, at)) {
-		struct hmm_hole hole = { .start = at, .size = hmm_map_size(map, at) };
+		*from = HMM_NONE;
+	*from = hmm_map_from(map, HMM_SET_FREE, *from);
+	for (u32 step = 0; *from != HMM_NONE && step < WALK_STEP; step++) {
+		struct hmm_hole hole = { .start = *from, .size = hmm_map_size(map, *from) };
 
 		if (holds(e, hole, need, align))
-			return hmm_index_at(&e->index, at);
+			return hmm_index_at(&e->index, *from);
+		*from = hmm_map_next(map, HMM_SET_FREE, *from);
 	}
 	return HMM_NO_HOLE;
 }

@@ -11,7 +11,7 @@
 /* fit.c; these close the open block. */
 struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need);
 struct hmm_hole hmm_fit_aligned(struct hmm_engine *e, ulong need, ulong align);
-struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align);
+struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align, ulong *from);
 
 ulong hmm_fit_padding(const struct hmm_shape *s, ulong start, ulong align);
 

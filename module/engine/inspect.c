@@ -83,8 +83,12 @@ struct checker {
 
 static void compare(struct checker *c, u32 tag, u64 offset, u64 expected)
 {
-	u64 found = c->e->shape.stored ? hmm_get(c->e, &c->e->shape, offset) : expected;
+	u64 found;
 
+	/* A tag that has no memory yet cannot have been overwritten. */
+	if (!hmm_env_has(c->e->env, offset))
+		return;
+	found = hmm_get(c->e, &c->e->shape, offset);
 	if (found == expected)
 		return;
 	c->args->damaged++;

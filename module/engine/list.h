@@ -21,7 +21,7 @@ static __always_inline void hmm_list_write(const struct hmm_engine *e, const str
 {
 	void *const *segments = e->env->segments;
 
-	hmm_tags_write(segments, s, start, size, true);
+	hmm_tags_write(e, s, start, size, true);
 	if (new && s->link && s->stored) {
 		hmm_tags_link_between(segments, s, e->index.prev, start, e->index.next);
 		hmm_list_close_ring(e, s);

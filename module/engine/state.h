@@ -9,13 +9,32 @@
 #include "index/index.h"
 #include "shape.h"
 
-/* An allocated block, in granules, tags included.  It fits in two registers. */
+/*
+ * An allocated block, in granules, tags included.  It fits in two registers.
+ * With a size of 0 it is no block, and may carry an error.
+ */
 struct hmm_live {
 	ulong start;
 	ulong size;
 };
 
 #define HMM_NO_BLOCK ((struct hmm_live){})
+
+static __always_inline struct hmm_live hmm_no_block(int err)
+{
+	return (struct hmm_live){ .start = err };
+}
+
+static __always_inline int hmm_live_error(struct hmm_live block)
+{
+	return block.size ? 0 : (int)block.start;
+}
+
+/* The bytes [@from, @to) of a heap. */
+struct hmm_range {
+	u64 from;
+	u64 to;
+};
 
 /**
  * struct hmm_engine - one heap
@@ -24,7 +43,7 @@ struct hmm_live {
  * @shape_kind: which constant shape that equals, if any
  * @limit: highest break, in granules
  * @give_back_at: granules of the lower of the thresholds for trim and release
- * @released: some free block may lack memory inside
+ * @release: where release_at asks for unused memory to go at once; the caller clears it
  * @rover: end of the latest allocation
  * @peak: highest break so far
  * @live_blocks: how many are allocated
@@ -41,7 +60,7 @@ struct hmm_engine {
 	enum hmm_shape_kind shape_kind;
 	ulong limit;
 	ulong give_back_at;
-	bool released;
+	struct hmm_range release;
 	ulong rover;
 	ulong peak;
 	ulong live_blocks;
@@ -62,6 +81,12 @@ static inline u64 hmm_engine_break(const struct hmm_engine *e)
 static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
 {
 	return hmm_offset_of(&e->shape, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
+}
+
+/* Whether there is memory behind the bytes [@from, @to), which are about to be used. */
+static inline bool hmm_use(struct hmm_engine *e, u64 from, u64 to)
+{
+	return !e->shape.stored || hmm_env_use(e->env, from, to);
 }
 
 /* A heap can gain two blocks in one operation. */

@@ -66,14 +66,25 @@ static __always_inline u64 hmm_link_target(const struct hmm_shape *s, ulong star
 	return start == HMM_NONE ? 0 : hmm_offset_of(s, start);
 }
 
-static __always_inline void hmm_tags_write(void *const *segments, const struct hmm_shape *s,
+/*
+ * A free block's footer, and the sentinel at the break, may lie in a segment
+ * that has no memory.  They are written when it gets some.
+ */
+static __always_inline void hmm_end_tag_write(const struct hmm_engine *e, const struct hmm_shape *s,
+					      u64 offset, u64 value)
+{
+	if (hmm_env_has(e->env, offset))
+		hmm_put(e->env->segments, s, offset, value);
+}
+
+static __always_inline void hmm_tags_write(const struct hmm_engine *e, const struct hmm_shape *s,
 					   ulong start, ulong size, bool is_free)
 {
 	u64 value = hmm_tag_value(s, size, is_free);
 
-	hmm_put(segments, s, hmm_offset_of(s, start), value);
+	hmm_put(e->env->segments, s, hmm_offset_of(s, start), value);
 	if (s->footer)
-		hmm_put(segments, s, hmm_offset_of(s, start + size) - s->footer, value);
+		hmm_end_tag_write(e, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
 static __always_inline void hmm_tag_verify(struct hmm_engine *e, const struct hmm_shape *s,
@@ -85,6 +96,13 @@ static __always_inline void hmm_tag_verify(struct hmm_engine *e, const struct hm
 	}
 }
 
+static __always_inline void hmm_end_tag_verify(struct hmm_engine *e, const struct hmm_shape *s,
+					       u64 offset, u64 value)
+{
+	if (hmm_env_has(e->env, offset))
+		hmm_tag_verify(e, s, offset, value);
+}
+
 /* Called before a block's tags are rewritten, which would hide the damage for good. */
 static __always_inline void hmm_tags_verify(struct hmm_engine *e, const struct hmm_shape *s,
 					    ulong start, ulong size, bool is_free)
@@ -93,7 +111,7 @@ static __always_inline void hmm_tags_verify(struct hmm_engine *e, const struct h
 
 	hmm_tag_verify(e, s, hmm_offset_of(s, start), value);
 	if (s->footer)
-		hmm_tag_verify(e, s, hmm_offset_of(s, start + size) - s->footer, value);
+		hmm_end_tag_verify(e, s, hmm_offset_of(s, start + size) - s->footer, value);
 }
 
 /* Write that @next follows @prev in the list; either may be HMM_NONE. */

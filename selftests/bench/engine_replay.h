@@ -11,6 +11,16 @@ static inline bool fits_in_place(struct hmm_engine *e, struct hmm_live block, u6
 	return !hmm_engine_resize(e, &block, request);
 }
 
+/* The environment has every segment, so an attempt is refused only to keep it short. */
+static inline struct hmm_live alloc_block(struct hmm_engine *e, u64 request)
+{
+	struct hmm_live block = hmm_engine_alloc(e, request, 0);
+
+	for (int tries = 0; unlikely(!block.size) && tries < 100; tries++)
+		block = hmm_engine_alloc(e, request, 0);
+	return block;
+}
+
 /* @offsets, by slot, starts as zeroes.  As in the module, a block is found from its offset. */
 static inline int engine_replay(struct hmm_engine *e, const struct bench_op *op, u32 count,
 				u64 *offsets)
@@ -27,7 +37,7 @@ static inline int engine_replay(struct hmm_engine *e, const struct bench_op *op,
 		if (op->size) {
 			if (offset && fits_in_place(e, old, op->size))
 				continue;
-			new = hmm_engine_alloc(e, op->size, 0, 0);
+			new = alloc_block(e, op->size);
 			if (!new.size)
 				return -ENOMEM;
 		}

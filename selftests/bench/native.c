@@ -82,6 +82,8 @@ int main(int argc, char **argv)
 	best.fit = HMM_FIT_BEST;
 	hosts[0] = host_create(&first);
 	hosts[1] = host_create(&best);
+	for (int i = 0; i < 2; i++)
+		host_commit(hosts[i], 0, first.limit);
 
 	for (int i = 1; i < argc; i++) {
 		struct workload w = workload_load(argv[i]);

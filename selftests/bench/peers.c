@@ -31,7 +31,9 @@ static int run_hmm(struct bench_run *run, const struct bench_op *ops, u64 *offse
 	if (!e)
 		return -ENOMEM;
 	config.fit = run->peer == HMM_BEST ? HMM_FIT_BEST : HMM_FIT_FIRST;
-	err = hmm_store_init(&store) ?: hmm_env_commit(&store.env, 0, RANGE);
+	err = hmm_store_init(&store);
+	for (size_t i = 0; !err && i < RANGE / HMM_SEGMENT_SIZE; i++)
+		err = hmm_store_fill(&store, i);
 	run->ns = ktime_get_ns();
 	if (!err)
 		err = hmm_engine_init(e, &store.env, &config) ?:

@@ -48,6 +48,11 @@ void duel_check(const struct duel *d)
 	same(d->host->engine.damaged, 0);
 }
 
+static bool stored(const struct duel *d)
+{
+	return d->host->engine.shape.stored;
+}
+
 static u8 *byte_of(const struct duel *d, u32 slot, bool last)
 {
 	u64 offset = model_payload(&d->model, d->blocks[slot]);
@@ -62,6 +67,9 @@ static void keep(struct duel *d, u32 slot, struct hmm_live block, struct span sp
 	same(hmm_bytes(&d->host->engine.shape, block.size), span.size);
 	d->blocks[slot] = span;
 	d->labels[slot] = label;
+	if (!stored(d))
+		return;
+	same(hmm_env_use(&d->host->env, span.start, span.start + span.size), true);
 	*byte_of(d, slot, false) = slot;
 	*byte_of(d, slot, true) = ~slot;
 }
@@ -73,15 +81,17 @@ static struct hmm_live lookup(const struct duel *d, u32 slot)
 
 	same(hmm_bytes(&e->shape, block.size), d->blocks[slot].size);
 	same(hmm_engine_label(e, block), d->labels[slot]);
-	same(*byte_of(d, slot, false), (u8)slot);
-	same(*byte_of(d, slot, true), (u8)~slot);
+	if (stored(d)) {
+		same(*byte_of(d, slot, false), (u8)slot);
+		same(*byte_of(d, slot, true), (u8)~slot);
+	}
 	return block;
 }
 
 void duel_alloc(struct duel *d, u32 slot, u64 size, u64 align, u16 label)
 {
 	struct span span = model_alloc(&d->model, size, align);
-	struct hmm_live block = hmm_engine_alloc(&d->host->engine, size, align, label);
+	struct hmm_live block = host_alloc(d->host, size, align, label);
 
 	same(!block.size, !span.size);
 	if (span.size) {
@@ -93,11 +103,15 @@ void duel_alloc(struct duel *d, u32 slot, u64 size, u64 align, u16 label)
 /* With no memory to be had, which a free must not need. */
 void duel_free(struct duel *d, u32 slot)
 {
+	struct hmm_range *release = &d->host->engine.release;
 	struct hmm_live block = lookup(d, slot);
 
 	d->host->starved = true;
 	hmm_engine_free(&d->host->engine, block);
 	d->host->starved = false;
+	if (release->to)
+		host_tidy(d->host, release->from, release->to);
+	*release = (struct hmm_range){};
 	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot])).size,
 	     0);
 	model_free(&d->model, d->blocks[slot]);
@@ -109,26 +123,24 @@ static void duel_realloc(struct duel *d, u32 slot, u64 size)
 	struct hmm_engine *e = &d->host->engine;
 	struct hmm_live old = lookup(d, slot), new = old;
 	struct span span = model_realloc(&d->model, d->blocks[slot], size);
-	int err = hmm_engine_resize(e, &new, size);
+	int err = host_resize(d->host, &new, size);
 
 	if (err == -ENOSPC) {
-		new = hmm_engine_alloc(e, size, 0, d->labels[slot]);
+		new = host_alloc(d->host, size, 0, d->labels[slot]);
 		err = new.size ? 0 : -ENOMEM;
 		if (!err) {
-			hmm_engine_copy(e, hmm_payload(&e->shape, new.start),
-					hmm_payload(&e->shape, old.start),
-					hmm_usable(&e->shape, old.size));
+			lookup(d, slot);
 			hmm_engine_free(e, old);
 		}
+	} else if (!err && stored(d)) {
+		same(*byte_of(d, slot, false), (u8)slot);
 	}
 	same(err, span.size ? 0 : -ENOMEM);
-	if (span.size) {
-		same(*(u8 *)hmm_env_at(e->env, hmm_payload(&e->shape, new.start)), (u8)slot);
+	if (span.size)
 		keep(d, slot, new, span, d->labels[slot]);
-	}
 }
 
-/* On a clone, since a shortage may also lead to a smaller rise of the break. */
+/* On a clone, since the allocation may also succeed. */
 static void starve(const struct duel *d, struct dice *dice)
 {
 	struct duel copy = { .host = host_clone(d->host), .model = d->model };
@@ -136,7 +148,7 @@ static void starve(const struct duel *d, struct dice *dice)
 	u64 size = roll_size(dice), align = roll_align(dice);
 
 	copy.host->fail_in = 1 + roll(dice, 4);
-	if (!hmm_engine_alloc(&copy.host->engine, size, align, roll(dice, 2)).size)
+	if (!host_alloc(copy.host, size, align, roll(dice, 2)).size)
 		duel_compare(&copy);
 	same(hmm_engine_check(&copy.host->engine, &args, NULL), 0);
 	same(args.damaged, 0);
@@ -167,6 +179,14 @@ void duel_step(struct duel *d, struct dice *dice, u32 slots)
 	} else if (choice == 252) {
 		model_trim(&d->model);
 		hmm_engine_trim(&d->host->engine);
+	} else if (choice == 251) {
+		host_tidy(d->host, 0, ~0ULL);
+	} else if (choice == 250) {
+		/* As when a client touches the free space. */
+		u64 offset = roll(dice, 2) ? d->model.brk : roll(dice, d->model.brk);
+
+		if (hmm_engine_may_touch(&d->host->engine, offset))
+			host_commit(d->host, offset, offset + 1);
 	} else if (!d->blocks[slot].size) {
 		u64 size = roll_size(dice);
 
@@ -207,8 +227,9 @@ void duel_end(struct duel *d)
 	same(e->index.holes <= 1, true);
 
 	hmm_engine_trim(&d->host->engine);
-	same(d->host->committed <= DIV_ROUND_UP(hmm_extent(e, e->index.map.brk), HMM_SEGMENT_SIZE),
-	     true);
+	host_tidy(d->host, 0, ~0ULL);
+	/* The first segment, and at most two for a footer and the sentinel. */
+	same(d->host->committed <= (e->shape.footer ? 3 : stored(d)), true);
 	host_destroy(d->host);
 	model_destroy(&d->model);
 	free(d);

@@ -32,6 +32,8 @@ TEST_F_TIMEOUT(slow, random_configurations, 1800)
 		u32 slots = 2 << roll(&dice, 10);
 		struct duel *d;
 
+		if (seed % 8 == 0)
+			config.flags |= HMM_CONFIG_NO_STORE;
 		ASSERT_EQ(NULL, hmm_config_fault(&config));
 		d = duel_start(&config);
 		for (u32 step = 0; step < 3000; step++) {
@@ -114,15 +116,40 @@ TEST(check_notices_a_broken_index)
 	duel_end(d);
 }
 
-TEST(a_surplus_that_cannot_be_had_falls_back_to_the_need)
+TEST(a_surplus_costs_no_memory)
 {
-	struct hmm_config config = preset("classic");
-	struct host *host = host_create(&config);
+	for (u32 i = 0; hmm_preset_get(i); i++) {
+		struct host *host = host_create(&hmm_preset_get(i)->config);
 
-	host->fail_in = 1;
-	ASSERT_NE(0, hmm_engine_alloc(&host->engine, SZ_1M, 0, 0).size);
-	EXPECT_EQ(4 + SZ_1M + 8, hmm_engine_break(&host->engine));
-	host_destroy(host);
+		ASSERT_NE(0, host_alloc(host, 6 * SZ_1M, 0, 0).size);
+		/* The first segment, the block's, and one more if the block straddles. */
+		EXPECT_LE(host->committed, 2 + 6 * SZ_1M / HMM_SEGMENT_SIZE);
+		host_destroy(host);
+	}
+}
+
+/* Only the last of many holes holds the request, and the break cannot rise. */
+TEST(the_walk_for_an_aligned_block_goes_in_steps)
+{
+	struct hmm_config config = { .align = 8, .limit = 4 + 1000 * 64 };
+	struct duel *d = duel_start(&config);
+	struct hmm_live block;
+	ulong walked = 0;
+	u32 attempts = 0;
+
+	/* Payloads at 8 + 64 * n, of which only the last is a multiple of 16. */
+	for (u32 i = 0; i < 1000; i++)
+		duel_alloc(d, i, i == 997 ? 68 : i == 999 ? 52 : 60, 0, 0);
+	for (u32 i = 0; i < 1000; i += 2)
+		duel_free(d, i);
+	do {
+		block = hmm_engine_alloc_aligned(&d->host->engine, 60, 16, 0, &walked);
+		attempts++;
+	} while (hmm_live_error(block) == -EAGAIN);
+	EXPECT_EQ(2, attempts);
+	EXPECT_EQ(16 + 64 * 998, hmm_payload(&d->host->engine.shape, block.start));
+	hmm_engine_free(&d->host->engine, block);
+	duel_end(d);
 }
 
 /* In each order, with one block left at the top, which holds the break up. */
@@ -160,8 +187,8 @@ TEST(a_large_surplus_is_released_too)
 	duel_end(d);
 }
 
-/* The new block is not yet counted then; one of these counts leaves the pool no slack. */
-TEST(releasing_a_surplus_leaves_the_pool_large_enough)
+/* One of these counts leaves the pool no slack. */
+TEST(tidying_leaves_the_pool_large_enough)
 {
 	struct hmm_config config = preset("classic");
 
@@ -174,6 +201,7 @@ TEST(releasing_a_surplus_leaves_the_pool_large_enough)
 			duel_alloc(d, i, 12, 0, 0);
 		for (u32 i = kept; i < DUEL_SLOTS; i++)
 			duel_free(d, i);
+		host_tidy(d->host, 0, ~0ULL);
 		duel_alloc(d, kept, SZ_256K, 0, 0);
 		duel_check(d);
 		duel_end(d);
@@ -196,6 +224,7 @@ TEST(bookkeeping_falls_with_the_break)
 			duel_free(d, i);
 		for (u32 i = DUEL_SLOTS; i-- > 100;)
 			duel_free(d, i);
+		host_tidy(d->host, 0, ~0ULL);
 		duel_check(d);
 		EXPECT_LT(d->host->engine.index.pool.capacity, peak / 2);
 		duel_end(d);

@@ -9,7 +9,8 @@
  * struct host - a heap
  * @env: a segment that is not committed is NULL, so touching it crashes
  * @arena: room for all segments
- * @slots: entries in the table of segments
+ * @lack: bytes that the engine has wanted memory for, and not had
+ * @refused: it has been refused bookkeeping
  * @committed: segments
  * @bookkeeping: bytes
  * @fail_in: that many allocations from now, one fails; 0 for never
@@ -19,7 +20,8 @@
 struct host {
 	struct hmm_env env;
 	char *arena;
-	size_t slots;
+	struct hmm_range lack;
+	bool refused;
 	size_t committed;
 	size_t bookkeeping;
 	unsigned int fail_in;
@@ -29,6 +31,19 @@ struct host {
 
 struct host *host_create(const struct hmm_config *config);
 struct host *host_clone(struct host *from);
+
+/* Add the missing segments that [@from, @to) touches. */
+void host_commit(struct host *host, u64 from, u64 to);
+
+/* Get what the engine's last attempt lacked.  False if that has been made to fail. */
+bool host_supply(struct host *host);
+
+/* As the engine's calls, with as many attempts as they take. */
+struct hmm_live host_alloc(struct host *host, u64 size, u64 align, u16 label);
+int host_resize(struct host *host, struct hmm_live *block, u64 size);
+
+/* Remove the unneeded segments within [@from, @to), and the unneeded bookkeeping. */
+void host_tidy(struct host *host, u64 from, u64 to);
 
 /* Empty the heap, keeping the pages that it has touched. */
 void host_restart(struct host *host);

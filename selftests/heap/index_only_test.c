@@ -62,4 +62,96 @@ HMM_TEST(blocks_cost_no_memory)
 	EXPECT_EQ(-EINVAL, hmm_realloc(heap, 16, 8, HMM_ALLOC_ZERO, &r));
 }
 
+static struct hmm *forking_heap(const struct hmm *via)
+{
+	struct hmm_create_args args = { preset("compact"), { HMM_FILE_COPY_ON_FORK } };
+	struct hmm *heap;
+
+	args.config.flags |= HMM_CONFIG_NO_STORE;
+	require(!hmm_from_fd(call(via, HMM_IOC_CREATE, &args), &heap));
+	return heap;
+}
+
+/* In a child: how many blocks its own copy of @heap has, or an error.  It then adds one. */
+static int blocks_inherited(const struct hmm *heap)
+{
+	struct hmm_reopen_args args = { .address = (uintptr_t)hmm_base(heap) };
+	int blocks, fd = call(heap, HMM_IOC_REOPEN, &args);
+	struct hmm *own;
+
+	if (fd < 0)
+		return fd;
+	require(!hmm_from_fd(fd, &own));
+	blocks = info_of(own).own.blocks;
+	alloc(own, 100);
+	require(!damaged_tags(own));
+	return blocks;
+}
+
+/* A child, and its own child too, that ask for their heaps only once @go has been closed. */
+static pid_t late_child(const struct hmm *heap, const int go[2], int blocks)
+{
+	pid_t grandchild, child = fork();
+	char byte;
+
+	if (child)
+		return child;
+	grandchild = fork();
+	close(go[1]);
+	require(!read(go[0], &byte, 1));
+	require(blocks_inherited(heap) == blocks);
+	_exit(grandchild ? reap(grandchild) : 0);
+}
+
+HMM_TEST(each_child_has_the_heap_as_it_was_at_its_fork)
+{
+	struct hmm *heap = forking_heap(self->heap);
+	uint64_t before = charged();
+	pid_t children[6];
+	int go[2];
+
+	ASSERT_EQ(0, pipe(go));
+	for (int i = 0; i < 6; i++) {
+		if (i % 2 == 0)
+			alloc(heap, 100);
+		children[i] = late_child(heap, go, i / 2 + 1);
+	}
+	close(go[1]);
+	for (int i = 0; i < 6; i++)
+		EXPECT_EQ(0, reap(children[i]));
+	EXPECT_EQ(3, info_of(heap).live.blocks);
+	hmm_trim(heap, NULL);
+	EXPECT_TRUE(eventually(charged() < before + 16 * KiB));
+}
+
+HMM_TEST(a_child_that_never_asks_costs_no_copy)
+{
+	struct hmm *heap = forking_heap(self->heap);
+	uint64_t id = info_of(heap).heap;
+
+	for (int i = 0; i < 5; i++) {
+		EXPECT_EQ(0, reap(in_child()));
+		alloc(heap, 100);
+	}
+	EXPECT_EQ(id + 1, info_of(new_heap("classic")).heap);
+}
+
+HMM_TEST(a_copy_that_cannot_be_made_fails_the_child_and_not_the_parent)
+{
+	struct hmm *heap = forking_heap(self->heap);
+	uint64_t cap, block = alloc(heap, 100);
+	int freed, go[2];
+	pid_t child;
+
+	ASSERT_EQ(0, pipe(go));
+	child = late_child(heap, go, -ENOMEM);
+	cap = set_cap(1);
+	freed = hmm_free(heap, block);
+	set_cap(cap);
+	close(go[1]);
+	EXPECT_EQ(0, freed);
+	EXPECT_EQ(0, reap(child));
+	EXPECT_EQ(1, info_of(heap).failed_forks);
+}
+
 TEST_HARNESS_MAIN

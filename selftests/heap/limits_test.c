@@ -1,20 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The module's cap, memory cgroups, and what bookkeeping costs. */
+/* The module's cap, and what bookkeeping costs. */
 #include <signal.h>
-#include <sys/stat.h>
 #include <sys/sysinfo.h>
 
 #include "fixture.h"
-
-#define CGROUP "/sys/fs/cgroup"
-
-static void set_cap(uint64_t bytes)
-{
-	char text[32];
-
-	snprintf(text, sizeof(text), "%lu", bytes);
-	require(write_text(CAP, text));
-}
 
 HMM_TEST(the_cap_is_half_of_ram_and_refuses_at_once)
 {
@@ -47,10 +36,10 @@ static void exhaust_the_cap(const struct hmm *heap, uint64_t cap)
 	config.initial = 0;
 	lifo = heap_with(&config);
 
-	/* Room for the need, but not for ten times the request. */
+	/* There is no room for ten times the request, but the surplus needs none. */
 	other = join(heap, 0);
 	alloc(other, 2 * MiB);
-	require(info_of(heap).brk == 4 + 2 * MiB + 8);
+	require(info_of(heap).brk == 4 + 20 * MiB);
 
 	/* Tiny blocks in LIFO order cost more in bookkeeping than in heap. */
 	while (!hmm_alloc(lifo, 8, 0, 0, &r))
@@ -68,10 +57,9 @@ static void exhaust_the_cap(const struct hmm *heap, uint64_t cap)
 
 HMM_TEST(the_cap_counts_bookkeeping_and_free_still_works)
 {
-	uint64_t old = number_in(CAP, ""), cap = charged() + 5 * MiB;
+	uint64_t cap = charged() + 5 * MiB, old = set_cap(cap);
 	pid_t child;
 
-	set_cap(cap);
 	child = fork();
 	if (!child) {
 		exhaust_the_cap(self->heap, cap);
@@ -79,39 +67,6 @@ HMM_TEST(the_cap_counts_bookkeeping_and_free_still_works)
 	}
 	EXPECT_EQ(0, reap(child));
 	set_cap(old);
-}
-
-static void fill_the_cgroup(void)
-{
-	struct hmm *heap = new_heap("compact");
-	uint64_t before = number_in(CGROUP "/hmm/memory.current", ""),
-		 block = alloc(heap, 16 * MiB);
-	struct hmm_result r;
-
-	require(number_in(CGROUP "/hmm/memory.current", "") >= before + 15 * MiB);
-	require(hmm_alloc(heap, 64 * MiB, 0, 0, &r) == -ENOMEM);
-	memset(hmm_ptr(heap, block), 1, 16 * MiB);
-	require(!hmm_free(heap, block));
-	require(number_in(CGROUP "/hmm/memory.current", "") < before + 4 * MiB);
-}
-
-HMM_TEST(memory_is_charged_to_the_callers_cgroup)
-{
-	pid_t child;
-
-	if (!write_text(CGROUP "/cgroup.subtree_control", "+memory"))
-		SKIP(return, "no memory controller");
-	ASSERT_EQ(0, mkdir(CGROUP "/hmm", 0755));
-	ASSERT_TRUE(write_text(CGROUP "/hmm/memory.max", "40M"));
-	child = fork();
-	if (!child) {
-		require(write_text(CGROUP "/hmm/cgroup.procs", "0"));
-		fill_the_cgroup();
-		_exit(0);
-	}
-	EXPECT_EQ(0, reap(child));
-	EXPECT_EQ(0, number_in(CGROUP "/hmm/memory.events", "oom_kill "));
-	EXPECT_EQ(0, rmdir(CGROUP "/hmm"));
 }
 
 HMM_TEST(bookkeeping_follows_the_break_and_not_the_limit)

@@ -16,15 +16,16 @@ static atomic_bool stop;
 static void *fault_pages(void *heap)
 {
 	struct dice dice = { .seed = gettid() };
+	const size_t size = getpagesize();
 
 	while (!stop) {
-		char *page = (char *)hmm_base(heap) + roll(&dice, BIG / 4096) * 4096;
+		char *page = (char *)hmm_base(heap) + roll(&dice, BIG / size) * size;
 		int number = touch(page, false);
 
 		require(!number || number == SIGBUS);
 		/* So that the next touch is a fault again, and mmap_lock has writers. */
 		if (!roll(&dice, 8))
-			mmap(page, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+			mmap(page, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
 			     hmm_fd(heap), page - (char *)hmm_base(heap));
 	}
 	return NULL;
@@ -47,11 +48,13 @@ HMM_TEST(no_stale_page_after_the_break_has_fallen_and_risen)
 		}
 		ASSERT_EQ(0, hmm_free(heap, block));
 		ASSERT_EQ(4, info_of(heap).brk);
-		ASSERT_EQ(SIGBUS, touch(hmm_ptr(other, BIG - 4096), false));
+		ASSERT_EQ(0, hmm_trim(heap, NULL));
 	}
 	stop = true;
 	for (int i = 0; i < 2; i++)
 		pthread_join(threads[i], NULL);
+	ASSERT_EQ(0, hmm_trim(heap, NULL));
+	EXPECT_EQ(SIGBUS, touch(hmm_ptr(other, BIG - 64), false));
 }
 
 HMM_TEST(a_falling_break_leaves_other_heaps_mapped)
@@ -62,6 +65,7 @@ HMM_TEST(a_falling_break_leaves_other_heaps_mapped)
 
 	memset(mine, 3, BIG);
 	hmm_free(heap, alloc(heap, BIG));
+	hmm_trim(heap, NULL);
 	ASSERT_EQ(0, mincore((char *)hmm_base(self->heap) + MiB, 1, &present));
 	EXPECT_EQ(1, present & 1);
 	EXPECT_TRUE(all_bytes(mine, 3, BIG));
@@ -113,11 +117,16 @@ HMM_TEST(arguments_on_untouched_pages_of_the_heap)
 
 HMM_TEST(arguments_in_the_block_being_freed)
 {
-	struct hmm *heap = new_heap("compact");
-	uint64_t block = alloc(heap, BIG);
-	struct hmm_free_args *args = hmm_ptr(heap, block + BIG - 64);
+	struct hmm_config config = preset("compact");
 	struct hmm_realloc_args *move;
+	struct hmm_free_args *args;
+	struct hmm *heap;
+	uint64_t block;
 
+	config.release_at = MiB;
+	heap = heap_with(&config);
+	block = alloc(heap, BIG);
+	args = hmm_ptr(heap, block + BIG - 64);
 	*args = (struct hmm_free_args){ .offset = block };
 	EXPECT_EQ(0, call(heap, HMM_IOC_FREE, args));
 	EXPECT_EQ(SIGBUS, touch(args, false));
@@ -133,17 +142,22 @@ HMM_TEST(arguments_in_the_block_being_freed)
 
 HMM_TEST(a_batch_that_frees_its_own_array_leaks_nothing)
 {
-	struct hmm *heap = new_heap("compact");
-	uint64_t hole = alloc(heap, 1000), moving = alloc_with(heap, 12, 0, HMM_ALLOC_PERSIST);
-	uint64_t fence = alloc(heap, 12), block = alloc(heap, BIG);
-	struct hmm_op *ops = hmm_ptr(heap, block + BIG - 1024);
-	struct hmm_batch_args batch = { .ops = (uintptr_t)ops, .count = 3 };
+	struct hmm_config config = preset("compact");
+	struct hmm_batch_args batch = { .count = 2 };
+	uint64_t moving, fence, block;
+	struct hmm_op *ops;
+	struct hmm *heap;
 
-	hmm_free(heap, hole);
+	config.release_at = MiB;
+	heap = heap_with(&config);
+	moving = alloc_with(heap, 12, 0, HMM_ALLOC_PERSIST);
+	fence = alloc(heap, 12);
+	block = alloc(heap, BIG);
 	memset(hmm_ptr(heap, moving), 7, 12);
-	ops[0] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = 100, .flags = HMM_ALLOC_PERSIST };
-	ops[1] = (struct hmm_op){ .code = HMM_OP_FREE, .offset = block };
-	ops[2] = (struct hmm_op){ .code = HMM_OP_REALLOC, .offset = moving, .size = 200 };
+	ops = hmm_ptr(heap, block + BIG - 1024);
+	ops[0] = (struct hmm_op){ .code = HMM_OP_FREE, .offset = block };
+	ops[1] = (struct hmm_op){ .code = HMM_OP_REALLOC, .offset = moving, .size = 200 };
+	batch.ops = (uintptr_t)ops;
 	EXPECT_EQ(-EFAULT, call(heap, HMM_IOC_BATCH, &batch));
 
 	EXPECT_EQ(0, hmm_free(heap, fence));
@@ -171,7 +185,7 @@ static void grandchild(struct hmm *inherited, struct hmm *remapped)
 	memset(hmm_ptr(inherited, block), 4, BIG);
 	require(all_bytes(hmm_ptr(remapped, block), 4, BIG));
 	for (int round = 0; round < 2; round++) {
-		require(!hmm_free(own, block));
+		require(!hmm_free(own, block) && !hmm_trim(own, NULL));
 		require(touch(hmm_ptr(remapped, BIG - 64), false) == SIGBUS);
 		require(round || touch(hmm_ptr(inherited, BIG - 64), false) == SIGBUS);
 		hmm_close(round ? NULL : inherited);

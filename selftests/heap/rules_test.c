@@ -244,7 +244,7 @@ HMM_TEST(trim_lowers_the_break_and_returns_memory)
 
 	alloc(self->heap, 500);
 	hmm_free(self->heap, alloc(self->heap, MiB));
-	EXPECT_GT(info_of(self->heap).committed, 10 * MiB);
+	EXPECT_GT(info_of(self->heap).committed, MiB);
 	ASSERT_EQ(0, hmm_trim(self->heap, &brk));
 	EXPECT_EQ(508, brk);
 	EXPECT_EQ(before, info_of(self->heap).committed);

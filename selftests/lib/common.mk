@@ -6,11 +6,10 @@ ifndef KSRC
 export KSRC := $(or $(shell $(TOP)/selftests/vm/source),$(error no kernel source))
 endif
 KSELFTEST := $(KSRC)/tools/testing/selftests
-O ?= $(TOP)/build
-BUILD := $(O)/selftests
-SUITE := $(O)/kselftest
+BUILD := $(TOP)/build/selftests
+SUITE := $(TOP)/build/kselftest
 HELPERS := $(BUILD)/lib/helpers.a
-LIBHMM := $(O)/lib/libhmm.a
+LIBHMM := $(TOP)/build/lib/libhmm.a
 
 # The harness passes arguments that a test need not use, and compares across signedness.
 CFLAGS += -O2 -g -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare \

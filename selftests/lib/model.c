@@ -212,7 +212,8 @@ static struct span place(struct model *m, uint64_t request, uint64_t align)
 		if (holds(m, each, need, align) &&
 		    (!lowest || (*each)->span.start < (*lowest)->span.start))
 			lowest = each;
-	return lowest ? take(m, lowest, need, align, high) : null;
+	return lowest ? take(m, lowest, need, align, high) :
+			grow(m, need, request, align, high, true);
 }
 
 struct span model_alloc(struct model *m, uint64_t request, uint64_t align)

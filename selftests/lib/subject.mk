@@ -8,9 +8,7 @@ INSTALL_PATH := $(SUITE)/$(notdir $(CURDIR))
 $(shell mkdir -p $(OUTPUT))
 
 TEST_GEN_PROGS += $(basename $(wildcard *_test.c))
-ifndef CROSS_COMPILE
 TEST_PROGS += $(wildcard *_test.sh)
-endif
 TEST_FILES += ../lib/settings ../lib/test.sh
 
 include $(KSELFTEST)/lib.mk

@@ -227,6 +227,16 @@ uint64_t charged(void)
 	return number_in(DEBUGFS "/memory", "charged");
 }
 
+uint64_t set_cap(uint64_t bytes)
+{
+	uint64_t old = number_in(CAP, "");
+	char text[32];
+
+	snprintf(text, sizeof(text), "%llu", (unsigned long long)bytes);
+	require(write_text(CAP, text));
+	return old;
+}
+
 bool charged_settles_at(uint64_t bytes)
 {
 	for (int tries = 0; tries < 1000 && charged() != bytes; tries++)

@@ -25,6 +25,28 @@
 #define require(condition) require_at(condition, #condition, __FILE__, __LINE__)
 void require_at(bool holds, const char *text, const char *file, int line);
 
+/* Whether @condition comes true, however slow the machine is; gives up after two minutes. */
+#define eventually(condition) ({					\
+	bool holds_ = (condition);					\
+									\
+	for (int tries_ = 0; !holds_ && tries_ < 12000; tries_++) {	\
+		usleep(10000);						\
+		holds_ = (condition);					\
+	}								\
+	holds_;								\
+})
+
+/* Run a statement in a child process, which then exits with 0; gives its pid. */
+#define in_child(...) ({	\
+	pid_t pid_ = fork();	\
+				\
+	if (!pid_) {		\
+		__VA_ARGS__;	\
+		_exit(0);	\
+	}			\
+	pid_;			\
+})
+
 struct hmm_config preset(const char *name);
 struct hmm *heap_with(const struct hmm_config *config);
 struct hmm *new_heap(const char *preset_name);
@@ -68,6 +90,9 @@ uint64_t number_in(const char *path, const char *key);
 
 /* The memory of all heaps together. */
 uint64_t charged(void);
+
+/* Set the module's cap, and return what it was. */
+uint64_t set_cap(uint64_t bytes);
 
 /* Files are released a moment after their last user has gone; true once @bytes is reached. */
 bool charged_settles_at(uint64_t bytes);

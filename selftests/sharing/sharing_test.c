@@ -49,6 +49,41 @@ HMM_TEST(give_and_take)
 	EXPECT_EQ(0, info_of(self->heap).live.blocks);
 }
 
+/* The process under which @heap's second client is listed. */
+static pid_t second_holder(const struct hmm *heap)
+{
+	struct hmm_client_info clients[2];
+	uint64_t cursor = 0;
+
+	require(hmm_clients(heap, &cursor, clients, 2) == 2);
+	return clients[1].pid;
+}
+
+static void wrap(const struct hmm *heap, const struct hmm *passed)
+{
+	struct hmm *own;
+
+	require(!hmm_from_fd(dup(hmm_fd(passed)), &own));
+	require(second_holder(heap) == getpid());
+}
+
+HMM_TEST(a_client_is_listed_under_the_process_that_it_was_passed_to)
+{
+	struct hmm *passed = join(self->heap, 0);
+	pid_t worker;
+
+	/* One that only takes a look, as hmmctl does, gives it back by closing it. */
+	EXPECT_EQ(0, reap(in_child(wrap(self->heap, passed))));
+	EXPECT_EQ(getpid(), second_holder(self->heap));
+
+	worker = in_child(alloc(passed, 100); pause());
+	hmm_close(passed);
+	EXPECT_TRUE(eventually(info_of(self->heap).live.blocks));
+	EXPECT_EQ(worker, second_holder(self->heap));
+	kill(worker, SIGKILL);
+	reap(worker);
+}
+
 HMM_TEST(a_persistent_block_stays_so_when_it_moves)
 {
 	uint64_t block = alloc_with(self->heap, 100, 0, HMM_ALLOC_PERSIST);

@@ -47,16 +47,17 @@ int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks
 	return 0;
 }
 
-/* Give back the nodes that a heap with @live allocated blocks cannot come to need. */
-void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
+/* Free some nodes that a heap with @live allocated blocks cannot come to need; false if none. */
+bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
 {
 	u64 wanted = hmm_index_worst_case(index, live + index->holes, index->map.brk);
 
-	if (hmm_pool_too_large(&index->pool, wanted)) {
-		index->covered = 0;
-		hmm_index_close(index);
-		hmm_pool_shrink(&index->pool, env, wanted, node_moved);
-	}
+	if (!hmm_pool_too_large(&index->pool, wanted))
+		return false;
+	index->covered = 0;
+	hmm_index_close(index);
+	hmm_pool_shrink(&index->pool, env, node_moved);
+	return true;
 }
 
 /* In LIFO order every block has its node for good.  Otherwise only the tree has nodes. */

@@ -75,7 +75,7 @@ struct hmm_index {
 void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest);
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env);
 int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks, ulong brk);
-void hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
+bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
 
 void hmm_index_close(struct hmm_index *index);
 void hmm_index_open(struct hmm_index *index, ulong start, ulong size, struct hmm_node *node);

@@ -76,7 +76,7 @@ int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk)
 	new.depth = DIV_ROUND_UP(ilog2(new.nr_zones), 6);
 	new.zones = hmm_env_zalloc(env, table_size(&new));
 	if (!new.zones)
-		return -ENOMEM;
+		return -EAGAIN;
 	for (u32 i = 0; i < new.nr_zones; i++)
 		new.zones[i] = i < map->nr_zones ? map->zones[i] : NO_ZONE;
 
@@ -102,36 +102,42 @@ int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool la
 	if (zone == NO_ZONE) {
 		zone = hmm_env_zalloc(env, sizeof(*zone));
 		if (!zone)
-			return -ENOMEM;
+			return -EAGAIN;
 		map->zones[at >> HMM_ZONE_SHIFT] = zone;
 	}
 	if (labels && !zone->labels) {
 		map->labelled = true;
 		zone->labels = hmm_env_zalloc(env, labels_size(map));
 		if (!zone->labels)
-			return -ENOMEM;
+			return -EAGAIN;
 	}
 	return 0;
 }
 
-/* Free the zones that lie wholly in [@from, @to), where no block starts. */
-void hmm_map_drop_zones(struct hmm_map *map, struct hmm_env *env, u64 from, u64 to)
+static void drop_zone(struct hmm_map *map, struct hmm_env *env, ulong i)
 {
-	u64 end = min_t(u64, to >> HMM_ZONE_SHIFT, map->nr_zones);
+	hmm_env_free(env, map->zones[i]->labels, labels_size(map));
+	hmm_env_free(env, map->zones[i], sizeof(struct hmm_zone));
+	map->zones[i] = NO_ZONE;
+}
 
-	for (u64 i = DIV_ROUND_UP(from, HMM_ZONE_SIZE); i < end; i++) {
-		if (map->zones[i] == NO_ZONE)
-			continue;
-		hmm_env_free(env, map->zones[i]->labels, labels_size(map));
-		hmm_env_free(env, map->zones[i], sizeof(struct hmm_zone));
-		map->zones[i] = NO_ZONE;
-		hmm_env_yield();
-	}
+/* Free zone @i if it exists and no block starts in it.  True if it did. */
+bool hmm_map_drop_if_empty(struct hmm_map *map, struct hmm_env *env, ulong i)
+{
+	if (map->zones[i] == NO_ZONE || map->zones[i]->sets[HMM_SET_START])
+		return false;
+	drop_zone(map, env, i);
+	return true;
 }
 
 void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env)
 {
-	hmm_map_drop_zones(map, env, 0, ~0ULL);
+	for (ulong i = 0; i < map->nr_zones; i++) {
+		if (map->zones[i] == NO_ZONE)
+			continue;
+		drop_zone(map, env, i);
+		hmm_env_yield();
+	}
 	hmm_env_free(env, map->zones, table_size(map));
 }
 

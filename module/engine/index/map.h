@@ -73,7 +73,7 @@ extern const struct hmm_zone hmm_no_zone;
 
 int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk);
 int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool labels);
-void hmm_map_drop_zones(struct hmm_map *map, struct hmm_env *env, u64 from, u64 to);
+bool hmm_map_drop_if_empty(struct hmm_map *map, struct hmm_env *env, ulong i);
 void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env);
 bool hmm_map_valid(const struct hmm_map *map);
 ulong hmm_map_find_label(const struct hmm_map *map, ulong *from, u16 label);

@@ -20,57 +20,51 @@ static struct hmm_node *node_in(const struct hmm_pool *pool, struct hmm_chunk *c
 	return (struct hmm_node *)(chunk->nodes + i * pool->node_size);
 }
 
-static void add_chunk(struct hmm_pool *pool, struct hmm_chunk *chunk)
-{
-	chunk->next = pool->chunks;
-	pool->chunks = chunk;
-	pool->capacity += per_chunk(pool);
-	for (u32 i = per_chunk(pool); i--;)
-		if (!node_in(pool, chunk, i)->size)
-			hmm_pool_put(pool, node_in(pool, chunk, i));
-	hmm_env_yield();
-}
-
+/* Returns -EAGAIN if memory is lacking, or if one step was not enough. */
 int hmm_pool_grow(struct hmm_pool *pool, struct hmm_env *env, u64 wanted)
 {
-	while (pool->capacity < wanted) {
-		struct hmm_chunk *chunk = hmm_env_zalloc(env, sizeof(*chunk));
+	const u64 stop = pool->capacity + HMM_POOL_STEP;
 
+	while (pool->capacity < wanted) {
+		struct hmm_chunk *chunk;
+
+		if (pool->capacity >= stop)
+			return -EAGAIN;
+		chunk = hmm_env_zalloc(env, sizeof(*chunk));
 		if (!chunk)
-			return -ENOMEM;
-		add_chunk(pool, chunk);
+			return -EAGAIN;
+		chunk->next = pool->chunks;
+		pool->chunks = chunk;
+		pool->capacity += per_chunk(pool);
+		for (u32 i = per_chunk(pool); i--;)
+			hmm_pool_put(pool, node_in(pool, chunk, i));
 	}
 	return 0;
 }
 
-/* Whether less than half is @wanted, which makes shrinking worth its cost. */
+/* Whether a chunk can go, and still leave one more than is @wanted. */
 bool hmm_pool_too_large(const struct hmm_pool *pool, u64 wanted)
 {
-	return pool->capacity >= 2 * (wanted + per_chunk(pool));
+	return pool->capacity >= wanted + 2 * per_chunk(pool);
 }
 
-/* Gather the nodes in use and free the other chunks. */
-void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, u64 wanted,
-		     hmm_pool_moved_fn *moved)
+/* Free one chunk, after moving its nodes that are in use into the others. */
+void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, hmm_pool_moved_fn *moved)
 {
-	struct hmm_chunk *next, *chunk = pool->chunks;
+	struct hmm_chunk *chunk = pool->chunks;
 
-	for (*pool = (struct hmm_pool){ .node_size = pool->node_size }; chunk; chunk = next) {
-		next = chunk->next;
-		if (pool->capacity < wanted) {
-			add_chunk(pool, chunk);
-			continue;
-		}
-		for (u32 i = per_chunk(pool); i--;) {
-			struct hmm_node *from = node_in(pool, chunk, i);
+	for (u32 i = 0; i < per_chunk(pool); i++)
+		if (!node_in(pool, chunk, i)->size)
+			__hlist_del(&node_in(pool, chunk, i)->spare);
+	for (u32 i = 0; i < per_chunk(pool); i++) {
+		struct hmm_node *from = node_in(pool, chunk, i);
 
-			if (from->size)
-				moved(pool, from,
-				      memcpy(hmm_pool_get(pool), from, pool->node_size));
-		}
-		hmm_env_free(env, chunk, sizeof(*chunk));
-		hmm_env_yield();
+		if (from->size)
+			moved(pool, from, memcpy(hmm_pool_get(pool), from, pool->node_size));
 	}
+	pool->chunks = chunk->next;
+	pool->capacity -= per_chunk(pool);
+	hmm_env_free(env, chunk, sizeof(*chunk));
 }
 
 void hmm_pool_destroy(struct hmm_pool *pool, struct hmm_env *env)

@@ -3,8 +3,13 @@
 #ifndef HMM_POOL_H
 #define HMM_POOL_H
 
+#include <linux/list.h>
+
 #include "../env.h"
 #include "tree.h"
+
+/* The pool grows by about this many nodes in one call, so that no call takes long. */
+#define HMM_POOL_STEP 512
 
 /**
  * struct hmm_pool - a reserve of nodes
@@ -14,7 +19,7 @@
  * @node_size: bytes in each; a struct hmm_node comes first
  */
 struct hmm_pool {
-	struct hmm_node *spare;
+	struct hlist_head spare;
 	struct hmm_chunk *chunks;
 	u64 capacity;
 	size_t node_size;
@@ -25,23 +30,21 @@ typedef void hmm_pool_moved_fn(struct hmm_pool *pool, struct hmm_node *from, str
 
 bool hmm_pool_too_large(const struct hmm_pool *pool, u64 wanted);
 int hmm_pool_grow(struct hmm_pool *pool, struct hmm_env *env, u64 wanted);
-void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, u64 wanted,
-		     hmm_pool_moved_fn *moved);
+void hmm_pool_shrink(struct hmm_pool *pool, struct hmm_env *env, hmm_pool_moved_fn *moved);
 void hmm_pool_destroy(struct hmm_pool *pool, struct hmm_env *env);
 
 static inline struct hmm_node *hmm_pool_get(struct hmm_pool *pool)
 {
-	struct hmm_node *node = pool->spare;
+	struct hmm_node *node = hlist_entry(pool->spare.first, struct hmm_node, spare);
 
-	pool->spare = node->next_spare;
+	__hlist_del(&node->spare);
 	return node;
 }
 
 static inline void hmm_pool_put(struct hmm_pool *pool, struct hmm_node *node)
 {
 	node->size = 0;
-	node->next_spare = pool->spare;
-	pool->spare = node;
+	hlist_add_head(&node->spare, &pool->spare);
 }
 
 #endif /* HMM_POOL_H */

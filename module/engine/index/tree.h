@@ -15,7 +15,7 @@
 /**
  * struct hmm_node - a free block
  * @rb: in the fit tree
- * @next_spare: in the pool, while unused
+ * @spare: in the pool, while unused
  * @rank: its place in the list, lowest first; in address order, its start
  * @size: in granules; 0 while unused
  * @largest: in its subtree, unless the tree is sorted by size
@@ -23,7 +23,7 @@
 struct hmm_node {
 	union {
 		struct rb_node rb;
-		struct hmm_node *next_spare;
+		struct hlist_node spare;
 	};
 	u64 rank;
 	u32 size;

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* A client's file: making one, and leaving nothing behind when it is closed. */
+#include <linux/anon_inodes.h>
+
+#include "clone.h"
+#include "file.h"
+#include "ops.h"
+#include "sysmem.h"
+#include "tidy.h"
+
+/* Drops the lock whenever it is wanted; meanwhile nobody can give the client a block. */
+static void free_blocks(struct hmm_client *client)
+{
+	struct hmm_owner *owner = &client->owner;
+	struct hmm_heap *heap = client->heap;
+	struct hmm_live block;
+	ulong from = 0;
+
+	hmm_lock(heap);
+	while (owner->blocks && !WARN_ON_ONCE(from == HMM_NONE)) {
+		if (heap->snapshot)
+			hmm_snapshot_detach(heap, false);
+		block = hmm_engine_find_label(&heap->engine, &from, owner->label);
+		if (block.size)
+			hmm_op_reclaim(heap, owner, block);
+		if (hmm_lock_is_wanted(heap)) {
+			hmm_unlock(heap);
+			cond_resched();
+			hmm_lock(heap);
+		}
+	}
+	hmm_unlock_changed(heap);
+}
+
+static void leave(struct hmm_client *client)
+{
+	if (hmm_client_withdraw(client)) {
+		free_blocks(client);
+		hmm_tidy(client->heap);
+	}
+	hmm_client_free(client);
+}
+
+static void attach(struct hmm_client *client, struct file *file)
+{
+	file->private_data = client;
+	file->f_mapping = client->heap->store.inode->i_mapping;
+}
+
+int hmm_file_open(struct hmm_heap *heap, struct file *file)
+{
+	u32 flags = file->f_mode & FMODE_WRITE ? 0 : HMM_FILE_READ_ONLY;
+	struct hmm_client *client;
+
+	/*
+	 * misc_open() holds a mutex that every misc device shares, so the caller's
+	 * cgroup must not put it to sleep here.  The cgroup has just been charged
+	 * for the file, and these few bytes are charged even beyond its limit.
+	 */
+	client = hmm_client_create(heap, flags, GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN);
+	if (!client)
+		return -ENOMEM;
+	attach(client, file);
+	return 0;
+}
+
+/* A new client as a new file; @flags are HMM_FILE_*. */
+struct file *hmm_file_create(struct hmm_heap *heap, u32 flags)
+{
+	struct hmm_client *client = hmm_client_create(heap, flags, HMM_GFP);
+	struct file *file;
+
+	if (!client)
+		return ERR_PTR(-ENOMEM);
+	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
+				  client->read_only ? O_RDONLY : O_RDWR);
+	if (IS_ERR(file))
+		leave(client);
+	else
+		attach(client, file);
+	return file;
+}
+
+int hmm_file_flush(struct file *file, fl_owner_t id)
+{
+	hmm_client_disown(file->private_data);
+	return 0;
+}
+
+int hmm_file_release(struct inode *inode, struct file *file)
+{
+	leave(file->private_data);
+	return 0;
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Running an operation that cannot be done in one short hold of the lock.
+ *
+ * It goes in four steps, and drops the lock for whatever takes long:
+ *
+ *  1. place the block, getting memory between attempts until the engine has enough;
+ *  2. copy and clear its payload;
+ *  3. tell the caller;
+ *  4. free the block that a realloc has moved from.
+ *
+ * Nothing has changed until the end of step 1.  From then on the blocks are busy,
+ * and if the caller is killed or cannot be told, the new block is freed instead
+ * of the old one.
+ */
+#include <linux/sched/signal.h>
+
+#include "clone.h"
+#include "ops.h"
+#include "patient.h"
+#include "payload.h"
+#include "results.h"
+#include "supply.h"
+#include "tidy.h"
+
+/* Returns 0 if @op has its outcome, or -EINTR. */
+static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job,
+		 struct hmm_supply *supply)
+{
+	struct hmm_heap *heap = client->heap;
+	int err;
+
+	for (;;) {
+		heap->store.lack = &supply->lack;
+		err = hmm_op_attempt(client, op, job);
+		heap->store.lack = NULL;
+		if (!err)
+			return 0;
+
+		heap->suppliers++;
+		hmm_unlock(heap);
+		err = hmm_supply_get(heap, supply);
+		hmm_lock_to_change(heap);
+		heap->suppliers--;
+		if (err) {
+			hmm_op_fail(heap, op, err);
+			return err == -EINTR ? err : 0;
+		}
+	}
+}
+
+/*
+ * Returns -EINTR if the caller is killed.  A block that has grown where it stands
+ * cannot always be shrunk again, so the clearing of that goes on to the end.
+ */
+static int fill(struct hmm_heap *heap, const struct hmm_op *op, const struct hmm_job *job)
+{
+	const u64 to = op->result.offset, end = job->kept + job->zeroes;
+
+	for (u64 part, at = job->old.size ? 0 : job->kept; at < end; at += part) {
+		part = min_t(u64, (at < job->kept ? job->kept : end) - at, HMM_SEGMENT_SIZE);
+		if (at < job->kept)
+			hmm_payload_copy(&heap->store, to + at, op->offset + at, part);
+		else
+			hmm_payload_zero(&heap->store, to + at, part);
+		if (part == HMM_SEGMENT_SIZE && hmm_env_yield() && job->is_new)
+			return -EINTR;
+	}
+	return 0;
+}
+
+/* Steps 2 and 3.  Returns 0, -EINTR or -EFAULT. */
+static int deliver(struct hmm_heap *heap, const struct hmm_op *op, const struct hmm_job *job,
+		   struct hmm_result __user *result)
+{
+	const bool small = (job->old.size ? job->kept : 0) + job->zeroes <= HMM_SMALL_PAYLOAD;
+	struct hmm_busy new, old;
+	int err = 0;
+
+	if (small) {
+		fill(heap, op, job);
+		if (!result || hmm_put_results_now(result, op, 1))
+			return 0;
+	}
+
+	hmm_busy_begin(heap, &new, job->block);
+	hmm_busy_begin(heap, &old, job->old);
+	hmm_unlock(heap);
+	if (!small)
+		err = fill(heap, op, job);
+	if (!err && !hmm_put_results(result, op, 1))
+		err = -EFAULT;
+	hmm_lock_to_change(heap);
+	hmm_busy_end(heap, &new);
+	hmm_busy_end(heap, &old);
+	return err;
+}
+
+/* A change of fit sorts the fit tree again, which is a long hold. */
+static int set_fit(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result)
+{
+	struct hmm_heap *heap = client->heap;
+	struct hmm_job job = {};
+	ktime_t since;
+
+	if (hmm_turn_take(heap))
+		return -EINTR;
+	hmm_lock_to_change(heap);
+	since = ktime_get();
+	hmm_op_attempt(client, op, &job);
+	hmm_turn_end(heap, since);
+	hmm_unlock(heap);
+	return !result || hmm_put_results(result, op, 1) ? 0 : -EFAULT;
+}
+
+/**
+ * hmm_run_patiently() - run one operation, however long it takes
+ * @client: whose it is
+ * @op: receives its outcome
+ * @result: receives it too; may be NULL if the operation makes no block
+ *
+ * Return: 0, -EINTR if the caller is being killed, or -EFAULT.
+ */
+int hmm_run_patiently(struct hmm_client *client, struct hmm_op *op,
+		      struct hmm_result __user *result)
+{
+	struct hmm_heap *heap = client->heap;
+	struct hmm_supply supply = {};
+	struct hmm_job job = {};
+	u32 flags = 0;
+	int err;
+
+	if (op->code == HMM_OP_SET_FIT)
+		return set_fit(client, op, result);
+	if (hmm_lock_to_change_killable(heap))
+		return -EINTR;
+	err = place(client, op, &job, &supply);
+	if (!err)
+		err = deliver(heap, op, &job, result);
+	if (job.old.size)
+		flags = hmm_op_end_move(heap, job.owner, err ? job.block : job.old);
+	else if (err && job.is_new)
+		hmm_op_reclaim(heap, job.owner, job.block);
+	hmm_unlock_changed(heap);
+	hmm_supply_end(heap, &supply, err || op->result.error);
+
+	/* If this fails, the caller still has its block, and the log has the damage. */
+	if (flags && !err)
+		put_user(flags, &result->flags);
+	return err;
+}

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Getting memory for a heap, with its lock dropped: for an operation that the
+ * engine could not finish, or for a client that touches the heap's free space.
+ */
+#include <linux/mm.h>
+#include <linux/sched/signal.h>
+
+#include "budget.h"
+#include "supply.h"
+#include "sysmem.h"
+#include "tidy.h"
+
+static int widen_table(struct hmm_heap *heap, size_t slots)
+{
+	struct hmm_table table;
+
+	/* The table never shrinks. */
+	if (slots <= data_race(heap->store.env.slots))
+		return 0;
+	if (hmm_table_alloc(&heap->store, &table, slots))
+		return -ENOMEM;
+	hmm_lock(heap);
+	hmm_store_swap_table(&heap->store, &table);
+	hmm_unlock(heap);
+	hmm_table_free(&heap->store, table);
+	return 0;
+}
+
+/* Make the new @segment, which has been charged, number @i, unless another task was quicker. */
+static void add_segment(struct hmm_heap *heap, size_t i, void *segment)
+{
+	bool added;
+
+	hmm_segment_name(&heap->store, segment, i);
+	hmm_lock(heap);
+	added = hmm_store_add(&heap->store, i, segment);
+	if (added)
+		hmm_engine_segment_added(&heap->engine, i);
+	hmm_unlock_changed(heap);
+	if (!added)
+		hmm_segment_free(segment);
+}
+
+static size_t count_missing(struct hmm_store *store, size_t first, size_t end)
+{
+	size_t missing = end - first;
+
+	for (size_t i = first; i < min(end, data_race(store->env.slots)); i++) {
+		missing -= !!hmm_store_segment(store, i);
+		cond_resched();
+	}
+	return missing;
+}
+
+/*
+ * Commit the claimed segments [@first, @end).  What is sure to fail does so before it
+ * begins, and with -E2BIG if no memory that others might give back would help.
+ */
+static int commit(struct hmm_heap *heap, size_t first, size_t end)
+{
+	size_t missing = count_missing(&heap->store, first, end);
+	const size_t bytes = missing * HMM_SEGMENT_COST;
+	int err;
+
+	if (bytes > READ_ONCE(hmm_cap) || !hmm_cgroup_could_hold(bytes))
+		return -E2BIG;
+	if (!hmm_machine_has(bytes) || hmm_charge(bytes))
+		return -ENOMEM;
+	err = widen_table(heap, end);
+	for (size_t i = first; !err && missing && i < end; i++) {
+		void *segment;
+
+		if (hmm_store_segment(&heap->store, i))
+			continue;
+		segment = hmm_vzalloc(HMM_SEGMENT_SIZE);
+		if (segment) {
+			add_segment(heap, i, segment);
+			missing--;
+		}
+		if (!segment || hmm_env_yield())
+			err = -ENOMEM;
+	}
+	hmm_uncharge(missing * HMM_SEGMENT_COST);
+	return err;
+}
+
+static int stash(struct hmm_store *store, struct hmm_lack *lack)
+{
+	hmm_env_free(&store->env, lack->stash, lack->stash_size);
+	lack->stash_size = lack->bytes;
+	lack->stash = hmm_store_zalloc(store, lack->bytes);
+	return lack->stash ? 0 : -ENOMEM;
+}
+
+/* Get what the last attempt lacked.  Returns 0 if another is worth making, -ENOMEM or -EINTR. */
+int hmm_supply_get(struct hmm_heap *heap, struct hmm_supply *supply)
+{
+	struct hmm_lack *lack = &supply->lack;
+	int err = 0;
+
+	if (lack->end) {
+		hmm_store_claim(&heap->store, &supply->claim, lack->first, lack->end);
+		err = commit(heap, lack->first, lack->end);
+	} else if (lack->bytes) {
+		err = stash(&heap->store, lack);
+	}
+	lack->end = 0;
+	lack->bytes = 0;
+
+	if (hmm_env_yield())
+		return -EINTR;
+	if (err == -ENOMEM && !supply->scavenged) {
+		supply->scavenged = true;
+		if (hmm_heaps_scavenge())
+			return 0;
+	}
+	return err ? -ENOMEM : 0;
+}
+
+/* After a failure, what has been committed for the operation goes back at once. */
+void hmm_supply_end(struct hmm_heap *heap, struct hmm_supply *supply, bool failed)
+{
+	hmm_env_free(&heap->store.env, supply->lack.stash, supply->lack.stash_size);
+	hmm_store_unclaim(&heap->store, &supply->claim);
+	if (failed)
+		hmm_tidy_segments(heap, supply->claim.first, supply->claim.end);
+}
+
+/* Taking the lock also waits for a clone to end.  Returns 0 if the fault should be tried again. */
+static int commit_touched(struct hmm_heap *heap, u64 offset)
+{
+	const size_t i = offset >> HMM_SEGMENT_SHIFT;
+	bool present, allowed;
+	void *segment;
+
+	if (hmm_lock_killable(heap))
+		return 0;
+	present = hmm_env_has(&heap->store.env, offset);
+	allowed = hmm_engine_may_touch(&heap->engine, offset);
+	hmm_unlock(heap);
+	if (present)
+		return 0;
+	if (!allowed || widen_table(heap, i + 1) || hmm_charge(HMM_SEGMENT_COST))
+		return -EFAULT;
+
+	segment = hmm_vzalloc_or_oom(HMM_SEGMENT_SIZE);
+	if (!segment) {
+		hmm_uncharge(HMM_SEGMENT_COST);
+		return -ENOMEM;
+	}
+	add_segment(heap, i, segment);
+	return 0;
+}
+
+vm_fault_t hmm_heap_fault(struct hmm_heap *heap, struct vm_fault *vmf)
+{
+	int err = hmm_store_map(&heap->store, vmf);
+
+	if (err == -EAGAIN)
+		err = commit_touched(heap, (u64)vmf->pgoff << PAGE_SHIFT);
+	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
+}

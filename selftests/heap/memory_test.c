@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Memory follows use: what is committed, and when it goes back. */
+#include <signal.h>
+
+#include "fixture.h"
+
+#define SEGMENT (256 * KiB)
+
+static uint64_t committed(const struct hmm *heap)
+{
+	return info_of(heap).committed;
+}
+
+HMM_TEST(growth_commits_the_block_and_not_the_surplus)
+{
+	struct hmm_preset row;
+
+	for (uint32_t i = 0; !hmm_preset_at(i, &row); i++) {
+		struct hmm *heap = heap_with(&row.config);
+		uint64_t block = alloc(heap, 6 * MiB), before = committed(heap);
+
+		EXPECT_GT(before, 6 * MiB);
+		EXPECT_LE(before, 6 * MiB + 8 * SEGMENT);
+		memset(hmm_ptr(heap, block), 1, 6 * MiB);
+		EXPECT_EQ(before, committed(heap));
+		hmm_close(heap);
+	}
+}
+
+HMM_TEST(the_surplus_can_be_used_and_has_its_tags)
+{
+	struct hmm_config config = preset("explicit");
+	struct hmm *heap, *looker;
+	uint64_t brk;
+
+	config.grow_factor = 10;
+	heap = heap_with(&config);
+	looker = join(heap, HMM_FILE_READ_ONLY);
+	alloc(heap, MiB);
+	brk = info_of(heap).brk;
+	ASSERT_GT(brk, 10 * MiB);
+	ASSERT_LT(committed(heap), 2 * MiB);
+
+	/* The footer of the free block, and the sentinel. */
+	EXPECT_EQ(9 * MiB - 8, *(uint32_t *)hmm_ptr(looker, brk - 4));
+	EXPECT_EQ(1, *(uint32_t *)hmm_ptr(looker, brk));
+	*(char *)hmm_ptr(heap, 5 * MiB) = 7;
+	EXPECT_EQ(7, *(char *)hmm_ptr(looker, 5 * MiB));
+	EXPECT_EQ(0, damaged_tags(heap));
+	EXPECT_EQ(SIGBUS, touch(hmm_ptr(heap, brk + SEGMENT), false));
+}
+
+HMM_TEST(a_trim_needs_no_memory_for_the_new_footer)
+{
+	struct hmm_config config = preset("implicit");
+	struct hmm *heap, *other;
+	uint64_t brk;
+
+	config.initial = 4 * MiB;
+	heap = heap_with(&config);
+	/* Its end takes the memory of its block away, and leaves the break. */
+	other = join(heap, 0);
+	alloc(other, 5 * MiB);
+	hmm_close(other);
+	ASSERT_EQ(0, hmm_trim(heap, &brk));
+	EXPECT_EQ(SEGMENT, committed(heap));
+	EXPECT_EQ(4 * MiB, *(uint32_t *)hmm_ptr(heap, brk - 4));
+	EXPECT_EQ(0, damaged_tags(heap));
+}
+
+/* New memory would be zeroes. */
+HMM_TEST(a_block_that_is_used_again_and_again_is_committed_once)
+{
+	struct hmm *heap = new_heap("compact");
+
+	for (int round = 0; round < 100; round++) {
+		char *block = hmm_ptr(heap, alloc(heap, 4 * MiB));
+
+		ASSERT_EQ(round, block[2 * MiB]++);
+		hmm_free(heap, hmm_offset(heap, block));
+		ASSERT_EQ(4, info_of(heap).brk);
+	}
+}
+
+/* A large free block below a live one, which holds the break up. */
+static struct hmm *heap_with_hole(const struct hmm_config *config, struct hmm **user)
+{
+	struct hmm *heap = heap_with(config);
+	uint64_t block;
+
+	*user = join(heap, 0);
+	block = alloc(*user, 4 * MiB);
+	alloc(heap, 5000);
+	hmm_free(*user, block);
+	require(committed(heap) >= 4 * MiB);
+	return heap;
+}
+
+HMM_TEST(memory_goes_back_at_a_trim_and_when_a_client_ends)
+{
+	struct hmm_preset row;
+
+	for (uint32_t i = 0; !hmm_preset_at(i / 2, &row); i++) {
+		struct hmm *user, *heap = heap_with_hole(&row.config, &user);
+
+		if (i % 2)
+			ASSERT_EQ(0, hmm_trim(user, NULL));
+		else
+			hmm_close(user);
+		EXPECT_LE(committed(heap), 8 * SEGMENT);
+		hmm_close(i % 2 ? user : NULL);
+		hmm_close(heap);
+	}
+}
+
+HMM_TEST(memory_goes_back_after_lying_unused)
+{
+	struct hmm_config config = preset("classic");
+	struct hmm *user, *heap = heap_with_hole(&config, &user);
+	uint64_t before = fingerprint(heap);
+
+	EXPECT_TRUE(eventually(committed(heap) <= 2 * SEGMENT));
+	EXPECT_EQ(before, fingerprint(heap));
+
+	/* So does what a mere touch has brought back. */
+	EXPECT_EQ(0, touch(hmm_ptr(heap, 2 * MiB), true));
+	EXPECT_EQ(3 * SEGMENT, committed(heap));
+	EXPECT_TRUE(eventually(committed(heap) <= 2 * SEGMENT));
+}
+
+HMM_TEST(release_at_gives_memory_back_at_once)
+{
+	struct hmm_config config = preset("compact");
+	struct hmm *heap;
+	uint64_t block;
+
+	config.release_at = MiB;
+	heap = heap_with(&config);
+	block = alloc(heap, 8 * MiB);
+	alloc(heap, 100);
+	hmm_free(heap, block);
+	EXPECT_LE(committed(heap), 4 * SEGMENT);
+	EXPECT_EQ(SIGBUS, touch(hmm_ptr(heap, 4 * MiB), false));
+	memset(hmm_ptr(heap, alloc(heap, 8 * MiB)), 1, 8 * MiB);
+}
+
+HMM_TEST(an_empty_heap_serves_what_a_new_one_does)
+{
+	struct hmm_preset row;
+
+	for (uint32_t i = 0; !hmm_preset_at(i / 2, &row); i++) {
+		const uint64_t align = i % 2 ? 4096 : 0, size = 3 * MiB;
+		struct hmm_result fresh, used;
+		struct hmm *heap;
+
+		row.config.limit = 4 * MiB + 64;
+		heap = heap_with(&row.config);
+		hmm_alloc(heap, size, align, 0, &fresh);
+		hmm_close(heap);
+		heap = heap_with(&row.config);
+		hmm_free(heap, alloc(heap, row.config.grow_factor ? 200 * KiB : 2 * MiB));
+		hmm_alloc(heap, size, align, 0, &used);
+		EXPECT_EQ(fresh.error, used.error);
+		EXPECT_TRUE(i > 1 || !used.error);
+		hmm_close(heap);
+	}
+}
+
+HMM_TEST(at_the_cap_other_heaps_give_up_their_unused_memory)
+{
+	struct hmm *other = new_heap("compact");
+	uint64_t cap = set_cap(charged() + 10 * MiB);
+	struct hmm_result r;
+
+	hmm_free(other, alloc(other, 8 * MiB));
+	hmm_alloc(self->heap, 8 * MiB, 0, 0, &r);
+	set_cap(cap);
+	EXPECT_EQ(0, r.error);
+	EXPECT_EQ(SEGMENT, committed(other));
+}
+
+HMM_TEST(at_the_cap_give_fails_cleanly_and_the_surplus_is_a_bus_error)
+{
+	struct hmm *other = join(self->heap, 0);
+	uint64_t block = alloc(self->heap, 100 * KiB), before = fingerprint(self->heap);
+	uint64_t cap = set_cap(1);
+	int given = hmm_give(self->heap, block, hmm_id(other));
+	int touched = touch(hmm_ptr(self->heap, 900 * KiB), true);
+
+	set_cap(cap);
+	EXPECT_EQ(-ENOMEM, given);
+	EXPECT_EQ(SIGBUS, touched);
+	EXPECT_EQ(before, fingerprint(self->heap));
+	EXPECT_EQ(0, hmm_give(self->heap, block, hmm_id(other)));
+}
+
+TEST_HARNESS_MAIN
