@@ -104,7 +104,7 @@ HMM_TEST(memory_goes_back_at_a_trim_and_when_a_client_ends)
 		struct hmm *user, *heap = heap_with_hole(&row.config, &user);
 
 		if (i % 2)
-			ASSERT_EQ(0, hmm_trim(user, NULL));
+			require(!hmm_trim(user, NULL));
 		else
 			hmm_close(user);
 		EXPECT_LE(committed(heap), 8 * SEGMENT);
