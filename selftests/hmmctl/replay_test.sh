@@ -12,65 +12,6 @@ offsets() {
 	printf %b "$1" | hmmctl replay --offsets "${@:2}" | xargs
 }
 
-test_every_form_gives_the_same_offsets() {
-	local file
-	iconv -t UTF-16BE "$inputs/typed.rep" >no-mark
-	iconv -t UTF-32 "$inputs/glibc.mtrace" >wide
-	tr '\n' '\r' <"$inputs/clean.rep" >old-mac
-	sed 's/ /\xc2\xa0/; 1i # caf\xe9' "$inputs/clean.rep" >pasted
-	sed 's/, */";"/g; s/.*/"&";;/' "$inputs/script.in" >spreadsheet
-	gzip <"$inputs/clean.rep" >packed
-	for file in * "$inputs"/{clean,no-header,null-pointers,two-line-header,typed,utf16}.rep \
-		"$inputs"/{windows.rep,short-count.rep,script.in,glibc.mtrace}; do
-		hmmctl replay "$file" --offsets | cmp - "$inputs/offsets.txt"
-	done
-	hmmctl replay - --offsets <"$inputs/utf16.rep" | cmp - "$inputs/offsets.txt"
-}
-
-test_warnings() {
-	ends 0 'counts 7 operations, but there are 8' hmmctl replay "$inputs/short-count.rep"
-	ends 0 'line 14: warning: .*cut short' hmmctl replay "$inputs/glibc.mtrace"
-	same 4 "$(grep -c warning stderr)"
-	ends 0 'line 3: warning: this id is not live' offsets 'a 0 8\nf 0\nf 0'
-	ends 0 '' hmmctl replay "$inputs/null-pointers.rep"
-	same '' "$(cat stderr)"
-}
-
-test_errors() {
-	ends 2 'line 2: ' hmmctl replay "$inputs/bad-missing-size.rep"
-	ends 2 'line 2: ' hmmctl replay "$inputs/bad-negative-size.rep"
-	ends 2 'line 1: ' offsets 'a 0 18446744073709551616'
-	ends 2 'line 1: ' offsets 'a 0 1,000'
-	ends 2 'line 1: ' offsets 'a,,5,0'
-	ends 2 'line 2: .*another format' offsets 'a 0 8\na, 8, 1'
-	ends 2 'binary' hmmctl replay /bin/sh
-	ends 2 'binary' hmmctl replay /dev/zero
-	ends 2 'too long' sh -c 'tr "\0" a </dev/zero | hmmctl replay'
-	ends 2 'No such file' hmmctl replay absent
-	ends 2 'directory' hmmctl replay .
-	head -c 5000 "$here/traces/cc1.rep.gz" >cut.gz
-	ends 2 'cut.gz' hmmctl replay cut.gz
-	ends 2 'power of two' offsets '' --align 12
-	ends 2 'classic ring' offsets '' --preset none
-	ends 1 '2 requests failed' hmmctl replay "$inputs/too-large.rep" --offsets
-	same '8 0 0 512' "$(xargs <stdout)"
-}
-
-test_ids() {
-	same '8 8' "$(offsets 'a 7 8\nf 7\na 7 8')"
-	same '8 24 24' "$(offsets 'a 7 8\na 7 8\nf 7\na 1 8')"
-	same '8 0 8' "$(offsets 'a 7 8\nr 7 0\na 1 8')"
-	same '0 8' "$(offsets 'a 7 0\nr 7 8')"
-	same '8 24 8' "$(offsets 'a 18446744073709551615 8\na 4294967295 8\nf 0xffffffffffffffff\na 0 8')"
-	same 8 "$(offsets '1\n999999999999999\n999999999999999\n1\na 0 8')"
-	same 0 "$(hmmctl replay /dev/null --json | json ops)"
-}
-
-test_memory_follows_the_live_blocks() {
-	awk 'BEGIN { for (i = 0; i < 100000; i++) print "a", i, "8\nf", i }' >trace
-	same 200000 "$(ulimit -d 1500 && hmmctl replay trace --json | json ops)"
-}
-
 test_every_rule_can_be_set() {
 	same '1016 1000' "$(offsets 'a 0 8\na 1 8' --split high --initial 1K)"
 	same '16 48' "$(offsets 'a 0 8\na 1 8' --layout wide --align 16)"

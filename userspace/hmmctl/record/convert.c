@@ -57,12 +57,12 @@ static void forget(struct writer *w, uint64_t address)
 static void take_event(struct writer *w, const struct log_event *event, uint64_t place)
 {
 	size_t cursor = 0;
-	uint64_t id;
+	uint64_t address, id;
 	bool known;
 
 	switch (event->kind) {
 	case LOG_START:
-		while (ids_next(&w->ids, &cursor, &id))
+		while (ids_next(&w->ids, &cursor, &address, &id))
 			emit(w, 'f', id, 0);
 		ids_clear(&w->ids);
 		break;

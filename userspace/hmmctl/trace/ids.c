@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Linear probing, without tombstones.  libc's hsearch() takes only strings and cannot delete. */
+#include <err.h>
 #include <stdlib.h>
 
 #include "ids.h"
@@ -50,6 +51,12 @@ bool ids_put(struct ids *ids, uint64_t id, uint64_t value)
 	return true;
 }
 
+void ids_must_put(struct ids *ids, uint64_t id, uint64_t value)
+{
+	if (!ids_put(ids, id, value))
+		errx(EXIT_FAILURE, "out of memory");
+}
+
 bool ids_take(struct ids *ids, uint64_t id, uint64_t *value)
 {
 	size_t gap, mask = ids->room - 1;
@@ -73,12 +80,22 @@ bool ids_take(struct ids *ids, uint64_t id, uint64_t *value)
 	return true;
 }
 
-bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *value)
+bool ids_get(const struct ids *ids, uint64_t id, uint64_t *value)
+{
+	const uint64_t stored = ids->count ? ids->entries[probe(ids, id)].stored : 0;
+
+	if (stored)
+		*value = stored - 1;
+	return stored;
+}
+
+bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *id, uint64_t *value)
 {
 	while (*cursor < ids->room) {
 		const struct id_entry *entry = &ids->entries[(*cursor)++];
 
 		if (entry->stored) {
+			*id = entry->id;
 			*value = entry->stored - 1;
 			return true;
 		}

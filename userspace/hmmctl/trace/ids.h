@@ -17,11 +17,17 @@ struct ids {
 /* @value is below UINT64_MAX, and @id is not in the table.  False if out of memory. */
 bool ids_put(struct ids *ids, uint64_t id, uint64_t value);
 
+/* The same, but it says so and exits if out of memory. */
+void ids_must_put(struct ids *ids, uint64_t id, uint64_t value);
+
 /* Remove @id and get its value.  False if it is not there. */
 bool ids_take(struct ids *ids, uint64_t id, uint64_t *value);
 
-/* Get the next value, in no particular order, from @cursor on; start that at 0. */
-bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *value);
+/* Get the value of @id, which stays in the table.  False if it is not there. */
+bool ids_get(const struct ids *ids, uint64_t id, uint64_t *value);
+
+/* Get the next id and its value, in no particular order, from @cursor on; start that at 0. */
+bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *id, uint64_t *value);
 
 void ids_clear(struct ids *ids);
 

@@ -4,7 +4,11 @@
 
 #include <stdio.h>
 
-/* Open a file, through gzip if it is compressed, or "-".  NULL, with errno, on an error. */
-FILE *input_open(const char *path);
+/*
+ * Open a file, or standard input for "-", and undo any compression.  Reading
+ * fails with EBADMSG where compressed data is damaged.  On an error, this says
+ * why, calling the file @name, and returns NULL.
+ */
+FILE *input_open(const char *path, const char *name);
 
 #endif /* HMMCTL_INPUT_H */

@@ -7,6 +7,7 @@
 #define END		(-1L)
 #define CUT		(-2L)
 #define DOS_END		0x1a
+#define ESCAPE		0x1b
 #define NO_BREAK_SPACE	0xa0
 #define BYTE_ORDER_MARK	0xfeff
 #define OTHER		0xfffd
@@ -19,6 +20,8 @@ void lines_init(struct lines *lines, FILE *in)
 
 	lines->in = in;
 	lines->ahead_count = count;
+	lines->start_count = count;
+	memcpy(lines->start, b, count);
 	lines->unit = 1;
 	if (count == 4 && ((!b[0] && !b[1]) || (!b[2] && !b[3])))
 		lines->unit = 4;
@@ -29,9 +32,20 @@ void lines_init(struct lines *lines, FILE *in)
 
 static int next_byte(struct lines *lines)
 {
+	int byte;
+
 	if (lines->ahead_used < lines->ahead_count)
 		return lines->ahead[lines->ahead_used++];
-	return getc_unlocked(lines->in);
+	byte = getc_unlocked(lines->in);
+	if (lines->start_count < sizeof(lines->start) && byte != EOF)
+		lines->start[lines->start_count++] = byte;
+	return byte;
+}
+
+void lines_fill_start(struct lines *lines)
+{
+	lines->start_count += fread(lines->start + lines->start_count, 1,
+				    sizeof(lines->start) - lines->start_count, lines->in);
 }
 
 /* At least one byte has come from @ahead, so there is room in it. */
@@ -81,7 +95,7 @@ static long next_char(struct lines *lines)
 static bool is_blank(long c)
 {
 	/* Marks stand in the middle of files that were joined. */
-	return c == '\t' || c == '\v' || c == '\f' || c == DOS_END || c == NO_BREAK_SPACE ||
+	return c == '\v' || c == '\f' || c == DOS_END || c == NO_BREAK_SPACE ||
 	       c == BYTE_ORDER_MARK || (c >= 0x2000 && c <= 0x200b) || c == 0x202f || c == 0x3000;
 }
 
@@ -102,13 +116,24 @@ int lines_next(struct lines *lines)
 	for (; c != END && c != '\n' && c != '\r'; c = next_char(lines)) {
 		if (is_blank(c))
 			c = ' ';
-		if (c < ' ' || c == 0x7f)
-			return fail(lines, c == CUT ? "the text ends inside a character" :
-						      "this is a binary file, not a trace");
-		if (length == LINE_MAX_LENGTH)
-			return fail(lines, "the line is too long to be part of a trace");
+		if (c == CUT)
+			return fail(lines, "the text ends inside a character");
+		if ((c < ' ' && c != '\t') || c == 0x7f) {
+			if (!lines->lenient && c != ESCAPE)
+				return fail(lines, "this is a binary file, not a trace");
+			c = OTHER;
+		}
+		if (length == LINE_MAX_LENGTH) {
+			if (!lines->lenient)
+				return fail(lines, "the line is too long to be part of a trace");
+			/* What a log adds to a program's unfinished line stands at its end. */
+			length /= 2;
+			memcpy(lines->text, lines->text + length, length);
+		}
 		lines->text[length++] = c < 0x80 ? c : '?';
 	}
+	if (ferror(lines->in) && errno == EBADMSG)
+		return fail(lines, "the compressed data is damaged or cut short");
 	if (ferror(lines->in))
 		return fail(lines, strerror(errno));
 

@@ -58,6 +58,17 @@ static bool parse_id(const char *text, uint64_t *id)
 	return true;
 }
 
+const char *parse_field(char field, const char *text, struct line *line)
+{
+	if (field == 's' && !hmm_parse_size(text + (*text == '+'), &line->size))
+		return "a size is a whole number from 0 to 2^64 - 1, in plain digits";
+	if (field != 's' && !parse_id(text, &line->new_id))
+		return "an id is a whole number of at most 64 bits, in plain digits";
+	if (field == 'i')
+		line->id = line->new_id;
+	return NULL;
+}
+
 /**
  * struct fields - a line, cut up
  * @at: the first few
@@ -72,7 +83,7 @@ struct fields {
 	bool has_gap;
 };
 
-/* A spreadsheet may save with semicolons, quote its cells and pad short rows. */
+/* A trace that has been through a spreadsheet may have quotes, and pad its short rows. */
 static struct fields split(char *text)
 {
 	struct fields fields = {};
@@ -103,20 +114,17 @@ static const char *parse_fields(const struct fields *fields, struct line *line)
 	const struct form *form = fields->count ? find_form(line->format, fields->at[0]) : NULL;
 
 	if (!form)
-		return "expected a, r or f, or a line of an mtrace log";
-	if (fields->has_gap || fields->count - 1 != strlen(form->fields))
+		return "expected a, r or f, or a line of an mtrace or valgrind log";
+	line->lacks_size = form->format == FORMAT_REP && form->kind != LINE_FREE &&
+			   fields->count == 2;
+	if (fields->has_gap || fields->count - 1 + line->lacks_size != strlen(form->fields))
 		return form->expected;
 
 	for (size_t i = 1; i < fields->count; i++) {
-		const char *text = fields->at[i];
-		char field = form->fields[i - 1];
+		const char *error = parse_field(form->fields[i - 1], fields->at[i], line);
 
-		if (field == 's' && !hmm_parse_size(text + (*text == '+'), &line->size))
-			return "a size is a whole number from 0 to 2^64 - 1";
-		if (field != 's' && !parse_id(text, &line->new_id))
-			return "an id is a whole number of at most 64 bits";
-		if (field == 'i')
-			line->id = line->new_id;
+		if (error)
+			return error;
 	}
 	line->kind = form->kind;
 	return NULL;
@@ -133,12 +141,22 @@ static char *skip_caller(char *text)
 	return call;
 }
 
+/* One process has written the start of a line, and another has added a line of its own. */
+static bool is_two_lines(const char *text)
+{
+	const char *first = *text == '@' ? strstr(text, "[0") : text;
+
+	return first && (strstr(first, "@ ") || strstr(first + 1, "= Start"));
+}
+
 static const char *parse_mtrace(char *text, struct line *line)
 {
 	struct fields fields;
 	const char *error;
 
 	line->format = FORMAT_MTRACE;
+	if (is_two_lines(text))
+		return "expected one call on the line";
 	if (*text == '=')
 		return NULL;
 	fields = split(*text == '@' ? skip_caller(text) : text);
@@ -165,6 +183,8 @@ const char *parse_line(char *text, struct line *line)
 	struct fields fields;
 
 	*line = (struct line){};
+	for (char *tab = text; (tab = strchr(tab, '\t'));)
+		*tab = ' ';
 	while (*text == ' ')
 		text++;
 	if (*text && strchr("=@+-<>!", *text))

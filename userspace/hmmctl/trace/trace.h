@@ -30,7 +30,7 @@ struct trace_op {
 
 struct trace;
 
-/* A file, which gzip may have compressed, or "-" for standard input.  NULL on an error. */
+/* A file, which may be compressed, or "-" for standard input.  NULL on an error. */
 struct trace *trace_open(const char *path);
 
 /* Takes over @in.  @name is for messages. */
