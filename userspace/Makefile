@@ -45,10 +45,14 @@ $(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(ARCHIVES)
 
 # The compiler must not turn one of malloc's relatives into a call to another.
 $(O)/obj/preload/%.o: override CFLAGS += -fno-builtin-malloc -ftls-model=initial-exec
+# C++ exceptions pass through the recorder's operator new, and its dlopen must end in a jump.
+$(O)/obj/preload/record/new.o: override CFLAGS += -fexceptions
+$(O)/obj/preload/record/blind.o: override CFLAGS += -O2 -foptimize-sibling-calls
 PRELOAD := -shared -Wl,--exclude-libs,ALL,-z,now,-Bsymbolic-functions
 
+# Its fork handlers must be the first to be registered, so that they take its lock last.
 $(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(ARCHIVES)
-	$(call link,$(PRELOAD))
+	$(call link,$(PRELOAD) -z initfirst)
 
 $(O)/lib/hmm/libhmm-record.so: $(call objects,preload/record/*.c) $(ARCHIVES)
 	$(call link,$(PRELOAD))

@@ -1,10 +1,27 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # hmmctl's commands, traces, and the manual's examples.
 
-TEST_GEN_FILES := recorded
+# The programs that record_test.sh records.
+TEST_GEN_FILES := threads family family-static family-asan loader own_malloc \
+		  operators operators-jemalloc operators.so
 TEST_FILES := exports.txt inputs ../traces $(wildcard ../../build/examples/*)
 
 include ../lib/subject.mk
 
-# It misuses malloc on purpose, and the compiler must not reason its calls away.
-$(OUTPUT)/recorded: private CFLAGS += -fno-builtin -Wno-use-after-free
+# They misuse malloc on purpose, and the compiler must not reason their calls away.
+RECORDED = -fno-builtin -Wno-use-after-free -o $@ $< $(EXTRA)
+
+$(OUTPUT)/family-static: EXTRA := -static
+$(OUTPUT)/family-asan: EXTRA := -fsanitize=address
+$(OUTPUT)/loader: EXTRA := -Wl,--enable-new-dtags,-rpath,'$$ORIGIN'
+$(OUTPUT)/operators-jemalloc: EXTRA := -Wl,--no-as-needed -l:libjemalloc.so.2
+$(OUTPUT)/operators.so: EXTRA := -shared -fPIC
+
+$(addprefix $(OUTPUT)/,threads family loader own_malloc): $(OUTPUT)/%: programs/%.c
+	$(CC) $(CFLAGS) $(RECORDED)
+
+$(addprefix $(OUTPUT)/,family-static family-asan): programs/family.c
+	$(CC) $(CFLAGS) $(RECORDED)
+
+$(addprefix $(OUTPUT)/,operators operators-jemalloc operators.so): programs/operators.cc
+	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# Reading traces in all their forms, and what replay and compare print.
+# What replay and compare print and write, and what they say when a request fails.
 # shellcheck disable=SC2317 # run_tests calls the functions
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
@@ -59,6 +59,93 @@ test_compare_as_json_and_html() {
 	same 0 "$(grep -cE '<img|<script|http' page.html)"
 	ends 2 overwrite hmmctl compare "$name" --html "./$name"
 	cmp "$name" "$inputs/clean.rep"
+}
+
+test_traces_of_version_1_keep_their_offsets() {
+	hmmctl replay "$inputs/version-1.rep" --offsets | cmp - "$inputs/version-1.offsets"
+}
+
+test_compare_adds_repeated_options_up() {
+	same 'preset,fit ring,best ring,worst compact,best compact,worst' \
+		"$(hmmctl compare "$inputs/small.rep" --csv --preset ring --fit best \
+			--preset compact,ring --fit worst | cut -d , -f 1,2 | xargs)"
+}
+
+test_a_large_trace_needs_no_memory() {
+	hmmctl compare "$inputs/large.rep" --csv >table
+	same 'failed,peak_live 0,2200000000' "$(cut -d , -f 4,5 table | uniq | xargs)"
+	echo 'a 0 20G' >trace
+	hmmctl compare trace --preset stepped --fit first
+	ends 1 'classic, first fit: 1 request failed, as .* limit is 4294967296 .*--layout wide' \
+		hmmctl compare trace --preset classic --fit first
+}
+
+test_a_design_that_fails_has_no_utilisation() {
+	local options=("$inputs/large.rep" --preset compact --fit best --limit 1G)
+	ends 1 'limit is 1073741824 bytes: raise it with --limit' hmmctl replay "${options[@]}"
+	grep -x 'utilisation  *-' stdout
+	ends 1 '2 requests failed' hmmctl compare "${options[@]}" --json --html page.html
+	grep '"utilisation": null, "fragmentation": null' stdout
+	grep -q 'utilisation -' page.html
+	ends 1 '' hmmctl compare "${options[@]}" --csv
+	grep ',,$' stdout
+}
+
+test_the_cap_is_named() {
+	local file=/sys/module/hmm/parameters/cap
+	echo 'a 0 100M' >trace
+	# shellcheck disable=SC2064 # The values are wanted now.
+	trap "echo $(cat $file) >$file" EXIT
+	echo 64M >$file
+	ends 1 "module's cap .* 67108864 " hmmctl replay trace --verify --preset compact
+	hmmctl replay trace --preset compact
+}
+
+test_the_cgroup_is_named() {
+	echo 'a 0 100M' >trace
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir /sys/fs/cgroup/replay
+	trap 'rmdir /sys/fs/cgroup/replay' EXIT
+	echo 40M >/sys/fs/cgroup/replay/memory.max
+	ends 1 'the cgroup has' sh -c 'echo $$ >/sys/fs/cgroup/replay/cgroup.procs &&
+		exec hmmctl replay trace --verify --preset compact'
+}
+
+test_a_page_overwrites_only_a_page() {
+	local compare=(hmmctl compare --preset compact --fit best)
+	cp "$inputs/small.rep" mine.rep
+	ends 2 'not a web page.*--force' "${compare[@]}" --html mine.rep
+	ends 2 'overwrite the trace' sh -c 'hmmctl compare --force --html mine.rep <mine.rep'
+	cmp mine.rep "$inputs/small.rep"
+
+	ln -s page.html link
+	"${compare[@]}" mine.rep --html link
+	"${compare[@]}" mine.rep --html page.html
+	"${compare[@]}" mine.rep --html - | cmp - link
+	echo notes >notes
+	"${compare[@]}" mine.rep --html notes --force
+	cmp notes page.html
+}
+
+test_a_page_appears_whole_or_not_at_all() {
+	mkdir pages
+	echo '<!DOCTYPE html>old' >pages/old.html
+	ends 2 'line 2' hmmctl compare "$inputs/bad-size.rep" --html pages/new.html
+	ends 1 'cannot write pages/old.html' bash -c 'ulimit -f 4; trap "" XFSZ; exec "$@"' - \
+		hmmctl compare "$inputs/small.rep" --html pages/old.html --preset ring
+	same 'old.html <!DOCTYPE html>old' "$(ls -A pages) $(cat pages/old.html)"
+}
+
+test_progress() {
+	HMM_PROGRESS=terminal ends 0 'reading: 4096 operations' \
+		hmmctl compare "$here/traces/cc1.rep.gz" --preset compact --fit best
+	HMM_PROGRESS=lines ends 0 '^replaying: 4096 operations$' \
+		hmmctl replay "$here/traces/cc1.rep.gz"
+}
+
+test_without_the_module_the_error_names_make_run() {
+	ends 1 "make run TRACE=/.*/small.rep ARGS=" unshare --mount \
+		sh -c 'mount -t tmpfs none /dev && exec "$@"' - hmmctl compare "$inputs/small.rep"
 }
 
 run_tests

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "cli.h"
 
@@ -13,11 +15,15 @@ struct parser {
 
 static error_t parse_option(int key, char *arg, struct argp_state *state)
 {
-	struct parser *parser = state->input;
+	struct cli *cli = ((struct parser *)state->input)->cli;
+	char *earlier;
 
 	if (key <= 0 || key >= OPT_END)
 		return ARGP_ERR_UNKNOWN;
-	parser->cli->options[key] = arg ?: "";
+	cli->options[key] = arg ?: "";
+	earlier = cli->lists[key];
+	cli->lists[key] = xasprintf("%s%s%s", earlier ?: "", earlier ? "," : "", arg ?: "");
+	free(earlier);
 	return 0;
 }
 
@@ -116,7 +122,10 @@ void cli_exclusive(const struct cli *cli, const int *keys, const char *names)
 
 int must(int ret, const char *doing)
 {
-	if (ret == -ENOENT || ret == -EACCES)
+	if (ret == -ENOENT)
+		errx(EXIT_FAILURE, "%s.\nWithout the module, 'make shell' in hmm's source folder"
+		     " opens a guest that has it.", hmm_strerror(ret));
+	if (ret == -EACCES)
 		errx(EXIT_FAILURE, "%s", hmm_strerror(ret));
 	if (ret < 0)
 		errx(EXIT_FAILURE, "cannot %s: %s", doing, hmm_strerror(ret));
@@ -159,15 +168,26 @@ const char *temp_dir(void)
 	return dir && *dir ? dir : "/tmp";
 }
 
+int temp_fd(void)
+{
+	int fd = open(temp_dir(), O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+	char *path;
+
+	if (fd >= 0)
+		return fd;
+	path = xasprintf("%s/hmmctl-XXXXXX", temp_dir());
+	fd = mkostemp(path, O_CLOEXEC);
+	if (fd < 0)
+		err(EXIT_FAILURE, "cannot make a file in %s (set TMPDIR)", temp_dir());
+	unlink(path);
+	free(path);
+	return fd;
+}
+
 bool same_file(const char *a, const char *b)
 {
 	struct stat one, other;
 
 	return !stat(a, &one) && !stat(b, &other) && one.st_dev == other.st_dev &&
 	       one.st_ino == other.st_ino;
-}
-
-const char *write_hint(void)
-{
-	return errno == EROFS && getenv("HMM_OUT") ? " (in the guest, use $HMM_OUT)" : "";
 }

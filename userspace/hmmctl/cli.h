@@ -24,12 +24,14 @@ enum {
 
 /**
  * struct cli - a parsed command line
- * @options: the value of each option given, "" if it takes none, or NULL
+ * @options: the last value of each option given, "" if it takes none, or NULL
+ * @lists: all of its values, joined with commas
  * @args: the other words, NULL-terminated
  * @count: how many
  */
 struct cli {
 	const char *options[OPT_END];
+	char *lists[OPT_END];
 	char **args;
 	int count;
 };
@@ -84,9 +86,9 @@ char *xasprintf(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* $TMPDIR, or /tmp. */
 const char *temp_dir(void);
 
-bool same_file(const char *a, const char *b);
+/* A new file there, without a name. */
+int temp_fd(void);
 
-/* What to add to the message when a file cannot be created; keeps errno. */
-const char *write_hint(void);
+bool same_file(const char *a, const char *b);
 
 #endif /* HMMCTL_CLI_H */

@@ -47,7 +47,7 @@ static bool asks_for_help(const char *word)
 static int dispatch(int argc, char **argv)
 {
 	const struct command *command;
-	struct cli cli = {};
+	static struct cli cli;
 
 	if (argc < 2) {
 		usage(stderr);

@@ -33,12 +33,19 @@ void record_ratio(struct record *record, const char *key, uint64_t part, uint64_
 	add_field(record, (struct field){ .key = key, .kind = FIELD_RATIO, .ratio = ratio });
 }
 
+void record_missing(struct record *record, const char *key)
+{
+	add_field(record, (struct field){ .key = key, .kind = FIELD_MISSING });
+}
+
 const char *field_text(const struct field *field)
 {
 	static char text[32];
 
 	if (field->kind == FIELD_TEXT)
 		return field->text;
+	if (field->kind == FIELD_MISSING)
+		return "-";
 	if (field->kind == FIELD_NUMBER)
 		snprintf(text, sizeof(text), "%" PRIu64, field->number);
 	else
@@ -46,9 +53,11 @@ const char *field_text(const struct field *field)
 	return text;
 }
 
-static void print_value(const struct field *field)
+static void print_value(const struct field *field, const char *missing)
 {
-	if (field->kind == FIELD_RATIO)
+	if (field->kind == FIELD_MISSING)
+		fputs(missing, stdout);
+	else if (field->kind == FIELD_RATIO)
 		printf("%.10g", field->ratio);
 	else
 		fputs(field_text(field), stdout);
@@ -67,7 +76,7 @@ static void print_members(const struct record *record)
 
 		printf("%s\"%s\": ", i ? ", " : "", field->key);
 		if (field->kind != FIELD_TEXT) {
-			print_value(field);
+			print_value(field, "null");
 			continue;
 		}
 		putchar('"');
@@ -146,7 +155,7 @@ static void print_csv(const struct table *table)
 		printf("%s%c", table->rows->fields[i].key, i + 1 < table->rows->count ? ',' : '\n');
 	for (size_t r = 0; r < table->count; r++) {
 		for (size_t i = 0; i < table->rows[r].count; i++) {
-			print_value(&table->rows[r].fields[i]);
+			print_value(&table->rows[r].fields[i], "");
 			putchar(i + 1 < table->rows[r].count ? ',' : '\n');
 		}
 	}

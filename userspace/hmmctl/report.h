@@ -12,14 +12,15 @@
 /**
  * struct field - one value
  * @key: its name
- * @kind: a ratio is a percentage in text, and a fraction otherwise
+ * @kind: a ratio is a percentage in text, and a fraction otherwise; a value
+ *	that is missing is "-" in text, null in JSON and empty in CSV
  * @text: of FIELD_TEXT
  * @number: of FIELD_NUMBER
  * @ratio: of FIELD_RATIO
  */
 struct field {
 	const char *key;
-	enum { FIELD_TEXT, FIELD_NUMBER, FIELD_RATIO } kind;
+	enum { FIELD_TEXT, FIELD_NUMBER, FIELD_RATIO, FIELD_MISSING } kind;
 	char text[72];
 	uint64_t number;
 	double ratio;
@@ -39,6 +40,7 @@ struct table {
 void record_text(struct record *record, const char *key, const char *text);
 void record_number(struct record *record, const char *key, uint64_t number);
 void record_ratio(struct record *record, const char *key, uint64_t part, uint64_t whole);
+void record_missing(struct record *record, const char *key);
 
 /* The value as a person reads it; valid until the next call. */
 const char *field_text(const struct field *field);

@@ -108,6 +108,11 @@ struct hmm_config rules_from(const struct cli *cli)
 	return config;
 }
 
+uint64_t rules_largest_limit(const struct hmm_config *config)
+{
+	return (uint64_t)(config->layout == HMM_LAYOUT_WIDE ? config->align : 1) << 32;
+}
+
 struct hmm *rules_create(const struct hmm_config *config)
 {
 	struct hmm *heap;

@@ -17,6 +17,9 @@ void rules_override(const struct cli *cli, struct hmm_config *config);
 struct hmm_config rules_from(const struct cli *cli);
 const char *rules_preset_name(const struct cli *cli);
 
+/* The highest limit that the layout and the alignment of @config allow. */
+uint64_t rules_largest_limit(const struct hmm_config *config);
+
 struct hmm *rules_create(const struct hmm_config *config);
 void rules_describe(struct record *record, const struct hmm_config *config);
 

@@ -108,15 +108,16 @@ static int cmd_map(const struct cli *cli)
 			errx(EXIT_USAGE, "--%s needs a FILE to replay", rule->name);
 
 	if (cli->count) {
-		struct hmm_config config = rules_from(cli);
+		struct trace *trace = trace_must_open(cli->args[0]);
+		const struct hmm_config config = rules_from(cli);
 
 		player_start(&player, &config);
-		player_run(&player, trace_must_open(cli->args[0]), NULL);
+		player_run(&player, trace, NULL);
 	} else {
 		player.heap = heap_open(cli);
 	}
 	draw(player.heap, width, rows);
-	status = player_status(&player);
+	status = player_status(&player, "");
 	player_end(&player);
 	return status;
 }

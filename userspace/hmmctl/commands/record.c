@@ -1,178 +1,202 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* hmmctl record: runs a program under libhmm-record.so, and collects the logs. */
-#include <dirent.h>
-#include <errno.h>
-#include <signal.h>
-#include <sys/stat.h>
+/* hmmctl record: runs a program under libhmm-record.so, and turns the log into traces. */
 #include <unistd.h>
 
-#include "cli.h"
 #include "launch.h"
-#include "record/convert.h"
-#include "record_log.h"
+#include "record/family.h"
+#include "record/files.h"
+#include "record/unseen.h"
 
 /**
- * struct recording - the logs of one run
- * @folder: where they are
- * @path: the trace of the first process; the others add their pids
- * @children: traces written for those
- * @incomplete: some trace lacks operations
+ * struct recording - one run
+ * @output: the program's trace, until it has been written
+ * @is_stream: that is no regular file, so there is no place beside it for further traces
+ * @family: the processes
+ * @log: their events
+ * @first: the program's first image, or NULL if it has none
+ * @made_way: the FILE.PID of earlier recordings have been removed
+ * @children: further processes that have made calls
+ * @largest: the longest of their traces, with the program that it is of
+ * @largest_ops: its operations
+ * @strays: as in struct conversion, for all processes
+ * @incomplete: something is missing from the traces
  */
 struct recording {
-	char *folder;
-	const char *path;
-	unsigned int children;
+	struct output output;
+	bool is_stream;
+	struct family family;
+	struct log log;
+	const struct image *first;
+	bool made_way;
+	uint64_t children;
+	char *largest;
+	uint64_t largest_ops;
+	uint64_t strays;
 	bool incomplete;
 };
 
-/* The log is removed at once, and goes when it is closed.  NULL if there is none. */
-static FILE *take_log(struct recording *r, int pid, const char *trace, uint64_t *events)
+/* The last program that the process ran. */
+static const char *program_of(const struct image *image)
 {
-	char *path = xasprintf("%s/%d", r->folder, pid);
-	FILE *log = fopen(path, "re");
-	struct log_head head = {};
+	while (image->next)
+		image = image->next;
+	while (!image->program && image->parent)
+		image = image->parent;
+	return image->program ?: "?";
+}
 
-	unlink(path);
-	free(path);
-	if (log && (!fread(&head, sizeof(head), 1, log) || head.cut_short || !head.count)) {
-		warnx("%s is cut short: no room for its log in %s, or a limit", trace, temp_dir());
+/* Only once there is something new do the traces of an earlier recording go. */
+static void make_way(struct recording *r)
+{
+	if (!r->is_stream && !r->made_way)
+		files_remove_old(r->output.path, r->output.force);
+	r->made_way = true;
+}
+
+static void write_first(struct recording *r, const struct conversion *process)
+{
+	const char *name = output_is_stdout(r->output.path) ? "standard output" : r->output.path;
+
+	/* A recording that has seen nothing must not take the place of an older one. */
+	if (!process->ops && r->incomplete)
+		return;
+	make_way(r);
+	convert_write(process, r->output.file);
+	if (output_commit(&r->output))
+		warnx("recorded %" PRIu64 " operations in %s", process->ops, name);
+	else
 		r->incomplete = true;
+}
+
+static void write_child(struct recording *r, const struct conversion *process)
+{
+	char *name;
+
+	make_way(r);
+	name = files_write_child(r->output.path, process);
+	r->incomplete |= !name;
+	r->children += !!name;
+	if (name && process->ops > r->largest_ops) {
+		free(r->largest);
+		r->largest = xasprintf("%s, of %s", name, program_of(process->first));
+		r->largest_ops = process->ops;
 	}
-	*events = head.count;
-	return log;
+	free(name);
 }
 
-/* Closes @out, which may be NULL after a failed open. */
-static bool finish_trace(struct recording *r, FILE *out, const char *path)
+static void write_process(const struct conversion *process, void *context)
 {
-	if (out && !(ferror(out) | fclose(out)))
-		return true;
-	warn("cannot write %s", path);
-	r->incomplete = true;
-	return false;
+	struct recording *r = context;
+
+	r->strays += process->strays;
+	if (process->first == r->first)
+		write_first(r, process);
+	else if (process->ops && r->is_stream)
+		r->children++;
+	else if (process->ops)
+		write_child(r, process);
 }
 
-/* False if @pid has left no log; @out is closed either way. */
-static bool write_first(struct recording *r, int pid, FILE *out)
+static void summarise(const struct recording *r, bool alone)
 {
-	uint64_t ops, events;
-	FILE *log = take_log(r, pid, r->path, &events);
+	const char *plural = r->children == 1 ? "" : "es";
 
-	if (!log) {
-		fclose(out);
-		return false;
+	if (r->output.file)
+		warnx("nothing recorded in %s", r->output.path);
+	if (r->children && r->is_stream)
+		warnx("warning: left out %" PRIu64 " more process%s; with -o FILE, each goes to"
+		      " FILE.PID", r->children, plural);
+	else if (r->children)
+		warnx("recorded %" PRIu64 " more process%s in %s.PID; the longest is %s, with %"
+		      PRIu64 " operations", r->children, plural, r->output.path, r->largest,
+		      r->largest_ops);
+	if (r->family.some_remain && !alone)
+		warnx("warning: processes that the program started still run; their further calls"
+		      " are not recorded");
+	if (r->strays)
+		warnx("warning: %" PRIu64 " calls do not match those before them: the program frees"
+		      " twice, or also calls its allocator by other names, such as mallocx",
+		      r->strays);
+}
+
+/* Returns false if the program could not be started, which has been reported. */
+static bool run_program(struct recording *r, char *const *argv, bool alone)
+{
+	char *library = library_path("libhmm-record.so");
+
+	log_create(&r->log);
+	if (family_start(&r->family)) {
+		/* The program's own output must not end up inside the trace. */
+		if (output_is_stdout(r->output.path))
+			dup2(STDERR_FILENO, STDOUT_FILENO);
+		log_pass_on(&r->log, alone);
+		launch_exec(library, argv);
 	}
-	/* Only now does an older trace go.  A pipe or a terminal has none. */
-	if (ftruncate(fileno(out), 0) && errno != EINVAL)
-		warn("cannot empty %s", r->path);
-	ops = record_write(log, events, out);
-	fclose(log);
-	if (finish_trace(r, out, r->path))
-		warnx("recorded %" PRIu64 " operations in %s", ops, r->path);
-	return true;
+	free(library);
+	family_wait(&r->family, !alone && !r->is_stream);
+	log_stop(&r->log);
+
+	for (size_t i = 0; i < r->log.image_count && !r->first; i++)
+		if (r->log.images[i].label.pid == (uint32_t)r->family.pid)
+			r->first = &r->log.images[i];
+	return r->log.image_count || (r->family.status != 126 && r->family.status != 127);
 }
 
-static void write_child(struct recording *r, int pid)
+static void write_traces(struct recording *r, const char *program, bool alone)
 {
-	char *path = xasprintf("%s.%d", r->path, pid);
-	uint64_t events;
-	FILE *out, *log = take_log(r, pid, path, &events);
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+	/* A second Ctrl-C must not lose the traces, but a stream can block for ever. */
+	if (r->is_stream)
+		family_unblock(&r->family);
 
-	if (log && record_count_ops(log, events)) {
-		out = fopen(path, "we");
-		if (out)
-			record_write(log, events, out);
-		r->children += finish_trace(r, out, path);
-		if (!kill(pid, 0))
-			warnx("process %d has outlived the program; %s ends here", pid, path);
-	}
-	if (log)
-		fclose(log);
-	free(path);
-}
-
-static void write_children(struct recording *r)
-{
-	const struct dirent *entry;
-	DIR *dir = opendir(r->folder);
-
-	if (!dir)
-		err(EXIT_FAILURE, "cannot read the logs in %s", r->folder);
-	while ((entry = readdir(dir)))
-		if (entry->d_name[0] != '.')
-			write_child(r, atoi(entry->d_name));
-	closedir(dir);
-	rmdir(r->folder);
-	if (r->children)
-		warnx("recorded %u more process%s in %s.PID", r->children,
-		      r->children == 1 ? "" : "es", r->path);
-}
-
-static char *make_log_folder(void)
-{
-	char *pattern = xasprintf("%s/hmmctl-XXXXXX", temp_dir());
-	char *folder = mkdtemp(pattern) ? realpath(pattern, NULL) : NULL;
-
-	if (!folder)
-		err(EXIT_FAILURE, "cannot make a folder in %s (set TMPDIR)", temp_dir());
-	free(pattern);
-	return folder;
+	r->incomplete = unseen_report(&r->log, r->family.pid, program);
+	convert_all(&r->log, write_process, r);
+	summarise(r, alone);
 }
 
 static int cmd_record(const struct cli *cli)
 {
-	struct recording r = { .path = cli->options['o'] };
-	char *library = library_path("libhmm-record.so");
-	struct stat file;
-	int status, pid;
-	bool existed;
-	FILE *out;
+	const bool alone = cli->options[OPT_NO_CHILDREN];
+	struct recording r = {
+		.output.path = cli->options['o'],
+		.output.kind = &trace_file_kind,
+		.output.force = cli->options[OPT_FORCE],
+	};
+	int status;
 
-	if (!r.path)
+	if (!r.output.path)
 		errx(EXIT_USAGE, "say where the trace goes, with -o FILE");
-	existed = !lstat(r.path, &file);
-	out = fopen(r.path, "ae");
-	if (!out)
-		err(EXIT_FAILURE, "cannot write %s%s", r.path, write_hint());
-	r.folder = make_log_folder();
+	family_prepare();
+	status = output_open(&r.output);
+	if (status)
+		return status;
+	r.is_stream = !r.output.target;
 
-	pid = launch_and_wait(&status);
-	if (!pid) {
-		/* There is no place for more traces beside /dev/stdout. */
-		bool alone = cli->options[OPT_NO_CHILDREN] || (existed && !S_ISREG(file.st_mode));
-
-		set_variable(LOG_ENV_FOLDER, r.folder);
-		set_variable(LOG_ENV_ONLY, alone ? xasprintf("%d", getpid()) : NULL);
-		launch_exec(library, cli->args);
-	}
-
-	/* Whatever cannot be written, the logs must go. */
-	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
-	if (!write_first(&r, pid, out)) {
-		if (!existed)
-			unlink(r.path);
-		if (status != 126 && status != 127)
-			warnx("nothing recorded: %s is static, set-user-ID or for another machine",
-			      cli->args[0]);
+	if (run_program(&r, cli->args, alone))
+		write_traces(&r, cli->args[0], alone);
+	if (r.output.file) {
+		output_discard(&r.output);
 		r.incomplete = true;
 	}
-	write_children(&r);
-	free(r.folder);
-	free(library);
-	return status ?: r.incomplete ? EXIT_FAILURE : EXIT_SUCCESS;
+	log_close(&r.log);
+	free(r.largest);
+	if (r.family.status)
+		return r.family.status;
+	return r.incomplete ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 const struct command record_command = {
 	.name = "record",
 	.args = "-o FILE [--] PROGRAM [ARGUMENT...]",
 	.summary = "Write a trace of a program's calls to malloc."
-		   "\vThis needs no module.  The processes that PROGRAM starts go to FILE.PID.  The"
-		   " exit status is the program's, or 1 if that is 0 and a trace is incomplete.",
+		   "\vThis needs no module.  The processes that PROGRAM starts go to FILE.PID, and"
+		   " are followed until they end, or until Ctrl-C.  The exit status is the"
+		   " program's, or 1 if that is 0 and calls are missing.",
 	.min_args = 1,
 	.max_args = -1,
-	.options =
-		OPTIONS(OPTION("output", 'o', "FILE", "where the trace goes"),
-			OPTION("no-children", OPT_NO_CHILDREN, NULL, "record only PROGRAM itself")),
+	.options = OPTIONS(OPTION("output", 'o', "FILE", "where the trace goes; - is stdout"),
+			   OPTION("no-children", OPT_NO_CHILDREN, NULL, "record only PROGRAM"),
+			   FORCE_OPTION),
 	.run = cmd_record,
 };

@@ -85,7 +85,11 @@ static void print_summary(const struct cli *cli, const struct player *player)
 static int cmd_replay(const struct cli *cli)
 {
 	const char *const *given = cli->options;
-	struct player player = { .verify = given[OPT_VERIFY], .count_visits = given[OPT_VISITS] };
+	struct player player = {
+		.verify = given[OPT_VERIFY],
+		.count_visits = given[OPT_VISITS],
+		.reads_tags = given[OPT_WORDS],
+	};
 	struct hmm_config config;
 	struct trace *trace;
 	int status;
@@ -108,7 +112,7 @@ static int cmd_replay(const struct cli *cli)
 	else if (!given[OPT_WORDS] && !given[OPT_OFFSETS] && !given[OPT_STEPS])
 		print_summary(cli, &player);
 
-	status = player_status(&player);
+	status = player_status(&player, "");
 	player_end(&player);
 	return status;
 }
@@ -118,9 +122,10 @@ const struct command replay_command = {
 	.args = "[FILE]",
 	.summary =
 		"Replay a trace on a new private heap."
-		"\vFILE is a malloc-lab trace, a comma script or an mtrace log; without it, or as"
-		" -, standard input is read.  The preset is classic unless given.  The exit"
-		" status is 1 if a request failed, and 2 if the trace cannot be understood.",
+		"\vFILE is a malloc-lab trace, a comma script, an mtrace log or a log of valgrind"
+		" --trace-malloc=yes, perhaps compressed; without it, or as -, standard input is"
+		" read.  The preset is classic unless given.  The exit status is 1 if a request"
+		" failed, and 2 if the trace cannot be understood.",
 	.max_args = 1,
 	.options = OPTIONS(
 		JSON_OPTION, OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),

@@ -197,6 +197,14 @@ static void print_head(FILE *out, const char *name, uint64_t ops)
 		"</p>\n", LIVE, blend(1, 2), FREE, LIVE);
 }
 
+static bool is_page(char *start)
+{
+	start += strspn(start, " \t\r\n");
+	return !strncasecmp(start, "<!DOCTYPE html", 14) || !strncasecmp(start, "<html", 5);
+}
+
+const struct output_kind page_kind = { "a web page", is_page };
+
 void html_write(FILE *out, const char *name, const struct table *table,
 		struct timeline *const *timelines)
 {

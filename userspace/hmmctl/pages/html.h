@@ -2,7 +2,10 @@
 #ifndef HMMCTL_HTML_H
 #define HMMCTL_HTML_H
 
+#include "output.h"
 #include "replay/timeline.h"
+
+extern const struct output_kind page_kind;
 
 /* One page for the trace called @name: @table, and a picture for each of its rows. */
 void html_write(FILE *out, const char *name, const struct table *table,

@@ -11,7 +11,16 @@
 
 void player_start(struct player *player, const struct hmm_config *config)
 {
-	player->heap = rules_create(config);
+	const bool needs_bytes = player->verify || player->count_visits || player->reads_tags;
+
+	player->config = *config;
+	if (!needs_bytes)
+		player->config.flags |= HMM_CONFIG_NO_STORE;
+	/* A module from before index-only heaps refuses the flag, but places blocks alike. */
+	if (!needs_bytes && hmm_create(&player->config, &player->heap) == -EINVAL)
+		player->config = *config;
+	if (!player->heap)
+		player->heap = rules_create(&player->config);
 	player->format = heap_info(player->heap).format;
 }
 
@@ -90,6 +99,10 @@ static bool resize(struct player *player, const struct slot *slot, uint64_t size
 	if (err == -ENOMEM)
 		return false;
 	must(err, "replay");
+	/* An index-only heap keeps the old block of a move, for its client to copy from. */
+	if (player->config.flags & HMM_CONFIG_NO_STORE && size && slot->offset &&
+	    result.offset != slot->offset)
+		must(hmm_free(player->heap, slot->offset), "replay");
 	player->before = *slot;
 	player->after = (struct slot){ result.offset, size, result.size };
 	return true;
@@ -109,7 +122,10 @@ void player_step(struct player *player, const struct trace_op *op)
 	if (player->verify)
 		verify(player, op->slot, slot->size);
 	if (!resize(player, slot, op->size)) {
+		const struct hmm_info info = heap_info(player->heap);
+
 		player->failed++;
+		player->shortages[shortage_find(&info, op->size)]++;
 		return;
 	}
 
@@ -124,8 +140,15 @@ void player_step(struct player *player, const struct trace_op *op)
 
 struct trace *trace_must_open(const char *path)
 {
-	struct trace *trace = trace_open(path);
+	struct trace *trace;
 
+	if (access(HMM_DEVICE, F_OK))
+		errx(EXIT_FAILURE, HMM_DEVICE " not found: the module is not loaded.\n"
+		     "This needs no module here, as it boots a guest; in hmm's source folder, run\n"
+		     "    make run TRACE=%s ARGS='OPTION...'\n"
+		     "for 'hmmctl compare OPTION...', or 'make shell' for every other command.",
+		     realpath(path, NULL) ?: "FILE");
+	trace = trace_open(path);
 	if (!trace)
 		exit(EXIT_USAGE);
 	return trace;
@@ -144,12 +167,21 @@ void player_run(struct player *player, struct trace *trace,
 		if (each)
 			each(player, trace, &op);
 		if (!prints_on_terminal)
-			progress("replaying", player->ops);
+			progress("replaying", player->ops, 0);
 	}
 	progress_clear();
 	trace_close(trace);
 	if (ret)
 		exit(EXIT_USAGE);
+}
+
+void player_ratio(const struct player *player, struct record *record, const char *key,
+		  uint64_t part, uint64_t whole)
+{
+	if (player->failed)
+		record_missing(record, key);
+	else
+		record_ratio(record, key, part, whole);
 }
 
 void player_describe(const struct player *player, struct record *record)
@@ -163,19 +195,25 @@ void player_describe(const struct player *player, struct record *record)
 	record_number(record, "peak_break", info.peak_brk);
 	record_number(record, "final_break", info.brk);
 	record_number(record, "free_blocks", info.free.blocks);
-	record_ratio(record, "utilisation", player->peak_live, info.peak_brk);
+	player_ratio(player, record, "utilisation", player->peak_live, info.peak_brk);
 	if (player->count_visits)
 		record_number(record, "visits", player->visits);
 }
 
-int player_status(const struct player *player)
+int player_status(const struct player *player, const char *prefix)
 {
-	if (player->failed)
-		warnx("%" PRIu64
-		      " request%s failed for lack of room; the limit is %llu (see --limit)",
-		      player->failed, player->failed == 1 ? "" : "s",
-		      heap_info(player->heap).config.limit);
+	for (enum shortage kind = 0; kind < SHORTAGE_KINDS; kind++) {
+		const uint64_t count = player->shortages[kind];
+		char *cause;
+
+		if (!count)
+			continue;
+		cause = shortage_explain(kind, &player->config);
+		warnx("%s%" PRIu64 " request%s failed, as %s", prefix, count, count == 1 ? "" : "s",
+		      cause);
+		free(cause);
+	}
 	if (player->corrupt)
-		warnx("%" PRIu64 " checks found a payload changed", player->corrupt);
+		warnx("%s%" PRIu64 " checks found a payload changed", prefix, player->corrupt);
 	return player->failed || player->corrupt ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -4,6 +4,7 @@
 #define HMMCTL_PLAYER_H
 
 #include "report.h"
+#include "shortage.h"
 #include "trace/trace.h"
 
 /* What a slot holds: the request, and what the heap gave for it. */
@@ -16,13 +17,16 @@ struct slot {
 /**
  * struct player - a replay in progress
  * @heap: its own
+ * @config: the heap's rules
  * @format: of the heap's tags
  * @verify: fill payloads, and check them before they go
  * @count_visits: walk the list before each allocation
+ * @reads_tags: the caller will read the heap's bytes
  * @slots: by the trace's slot numbers
  * @room: entries in @slots
  * @ops: so far
  * @failed: requests that the heap could not serve
+ * @shortages: those, by their cause
  * @corrupt: payloads that @verify found changed
  * @live: bytes requested and not freed
  * @peak_live: the most of them
@@ -32,13 +36,16 @@ struct slot {
  */
 struct player {
 	struct hmm *heap;
+	struct hmm_config config;
 	struct hmm_format format;
 	bool verify;
 	bool count_visits;
+	bool reads_tags;
 	struct slot *slots;
 	size_t room;
 	uint64_t ops;
 	uint64_t failed;
+	uint64_t shortages[SHORTAGE_KINDS];
 	uint64_t corrupt;
 	uint64_t live;
 	uint64_t peak_live;
@@ -47,7 +54,7 @@ struct player {
 	struct slot after;
 };
 
-/* @player is zeroed, but for its two switches. */
+/* @player is zeroed, but for its three switches.  Without them, the heap is index-only. */
 void player_start(struct player *player, const struct hmm_config *config);
 void player_step(struct player *player, const struct trace_op *op);
 
@@ -61,10 +68,14 @@ void player_run(struct player *player, struct trace *trace,
 		void (*each)(const struct player *player, const struct trace *trace,
 			     const struct trace_op *op));
 
-/* Says so if requests have failed or payloads changed, and returns the exit status. */
-int player_status(const struct player *player);
+/* Add a ratio that describes the design, and so is missing if the design has failed. */
+void player_ratio(const struct player *player, struct record *record, const char *key,
+		  uint64_t part, uint64_t whole);
 
-/* Exits if the file cannot be read. */
+/* Says, after @prefix, if requests have failed or payloads changed.  Returns the exit status. */
+int player_status(const struct player *player, const char *prefix);
+
+/* Exits if the file cannot be read, or if there is no module to replay it on. */
 struct trace *trace_must_open(const char *path);
 
 /* visits.c: the nodes that a walk of the list would look at to place @request now. */

@@ -4,8 +4,11 @@
 
 #include <stdint.h>
 
-/* Call for every operation; now and then it redraws a line, if standard error is a terminal. */
-void progress(const char *doing, uint64_t ops);
+/*
+ * Call for every operation, with a @total of 0 if that is unknown.  Now and then
+ * it reports, if standard error is a terminal or HMM_PROGRESS asks for it.
+ */
+void progress(const char *doing, uint64_t ops, uint64_t total);
 void progress_clear(void);
 
 #endif /* HMMCTL_PROGRESS_H */

@@ -1,0 +1,273 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common.h"
+#include "log.h"
+
+/* The most address space that moving the window takes at a time, in chunks. */
+#define STRIDE_MAX 16384
+
+/* Of /proc/self/stat. */
+#define START_TIME_FIELD 22
+
+/* A child inherits this mapping, so it can log even where it could open no file. */
+static struct log_head *head;
+
+/* The image and its count of events.  A child finds here how far its parent had got. */
+static uint32_t image;
+static uint64_t events;
+
+/**
+ * struct process - wiped by fork, so that a child starts an image of its own
+ * @started: it has been decided whether to log
+ * @lock: orders the events
+ * @label: for the image's chunks
+ * @window: the mapping of the latest of them; NULL if nothing is logged
+ * @window_chunk: its number
+ */
+static struct process {
+	bool started;
+	pthread_mutex_t lock;
+	struct log_label label;
+	struct log_chunk *window;
+	uint64_t window_chunk;
+} *process;
+
+/* A signal handler may call exec, and must not wait for the lock that its own thread holds. */
+static __thread bool locking;
+
+static bool lock(void)
+{
+	if (locking)
+		return false;
+	locking = true;
+	pthread_mutex_lock(&process->lock);
+	return true;
+}
+
+static void unlock(void)
+{
+	pthread_mutex_unlock(&process->lock);
+	locking = false;
+}
+
+static bool map_head(int fd, uint64_t device, uint64_t inode)
+{
+	struct stat file;
+	void *map;
+
+	if (fstat(fd, &file) || file.st_dev != device || file.st_ino != inode)
+		return false;
+	map = mmap(NULL, LOG_CHUNK_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	head = map == MAP_FAILED ? NULL : map;
+	return head;
+}
+
+/* The inherited descriptor serves another user too, and hmmctl's a program that has closed it. */
+void log_attach(void)
+{
+	const char *where = hmm_getenv(LOG_ENV);
+	const int saved = errno;
+	unsigned long long device, inode;
+	char path[64];
+	int pid, fd;
+
+	process = hmm_page_wiped_on_fork();
+	if (process && where && sscanf(where, "%d:%d:%llu:%llu", &pid, &fd, &device, &inode) == 4 &&
+	    !map_head(fd, device, inode)) {
+		snprintf(path, sizeof(path), "/proc/%d/fd/%d", pid, fd);
+		fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+		if (fd >= 0) {
+			map_head(fd, device, inode);
+			close(fd);
+		}
+	}
+	errno = saved;
+}
+
+/* If hmmctl has been killed, nobody will read the log, and it must not go on filling the disk. */
+static bool recorder_is_alive(void)
+{
+	const int error = pthread_mutex_trylock(&head->recorder);
+
+	if (error == EBUSY)
+		return true;
+	__atomic_store_n(&head->stopped, true, __ATOMIC_RELAXED);
+	if (!error || error == EOWNERDEAD)
+		pthread_mutex_unlock(&head->recorder);
+	return false;
+}
+
+/*
+ * Move the window on to @chunk.  The program may have closed the descriptor, so
+ * this stretches the mapping and then cuts off its start.
+ */
+static bool slide_window(uint64_t chunk)
+{
+	uint64_t stride = STRIDE_MAX;
+
+	/* After mlockall, stretching would read in all that lies between. */
+	munlock(process->window, LOG_CHUNK_SIZE);
+	while (process->window_chunk < chunk && stride) {
+		const uint64_t step = MIN(stride, chunk - process->window_chunk);
+		struct log_chunk *span = mremap(process->window, LOG_CHUNK_SIZE,
+						(step + 1) * LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
+
+		if (span == MAP_FAILED) {
+			stride = step / 2;
+			continue;
+		}
+		munmap(span, step * LOG_CHUNK_SIZE);
+		process->window = span + step;
+		process->window_chunk += step;
+	}
+	return process->window_chunk == chunk;
+}
+
+/* A store into a sparse file on a full disk would be a SIGBUS.  Old kernels cannot tell. */
+static bool has_room(void)
+{
+	return !madvise(process->window, LOG_CHUNK_SIZE, MADV_POPULATE_WRITE) || errno == EINVAL;
+}
+
+static void close_window(void)
+{
+	munmap(process->window, LOG_CHUNK_SIZE);
+	process->window = NULL;
+}
+
+static void claim_chunk(void)
+{
+	const uint64_t chunk = __atomic_fetch_add(&head->chunks, 1, __ATOMIC_SEQ_CST);
+	const int saved = errno;
+
+	if (!recorder_is_alive()) {
+		close_window();
+	} else if (chunk >= head->room || !slide_window(chunk) || !has_room()) {
+		head->cut_short = true;
+		close_window();
+	} else {
+		image = image ?: chunk;
+		process->window->label = process->label;
+		__atomic_store_n(&process->window->label.image, image, __ATOMIC_RELEASE);
+	}
+	errno = saved;
+}
+
+static uint64_t read_birth(void)
+{
+	const int fd = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
+	char text[512] = "";
+	const char *field;
+
+	if (fd < 0)
+		return 0;
+	/* The second field is the program's name, in brackets, and can have spaces. */
+	field = read(fd, text, sizeof(text) - 1) > 0 ? strrchr(text, ')') : NULL;
+	close(fd);
+	for (int i = 2; field && i < START_TIME_FIELD; i++)
+		field = strchr(field + 1, ' ');
+	return field ? strtoull(field, NULL, 10) : 0;
+}
+
+static void start_image(void)
+{
+	void *copy;
+
+	if (head->stopped || (head->only && head->only != (uint32_t)getpid()))
+		return;
+	process->label = (struct log_label){
+		.pid = getpid(), .parent = image, .inherited = events, .birth = read_birth()
+	};
+	image = 0;
+	events = 0;
+
+	/* With an old size of 0, mremap makes a second mapping of the same pages. */
+	copy = mremap(head, 0, LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
+	if (copy == MAP_FAILED) {
+		head->cut_short = true;
+		return;
+	}
+	madvise(copy, LOG_CHUNK_SIZE, MADV_DONTFORK);
+	process->window = copy;
+	claim_chunk();
+}
+
+void log_start(void)
+{
+	int saved, cancel;
+
+	if (!head || __atomic_load_n(&process->started, __ATOMIC_ACQUIRE) || !lock())
+		return;
+	saved = errno;
+	/* Reading a file is a cancellation point, and malloc is none. */
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel);
+	if (!process->started)
+		start_image();
+	__atomic_store_n(&process->started, true, __ATOMIC_RELEASE);
+	pthread_setcancelstate(cancel, NULL);
+	unlock();
+	errno = saved;
+}
+
+/* The caller holds the lock. */
+static void append(const struct log_event *event)
+{
+	struct log_chunk *window;
+
+	if (process->window && __atomic_load_n(&head->stopped, __ATOMIC_RELAXED))
+		close_window();
+	if (process->window && events && events % LOG_CHUNK_EVENTS == 0)
+		claim_chunk();
+	window = process->window;
+	if (!window)
+		return;
+	window->events[events % LOG_CHUNK_EVENTS] = *event;
+	__atomic_store_n(&window->label.count, events % LOG_CHUNK_EVENTS + 1, __ATOMIC_RELEASE);
+	events++;
+}
+
+uint64_t log_block(enum log_kind kind, const void *ptr, size_t size, uint64_t begin)
+{
+	uint64_t place;
+
+	log_start();
+	if (!head || !lock())
+		return 0;
+	place = events;
+	append(&(struct log_event){
+		.address = (uintptr_t)ptr, .size = size, .begin = begin, .kind = kind });
+	unlock();
+	return place;
+}
+
+void log_note(enum log_kind kind, pid_t pid, uint64_t chunks, const char *text)
+{
+	log_start();
+	if (!head || (head->only && head->only != (uint32_t)pid) || !lock())
+		return;
+	while (*text) {
+		const size_t length = strnlen(text, LOG_TEXT_SIZE);
+		struct log_event part = { .kind = LOG_TEXT };
+
+		memcpy(part.text, text, length);
+		append(&part);
+		text += length;
+	}
+	append(&(struct log_event){ .pid = pid, .chunks = chunks, .kind = kind });
+	unlock();
+}
+
+uint64_t log_chunks(void)
+{
+	log_start();
+	return head ? __atomic_load_n(&head->chunks, __ATOMIC_SEQ_CST) : 0;
+}

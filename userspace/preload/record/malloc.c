@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* libhmm-record.so: logs each call to malloc's family, and passes it on. */
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "calls.h"
+
+/* C23 has these, but the C library may not. */
+void free_sized(void *ptr, size_t size);
+void free_aligned_sized(void *ptr, size_t align, size_t size);
+
+/* Whichever allocator the program would have had. */
+static struct {
+	void *(*malloc)(size_t size);
+	void *(*calloc)(size_t count, size_t size);
+	void *(*realloc)(void *ptr, size_t size);
+	void (*free)(void *ptr);
+	void *(*memalign)(size_t align, size_t size);
+	void *(*aligned_alloc)(size_t align, size_t size);
+	int (*posix_memalign)(void **ptr, size_t align, size_t size);
+	void *(*valloc)(size_t size);
+	void *(*pvalloc)(size_t size);
+	char *(*strdup)(const char *text);
+	char *(*strndup)(const char *text, size_t most);
+	char *(*realpath)(const char *path, char *resolved);
+} next;
+
+__thread struct thread thread;
+
+/*
+ * A process has one thread when it first gets here, as starting another
+ * allocates.  Since glibc 2.34, a dlsym that succeeds allocates nothing.
+ */
+void start(void)
+{
+	if (next.malloc)
+		return;
+	FIND_NEXT(malloc);
+	FIND_NEXT(calloc);
+	FIND_NEXT(realloc);
+	FIND_NEXT(free);
+	FIND_NEXT(memalign);
+	FIND_NEXT(aligned_alloc);
+	FIND_NEXT(posix_memalign);
+	FIND_NEXT(valloc);
+	FIND_NEXT(pvalloc);
+	FIND_NEXT(strdup);
+	FIND_NEXT(strndup);
+	FIND_NEXT(realpath);
+	log_attach();
+	blind_check_program();
+}
+
+/* This also gives a trace to a program that never allocates. */
+static void __attribute__((constructor)) on_load(void)
+{
+	const int saved = errno;
+
+	start();
+	new_prepare();
+	exec_prepare();
+	/* Left until later, the start of a child's image could fall into a vfork of its own. */
+	pthread_atfork(NULL, NULL, log_start);
+	errno = saved;
+}
+
+static void *made(void *ptr, size_t size)
+{
+	if (thread.quiet)
+		return ptr;
+	if (size >= thread.asked && size - thread.asked < thread.rounding)
+		size = thread.asked;
+	thread.rounding = 0;
+	if (ptr) {
+		thread.made++;
+		log_block(LOG_ALLOC, ptr, size, 0);
+	}
+	return ptr;
+}
+
+void *made_once(void *ptr, size_t size, uint64_t before)
+{
+	return thread.made == before ? made(ptr, size) : ptr;
+}
+
+void going(enum log_kind kind, const void *ptr)
+{
+	if (ptr && ptr != thread.going && !thread.quiet)
+		log_block(kind, ptr, 0, 0);
+	thread.going = ptr;
+}
+
+EXPORT void *malloc(size_t size)
+{
+	start();
+	return made(next.malloc(size), size);
+}
+
+/* A simple allocator builds this function and those below on its malloc, and so on ours. */
+EXPORT void *calloc(size_t count, size_t size)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_once(next.calloc(count, size), count * size, before);
+}
+
+EXPORT void free(void *ptr)
+{
+	start();
+	going(LOG_FREE, ptr);
+	next.free(ptr);
+	thread.going = NULL;
+}
+
+EXPORT void free_sized(void *ptr, size_t size)
+{
+	(void)size;
+	free(ptr);
+}
+
+EXPORT void free_aligned_sized(void *ptr, size_t align, size_t size)
+{
+	(void)align;
+	(void)size;
+	free(ptr);
+}
+
+EXPORT void *realloc(void *ptr, size_t size)
+{
+	const uint64_t before = thread.made;
+	uint64_t begin;
+	void *new;
+
+	start();
+	if (!ptr || !size || thread.quiet) {
+		going(LOG_FREE, ptr);
+		new = next.realloc(ptr, size);
+		thread.going = NULL;
+		return made_once(new, size, before);
+	}
+
+	begin = log_block(LOG_REALLOC_BEGIN, ptr, 0, 0);
+	thread.quiet = true;
+	new = next.realloc(ptr, size);
+	thread.quiet = false;
+	thread.made += !!new;
+	log_block(new ? LOG_REALLOC_END : LOG_REALLOC_FAILED, new ?: ptr, size, begin);
+	return new;
+}
+
+EXPORT void *memalign(size_t align, size_t size)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_once(next.memalign(align, size), size, before);
+}
+
+EXPORT void *aligned_alloc(size_t align, size_t size)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_once(next.aligned_alloc(align, size), size, before);
+}
+
+EXPORT int posix_memalign(void **ptr, size_t align, size_t size)
+{
+	const uint64_t before = thread.made;
+	int err;
+
+	start();
+	err = next.posix_memalign(ptr, align, size);
+	made_once(err ? NULL : *ptr, size, before);
+	return err;
+}
+
+EXPORT void *valloc(size_t size)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_once(next.valloc(size), size, before);
+}
+
+EXPORT void *pvalloc(size_t size)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_once(next.pvalloc(size), size, before);
+}
+
+/* mimalloc brings its own versions of the rest, which go round its malloc and realloc. */
+EXPORT void *reallocarray(void *ptr, size_t count, size_t size)
+{
+	size_t bytes;
+
+	if (!__builtin_mul_overflow(count, size, &bytes))
+		return realloc(ptr, bytes);
+	errno = ENOMEM;
+	return NULL;
+}
+
+static char *made_string(char *text, uint64_t before)
+{
+	return text ? made_once(text, strlen(text) + 1, before) : NULL;
+}
+
+EXPORT char *strdup(const char *text)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_string(next.strdup(text), before);
+}
+
+EXPORT char *strndup(const char *text, size_t most)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	return made_string(next.strndup(text, most), before);
+}
+
+EXPORT char *realpath(const char *path, char *resolved)
+{
+	const uint64_t before = thread.made;
+
+	start();
+	if (resolved)
+		return next.realpath(path, resolved);
+	return made_string(next.realpath(path, NULL), before);
+}
