@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Commands that list a heap, count it and check it. */
+#include <sys/param.h>
+
 #include "heap.h"
+#include "inspect_malloc.h"
 #include "rules.h"
 
 void heap_print_list(const struct hmm *heap, uint32_t flags)
@@ -87,10 +90,11 @@ static void describe_clients(struct table *table, const struct hmm *heap, uint64
 static int cmd_stats(const struct cli *cli)
 {
 	struct hmm *heap = heap_open(cli);
-	const struct hmm_info info = heap_info(heap);
+	struct hmm_info info = heap_info(heap);
 	struct table clients = {};
 	struct record state = {};
 
+	info.damaged += malloc_damage_met(cli, heap);
 	describe_state(&state, &info);
 	describe_clients(&clients, heap, cli->options[OPT_PID] ? 0 : info.client);
 	if (cli->options[OPT_JSON]) {
@@ -113,21 +117,37 @@ const struct command stats_command = {
 	.run = cmd_stats,
 };
 
-uint64_t heap_check(FILE *out, const struct hmm *heap)
+/* @count records of @total. */
+static uint64_t print_damage(FILE *out, const struct hmm_damage *damage, uint64_t count,
+			     uint64_t total)
 {
 	static const char *const tags[] = { HMM_TAG_NAMES };
-	struct hmm_damage damage[HMM_PAGE_MAX];
-	uint64_t total;
-	int count = must(hmm_check(heap, 0, damage, HMM_PAGE_MAX, &total), "check the heap");
 
-	for (int i = 0; i < count; i++)
+	for (uint64_t i = 0; i < count; i++)
 		fprintf(out, "offset %llu: the %s holds %#llx, not %#llx\n", damage[i].offset,
 			tags[damage[i].tag], damage[i].found, damage[i].expected);
 	if (total)
 		fprintf(out, "%" PRIu64 " damaged tag%s%s; the allocator itself is unharmed\n",
-			total, total == 1 ? "" : "s",
-			total > (uint64_t)count ? ", not all shown" : "");
+			total, total == 1 ? "" : "s", total > count ? ", not all shown" : "");
 	return total;
+}
+
+uint64_t heap_check(FILE *out, const struct hmm *heap)
+{
+	struct hmm_damage damage[HMM_PAGE_MAX];
+	uint64_t total;
+	int count = must(hmm_check(heap, 0, damage, HMM_PAGE_MAX, &total), "check the heap");
+
+	return print_damage(out, damage, count, total);
+}
+
+/* The kernel has checked the index of a drop-in malloc's heap, but cannot see its tags. */
+static uint64_t check_malloc(const struct cli *cli, const struct hmm *heap)
+{
+	struct hmm_damage damage[HMM_PAGE_MAX];
+	const uint64_t total = malloc_check(cli, heap, damage, HMM_PAGE_MAX);
+
+	return print_damage(stdout, damage, MIN(total, HMM_PAGE_MAX), total);
 }
 
 static int cmd_check(const struct cli *cli)
@@ -135,6 +155,7 @@ static int cmd_check(const struct cli *cli)
 	struct hmm *heap = heap_open(cli);
 	uint64_t damaged = heap_check(stdout, heap);
 
+	damaged += check_malloc(cli, heap);
 	if (!damaged)
 		puts("ok");
 	hmm_close(heap);
@@ -143,7 +164,7 @@ static int cmd_check(const struct cli *cli)
 
 const struct command check_command = {
 	.name = "check",
-	.summary = "Compare every tag with what the kernel wrote.\vThe exit status is 1 on damage.",
+	.summary = "Compare every tag with what was written.\vThe exit status is 1 on damage.",
 	.options = OPTIONS(PID_OPTION),
 	.run = cmd_check,
 };
