@@ -136,6 +136,15 @@ test_a_page_appears_whole_or_not_at_all() {
 	same 'old.html <!DOCTYPE html>old' "$(ls -A pages) $(cat pages/old.html)"
 }
 
+# The break of stepped is 128 KiB, and no block of any design lies above 32 KiB.
+test_a_small_trace_fills_its_plots() {
+	hmmctl compare "$inputs/small.rep" --html page.html
+	same 27 "$(grep -c 'address, zoomed in' page.html)"
+	same 23 "$(grep -c 'bytes, zoomed in' page.html)"
+	hmmctl compare "$inputs/small.rep" --html page.html --preset compact
+	same 0 "$(grep -c ', zoomed in' page.html)"
+}
+
 test_progress() {
 	HMM_PROGRESS=terminal ends 0 'reading: 4096 operations' \
 		hmmctl compare "$here/traces/cc1.rep.gz" --preset compact --fit best

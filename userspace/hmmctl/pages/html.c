@@ -32,11 +32,14 @@ static const char style[] =
 	".legend i{display:inline-block;width:22px;height:12px;margin:0 5px 0 14px;"
 	"border:1px solid #8c959f}";
 
-/* The same for every design. */
+/* A plot that would fill less than one part in this many of the shared axis gets its own. */
+#define ZOOM_FROM	4
+
 struct axes {
 	uint64_t ops;
 	uint64_t bytes;
 	uint32_t rows;
+	bool zoomed;
 };
 
 static void print_escaped(FILE *out, const char *text)
@@ -100,7 +103,7 @@ static void close_plot(FILE *out, const struct axes *axes, int height, const cha
 		fprintf(out, "<text x='%.1f' y='%d' text-anchor='middle'>%" PRIu64 "</text>", x,
 			height + 15, op);
 	}
-	fprintf(out, "<text x='5' y='13'>%s</text>", label);
+	fprintf(out, "<text x='5' y='13'>%s%s</text>", label, axes->zoomed ? ", zoomed in" : "");
 	fprintf(out, "<rect class='frame' width='%d' height='%d'/></g></svg>\n", WIDTH, height);
 }
 
@@ -112,6 +115,29 @@ static uint32_t blend(unsigned int part, unsigned int whole)
 		colour |= ((FREE >> shift & 255) * (whole - part) + (LIVE >> shift & 255) * part) /
 			  whole << shift;
 	return colour;
+}
+
+/* The axes for a plot whose highest value is @top. */
+static struct axes axes_for(const struct axes *shared, uint64_t top)
+{
+	struct axes axes = *shared;
+
+	axes.zoomed = top && top * ZOOM_FROM < shared->bytes;
+	if (axes.zoomed)
+		axes.bytes = top + top / 8;
+	return axes;
+}
+
+/* The end of the highest block that the timeline shows. */
+static uint64_t highest_block(const struct timeline *t)
+{
+	uint64_t rows = 0;
+
+	for (uint32_t x = 0; x < t->columns; x++)
+		for (uint32_t y = rows; y < TIMELINE_ROWS; y++)
+			if (t->filled[x][y])
+				rows = y + 1;
+	return rows * t->row_bytes;
 }
 
 static void print_heap(FILE *out, const struct timeline *t, const struct axes *axes)
@@ -146,9 +172,16 @@ static void print_curve(FILE *out, const char *class, const uint64_t *values, un
 	fprintf(out, "V%d'/>", BYTES_HEIGHT);
 }
 
-static void print_design(FILE *out, const struct record *row, const struct timeline *t,
-			 const struct axes *axes)
+static void print_design(FILE *out, const struct record *row, struct timeline *t,
+			 const struct axes *shared)
 {
+	const struct axes curves = axes_for(shared, field_of(row, "peak_break")->number);
+	struct axes heap = axes_for(shared, highest_block(t));
+
+	timeline_cover(t, heap.bytes);
+	heap.rows = howmany(heap.bytes, t->row_bytes);
+	heap.bytes = heap.rows * t->row_bytes;
+
 	fprintf(out, "<section><h2>%s, %s fit</h2><p>peak break ", field_of(row, "preset")->text,
 		field_of(row, "fit")->text);
 	print_bytes(out, field_of(row, "peak_break")->number);
@@ -158,11 +191,11 @@ static void print_design(FILE *out, const struct record *row, const struct timel
 		fprintf(out, ", <b>%s requests failed</b>", field_text(field_of(row, "failed")));
 	fputs("</p>\n", out);
 
-	print_heap(out, t, axes);
+	print_heap(out, t, &heap);
 	open_plot(out, BYTES_HEIGHT, "live bytes against the break");
-	print_curve(out, "live", t->live, t->columns, axes);
-	print_curve(out, "break", t->brk, t->columns, axes);
-	close_plot(out, axes, BYTES_HEIGHT, "bytes");
+	print_curve(out, "live", t->live, t->columns, &curves);
+	print_curve(out, "break", t->brk, t->columns, &curves);
+	close_plot(out, &curves, BYTES_HEIGHT, "bytes");
 	fputs("</section>\n", out);
 }
 
@@ -186,10 +219,10 @@ static void print_head(FILE *out, const char *name, uint64_t ops)
 	print_escaped(out, name);
 	fprintf(out, "</title><style>%s</style></head>\n<body><h1>", style);
 	print_escaped(out, name);
-	fprintf(out, "</h1>\n<p>%" PRIu64 " operations, from left to right; all plots share their"
-		" axes. Utilisation is the peak of live bytes over the peak break. Fragmentation is"
-		" the share of free bytes outside the largest free block, over the whole run."
-		"</p>\n", ops);
+	fprintf(out, "</h1>\n<p>%" PRIu64 " operations, from left to right; plots share their axes,"
+		" unless they say that they are zoomed in. Utilisation is the peak of live bytes"
+		" over the peak break. Fragmentation is the share of free bytes outside the largest"
+		" free block, over the whole run.</p>\n", ops);
 	fprintf(out, "<p class='legend'>Legend: upper plots<i style='background:#%06x'></i>live"
 		"<i style='background:#%06x'></i>partly live<i style='background:#%06x'></i>free"
 		"<i></i>above the break &emsp; lower plots<i style='background:#%06x66'></i>live"
@@ -212,10 +245,6 @@ void html_write(FILE *out, const char *name, const struct table *table,
 
 	for (size_t i = 0; i < table->count; i++)
 		axes.bytes = MAX(axes.bytes, field_of(&table->rows[i], "peak_break")->number);
-	for (size_t i = 0; i < table->count; i++)
-		timeline_cover(timelines[i], axes.bytes);
-	axes.rows = howmany(axes.bytes, timelines[0]->row_bytes);
-	axes.bytes = axes.rows * timelines[0]->row_bytes;
 
 	print_head(out, name, axes.ops);
 	fputs("<main>\n", out);
