@@ -172,6 +172,15 @@ test_recording_again_removes_only_the_old_children() {
 	same trace.2 "$(echo trace.*)"
 }
 
+# The guest's shared folder keeps times in whole seconds.
+test_old_children_are_known_in_a_shared_folder() {
+	shared=$(mktemp -d -p "${HMM_OUT:-.}")
+	trap 'rm -r "$shared"' EXIT
+	hmmctl record -o "$shared/trace" "$here/family" daemon
+	hmmctl record -o "$shared/trace" "$here/family"
+	same trace "$(ls -A "$shared")"
+}
+
 test_only_a_trace_is_overwritten() {
 	echo 'int main;' >source.c
 	ends 2 'not a malloc-lab trace.*--force' hmmctl record -o source.c touch ran

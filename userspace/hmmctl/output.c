@@ -177,6 +177,13 @@ int output_open(struct output *output)
 		return EXIT_USAGE;
 	}
 	fd = open_contents(output);
+	/* If standard error is closed, the output must not take its place and get the messages. */
+	if (fd >= 0 && fd <= STDERR_FILENO) {
+		const int low = fd;
+
+		fd = fcntl(low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+		close(low);
+	}
 	output->file = fd < 0 ? NULL : fdopen(fd, "w");
 	if (output->file)
 		return 0;

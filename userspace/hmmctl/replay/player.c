@@ -144,9 +144,10 @@ struct trace *trace_must_open(const char *path)
 
 	if (access(HMM_DEVICE, F_OK))
 		errx(EXIT_FAILURE, HMM_DEVICE " not found: the module is not loaded.\n"
-		     "This needs no module here, as it boots a guest; in hmm's source folder, run\n"
+		     "If it is installed, run 'modprobe hmm'.  Otherwise use a guest, from hmm's"
+		     " source folder:\n"
 		     "    make run TRACE=%s ARGS='OPTION...'\n"
-		     "for 'hmmctl compare OPTION...', or 'make shell' for every other command.",
+		     "runs 'hmmctl compare OPTION...', and 'make shell' opens a prompt.",
 		     realpath(path, NULL) ?: "FILE");
 	trace = trace_open(path);
 	if (!trace)
