@@ -2,10 +2,13 @@
 # The kselftests, a folder for each subject.  "make suite" installs them, with the kernel's
 # runner, under build/kselftest.
 
-# The last test of the last subject unloads the module.
-SUBJECTS := hmmctl malloc sharing heap
-
 include lib/common.mk
+
+SUBJECTS := $(patsubst %/Makefile,%,$(shell grep -l lib/subject.mk */Makefile))
+# A guest of another architecture has no interpreter, and so runs only the tests in C.
+ifdef CROSS_COMPILE
+SUBJECTS := $(foreach subject,$(SUBJECTS),$(if $(wildcard $(subject)/*_test.c),$(subject)))
+endif
 
 all install: %: $(addprefix %-,$(SUBJECTS))
 
@@ -26,6 +29,7 @@ suite: install
 	rsync -a $(KSELFTEST)/kselftest $(KSELFTEST)/run_kselftest.sh $(SUITE)
 	for subject in $(SUBJECTS); do \
 		$(MAKE) -s -C $$subject emit_tests COLLECTION=$$subject; \
-	done >$(SUITE)/kselftest-list.txt
+	done >$(BUILD)/kselftest-list.txt
+	rsync -c $(BUILD)/kselftest-list.txt $(SUITE)
 
 .PHONY: all install suite $(SUBJECTS:%=all-%) $(SUBJECTS:%=install-%)

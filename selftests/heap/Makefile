@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # One heap through its ioctls: placement, errors, memory and the ABI.
 
+ifeq ($(CROSS_COMPILE)$(shell uname -m),x86_64)
 TEST_GEN_PROGS := abi_test32
+endif
 
 include ../lib/subject.mk
 

@@ -6,10 +6,11 @@ ifndef KSRC
 export KSRC := $(or $(shell $(TOP)/selftests/vm/source),$(error no kernel source))
 endif
 KSELFTEST := $(KSRC)/tools/testing/selftests
-BUILD := $(TOP)/build/selftests
-SUITE := $(TOP)/build/kselftest
+O ?= $(TOP)/build
+BUILD := $(O)/selftests
+SUITE := $(O)/kselftest
 HELPERS := $(BUILD)/lib/helpers.a
-LIBHMM := $(TOP)/build/lib/libhmm.a
+LIBHMM := $(O)/lib/libhmm.a
 
 # The harness passes arguments that a test need not use, and compares across signedness.
 CFLAGS += -O2 -g -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare \

@@ -8,7 +8,9 @@ INSTALL_PATH := $(SUITE)/$(notdir $(CURDIR))
 $(shell mkdir -p $(OUTPUT))
 
 TEST_GEN_PROGS += $(basename $(wildcard *_test.c))
+ifndef CROSS_COMPILE
 TEST_PROGS += $(wildcard *_test.sh)
+endif
 TEST_FILES += ../lib/settings ../lib/test.sh
 
 include $(KSELFTEST)/lib.mk

@@ -21,6 +21,22 @@ die() {
 	exit 125
 }
 
+# Architectures go by Debian's names.  HMM_FLAVOUR picks one of its kernel flavours, such as
+# arm64-16k.  For a guest unlike the host, $cross is the compiler's prefix.
+case $(uname -m) in
+x86_64) host_arch=amd64 ;;
+aarch64) host_arch=arm64 ;;
+*) host_arch=$(uname -m) ;;
+esac
+arch=${HMM_FLAVOUR:-$host_arch}
+arch=${arch%%-*}
+# shellcheck disable=SC2034 # for the scripts that include this file
+case $arch in
+"$host_arch") cross='' build=$top/build ;;
+arm64) cross=aarch64-linux-gnu- build=$top/build/arm64 ;;
+*) die "HMM_FLAVOUR=$HMM_FLAVOUR cannot be built here: try arm64 or arm64-16k" ;;
+esac
+
 as_root() {
 	if [ "$(id -u)" = 0 ]; then
 		"$@"
@@ -74,32 +90,13 @@ cached() {
 	exec {lock}>&-
 }
 
-apt_update() {
-	as_root true
-	progress "updating the package lists" as_root apt-get update
+has_apt() {
+	command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
 }
 
-# unpack DIR PACKAGE...: extract packages under DIR without installing them.
-unpack() {
-	local dir=$1 deb
-	shift
-	mkdir -p "$dir/debs"
-	progress "downloading $*" env -C "$dir/debs" apt-get download "$@"
-	for deb in "$dir"/debs/*.deb; do
-		progress "unpacking ${deb##*/}" dpkg-deb -x "$deb" "$dir"
-	done
-	rm -r "$dir/debs"
-}
-
-# with_fresh_lists COMMAND...: run COMMAND, and once more after apt-get update
-# if it fails: package lists may be absent, or name versions that are gone.
-with_fresh_lists() {
-	command -v apt-get >/dev/null ||
-		die "no apt-get here, so Debian's kernels cannot be fetched:" \
-			"see \"Without apt\" in docs/testing.md"
-	# As a job, because errexit is ignored in a command whose status is tested.
-	interruptible "$@" &
-	wait $! && return
-	apt_update
-	"$@"
+# make_in FOLDER ARGUMENT...: build for the guest.  Runs that share a tree take turns.
+make_in() {
+	mkdir -p "$build"
+	flock "$build/.lock" make -s -C "$top/$1" -j"$(nproc)" "${@:2}" \
+		${cross:+"O=$build" CROSS_COMPILE=$cross CC=${cross}gcc CXX=${cross}g++ AR=${cross}ar}
 }

@@ -3,9 +3,11 @@
 
 PREFIX ?= /usr/local
 TOP := ../..
-O := $(TOP)/build
+O ?= $(TOP)/build
 VERSION := $(shell sed -n 's/^MODULE_VERSION("\(.*\)");/\1/p' $(TOP)/module/main.c)
 DKMS := src/hmm-$(VERSION)
+# The deepest come first, which is the order in which they can be removed.
+DKMS_FOLDERS := $(shell cd $(TOP) && find uapi module -depth -type d)
 
 # SOURCE:FOLDER, the folder being under PREFIX.
 libhmm1 := $(O)/lib/libhmm.so.1:lib
@@ -16,7 +18,7 @@ hmm-tools := $(O)/bin/hmmctl:bin $(O)/lib/hmm/libhmm-malloc.so:lib/hmm \
 	     completions/hmmctl:share/bash-completion/completions
 hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.d \
 	    hmm.conf:lib/sysusers.d \
-	    $(foreach folder,uapi module module/engine module/engine/index, \
+	    $(foreach folder,$(DKMS_FOLDERS), \
 		$(addsuffix :$(DKMS)/$(folder),$(wildcard $(TOP)/$(folder)/*.[ch])))
 
 PARTS ?= libhmm1 libhmm-dev hmm-tools hmm-dkms
@@ -43,14 +45,21 @@ install:
 
 uninstall:
 	$(RM) $(foreach file,$(FILES),$(call target,$(file)))
-	for folder in lib/hmm $(addprefix $(DKMS)/,module/engine/index module/engine module uapi) $(DKMS); do \
+	for folder in lib/hmm $(addprefix $(DKMS)/,$(DKMS_FOLDERS)) $(DKMS); do \
 		[ ! -d "$(ROOT)/$$folder" ] || rmdir --ignore-fail-on-non-empty "$(ROOT)/$$folder"; \
 	done
 	$(on_this_system) ldconfig
 	[ -n "$(DESTDIR)" ] || echo "Removed. If DKMS has the module: dkms remove hmm/$(VERSION) --all"
 
+# For a guest, whose man finds it from $(O)/bin.
+manual: $(O)/share/man/man1/hmmctl.1
+
+$(O)/share/man/man1/hmmctl.1: hmmctl.1
+	mkdir -p $(@D)
+	sed 's|@VERSION@|$(VERSION)|; s|@PREFIX@|$(abspath $(O))|' $< >$@
+
 version:
 	echo $(VERSION)
 
-.PHONY: install uninstall version
+.PHONY: install uninstall manual version
 .SILENT:
