@@ -124,7 +124,7 @@ static struct axes axes_for(const struct axes *shared, uint64_t top)
 
 	axes.zoomed = top && top * ZOOM_FROM < shared->bytes;
 	if (axes.zoomed)
-		axes.bytes = top + top / 8;
+		axes.bytes = top + top / 4;
 	return axes;
 }
 
