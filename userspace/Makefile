@@ -51,8 +51,9 @@ $(O)/obj/preload/record/blind.o: override CFLAGS += -O2 -foptimize-sibling-calls
 PRELOAD := -shared -Wl,--exclude-libs,ALL,-z,now,-Bsymbolic-functions
 
 # Its fork handlers must be the first to be registered, so that they take its lock last.
+# Two mappings fewer make the start of every small program cheaper.
 $(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(ARCHIVES)
-	$(call link,$(PRELOAD) -z initfirst)
+	$(call link,$(PRELOAD) -z initfirst -z noseparate-code)
 
 $(O)/lib/hmm/libhmm-record.so: $(call objects,preload/record/*.c) $(ARCHIVES)
 	$(call link,$(PRELOAD))
