@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The drop-in malloc.
 
-TEST_GEN_FILES := cxx_client plugin.so
+TEST_GEN_FILES := client cxx_client plugin.so
 
 include ../lib/subject.mk
 
 # These misuse malloc on purpose, and the compiler must not reason its calls away.
-$(TEST_GEN_PROGS): private CFLAGS += -fno-builtin -Wno-use-after-free
+$(TEST_GEN_PROGS) $(OUTPUT)/client: private CFLAGS += -fno-builtin -Wno-use-after-free
+
+$(OUTPUT)/client: LDLIBS += $(HELPERS) $(LIBHMM)
+$(OUTPUT)/client: $(HELPERS) $(LIBHMM)
 
 $(OUTPUT)/plugin.so: plugin.c
 	$(Q)$(CC) $(CFLAGS) -shared -fPIC -o $@ $<

@@ -1,41 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The drop-in malloc through fork, and in programs that close its descriptor. */
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <pthread.h>
+/* The drop-in malloc through fork. */
+#include <signal.h>
 #include <spawn.h>
 #include <stdatomic.h>
-#include <stddef.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 
 #include "preloaded.h"
-
-FIXTURE(process) {};
-FIXTURE_SETUP(process) {}
-FIXTURE_TEARDOWN(process) {}
-
-#define PROCESS_TEST(name) TEST_F_TIMEOUT(process, name, 1200)
-
-/* Too large for a cache, so the kernel is asked. */
-static bool malloc_works(void)
-{
-	void *block = malloc(100 * KiB);
-
-	if (block)
-		memset(block, 1, 100 * KiB);
-	free(block);
-	return block;
-}
 
 static pid_t raw_fork(void)
 {
 	return syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
 }
 
-PROCESS_TEST(neither_side_sees_the_others_writes)
+static uint64_t live_after_trim(void)
+{
+	own_heap();
+	malloc_trim(0);
+	return own_info().live.bytes;
+}
+
+MALLOC_TEST(neither_side_sees_the_others_writes)
 {
 	pid_t (*const forks[])(void) = { fork, _Fork, raw_fork };
 	char *block = malloc(MiB), byte;
@@ -43,10 +29,11 @@ PROCESS_TEST(neither_side_sees_the_others_writes)
 
 	ASSERT_EQ(0, pipe(ends));
 	for (size_t i = 0; i < ARRAY_SIZE(forks); i++) {
-		uint64_t before = charged();
+		uint64_t before;
 		pid_t child;
 
 		memset(block, 1, MiB);
+		before = live_after_trim();
 		child = forks[i]();
 		if (!child) {
 			require(read(ends[0], &byte, 1) == 1 && all_bytes(block, 1, MiB));
@@ -63,7 +50,7 @@ PROCESS_TEST(neither_side_sees_the_others_writes)
 		ASSERT_EQ(1, write(ends[1], "", 1));
 		EXPECT_EQ(0, reap(child));
 		EXPECT_TRUE(all_bytes(block, 2, MiB));
-		EXPECT_TRUE(charged_settles_at(before));
+		EXPECT_EQ(before, live_after_trim());
 	}
 }
 
@@ -84,12 +71,13 @@ static void *keep_busy(void *counts)
 
 			require(all_bytes(block, 9, 1 + i % 3000));
 			free(block);
+			require(i % 8 || malloc_works());
 		}
 	}
 	return NULL;
 }
 
-PROCESS_TEST(the_child_has_the_heap_of_one_instant)
+MALLOC_TEST(the_child_has_the_heap_of_one_instant)
 {
 	pthread_t threads[2];
 
@@ -97,11 +85,12 @@ PROCESS_TEST(the_child_has_the_heap_of_one_instant)
 	last = first + MiB / 8 - 1;
 	for (uintptr_t i = 0; i < 2; i++)
 		ASSERT_EQ(0, pthread_create(&threads[i], NULL, keep_busy, (void *)i));
-	for (int i = 0; i < 30; i++) {
+	for (int i = 0; i < 15; i++) {
 		pid_t child = fork();
 
 		if (!child) {
 			require(*first >= second && second >= *last && *last + 1 >= *first);
+			churn(i, 100, 20, 9000);
 			_exit(!malloc_works() || damaged_tags(own_heap()));
 		}
 		ASSERT_EQ(0, reap(child));
@@ -117,7 +106,7 @@ static void *try_lock(void *file)
 }
 
 /* In a threaded program, glibc resets each FILE's lock in the child before any handler runs. */
-PROCESS_TEST(the_child_does_not_unlock_the_parents_files)
+MALLOC_TEST(the_child_does_not_unlock_the_parents_files)
 {
 	FILE *file = fopen("/dev/null", "w");
 	pthread_t thread;
@@ -141,7 +130,7 @@ static void allocate_in_handler(void)
 	require(malloc_works());
 }
 
-PROCESS_TEST(fork_after_mprotect_and_with_handlers_that_allocate)
+MALLOC_TEST(fork_after_mprotect_and_with_handlers_that_allocate)
 {
 	const size_t page = getpagesize();
 	char *pages = memset(valloc(3 * page), 1, 3 * page);
@@ -160,32 +149,166 @@ PROCESS_TEST(fork_after_mprotect_and_with_handlers_that_allocate)
 	EXPECT_TRUE(all_bytes(pages, 1, 3 * page));
 }
 
-PROCESS_TEST(fork_fails_when_the_heap_cannot_be_copied)
-{
-	char *block = memset(malloc(8 * MiB), 1, 8 * MiB), *cap = read_text(CAP), low[32];
-	pid_t child;
-	int error;
+static pthread_mutex_t library_lock = PTHREAD_MUTEX_INITIALIZER;
 
-	snprintf(low, sizeof(low), "%llu", charged() + 4 * MiB);
-	ASSERT_TRUE(write_text(CAP, low));
-	child = fork();
-	if (!child)
-		_exit(0);
-	error = errno;
-	ASSERT_TRUE(write_text(CAP, cap));
-	EXPECT_EQ(-1, child);
-	EXPECT_EQ(ENOMEM, error);
-	EXPECT_EQ(-1, wait(NULL));
-	EXPECT_TRUE(all_bytes(block, 1, 8 * MiB));
+static void lock_library(void)
+{
+	pthread_mutex_lock(&library_lock);
 }
 
-PROCESS_TEST(vfork_and_posix_spawn_make_no_copy)
+static void unlock_library(void)
+{
+	pthread_mutex_unlock(&library_lock);
+}
+
+/* As early as any library could. */
+static void register_handlers(void)
+{
+	pthread_atfork(lock_library, unlock_library, unlock_library);
+}
+
+static void (*const preinit)(void) __attribute__((section(".preinit_array"), used)) =
+	register_handlers;
+
+static void *allocate_under_library_lock(void *unused)
+{
+	while (!stop) {
+		lock_library();
+		usleep(1000);
+		require(malloc_works());
+		unlock_library();
+		usleep(1000);
+	}
+	return NULL;
+}
+
+static void *allocate_under_stream_lock(void *file)
+{
+	while (!stop) {
+		flockfile(file);
+		usleep(1000);
+		require(malloc_works());
+		funlockfile(file);
+		usleep(1000);
+	}
+	return NULL;
+}
+
+/* This waits for each stream while it holds the lock on their list. */
+static void *flush_all(void *unused)
+{
+	while (!stop) {
+		fflush(NULL);
+		usleep(100);
+	}
+	return NULL;
+}
+
+MALLOC_TEST(fork_waits_for_threads_that_allocate_under_other_locks)
+{
+	void *(*const bodies[])(void *) = { allocate_under_library_lock, allocate_under_stream_lock,
+					    flush_all };
+	FILE *file = fopen("/dev/null", "w");
+	pthread_t threads[ARRAY_SIZE(bodies)];
+
+	/* A deadlock should not take the whole time-out. */
+	alarm(120);
+	for (size_t i = 0; i < ARRAY_SIZE(bodies); i++)
+		ASSERT_EQ(0, pthread_create(&threads[i], NULL, bodies[i], file));
+	for (int i = 0; i < 30; i++) {
+		pid_t child = fork();
+
+		if (!child)
+			_exit(0);
+		ASSERT_EQ(0, reap(child));
+	}
+	stop = true;
+	for (size_t i = 0; i < ARRAY_SIZE(bodies); i++)
+		pthread_join(threads[i], NULL);
+}
+
+static volatile sig_atomic_t forks_left, is_child;
+
+static void arm(void)
+{
+	setitimer(ITIMER_REAL, &(struct itimerval){ .it_value.tv_usec = 1000 }, NULL);
+}
+
+/* The child returns into whichever call the signal has interrupted. */
+static void fork_in_handler(int number)
+{
+	const int saved = errno;
+	pid_t child = fork();
+
+	is_child = !child;
+	if (child) {
+		require(!reap(child));
+		if (--forks_left)
+			arm();
+	}
+	errno = saved;
+}
+
+MALLOC_TEST(a_signal_handler_may_fork_in_the_middle_of_malloc)
+{
+	const uint64_t before = live_after_trim();
+
+	signal(SIGALRM, fork_in_handler);
+	forks_left = 40;
+	arm();
+	while (forks_left) {
+		require(malloc_works());
+		if (is_child)
+			_exit(!malloc_works() || own_info().live.bytes > before + MiB);
+	}
+	EXPECT_EQ(before, live_after_trim());
+}
+
+MALLOC_TEST(a_child_shares_the_pages_and_copies_no_index_until_it_must)
+{
+	char *block = memset(malloc(16 * MiB), 1, 16 * MiB);
+	const uint64_t parent = own_info().heap;
+	pid_t child = fork();
+
+	if (!child) {
+		struct hmm_info info;
+
+		require(!ioctl(heap_fd(), HMM_IOC_INFO, &info) && info.heap == parent);
+		require(number_in("/proc/self/smaps_rollup", "Shared_Dirty:") * KiB >= 15 * MiB);
+		free(block);
+		_exit(own_info().heap == parent);
+	}
+	EXPECT_EQ(0, reap(child));
+}
+
+MALLOC_TEST(a_child_goes_on_when_its_index_cannot_be_copied)
+{
+	char *block = memset(malloc(MiB), 1, MiB);
+	const uint64_t cap = set_cap(1);
+	pid_t child;
+	int status;
+
+	child = fork();
+	if (!child) {
+		capture_errors();
+		require(malloc_works() && all_bytes(block, 1, MiB));
+		_exit(errors_with("goes on without the module") != 1);
+	}
+	status = reap(child);
+	set_cap(cap);
+	EXPECT_EQ(0, status);
+}
+
+MALLOC_TEST(vfork_and_posix_spawn_make_no_copy)
 {
 	char *const argv[] = { "true", NULL }, *const none[] = { NULL };
 	struct hmm_config config = preset("classic");
-	uint64_t before = info_of(heap_with(&config)).heap;
-	pid_t child = vfork();
+	uint64_t before;
+	pid_t child;
 
+	own_heap();
+	before = info_of(heap_with(&config)).heap;
+	child = vfork();
 	if (!child) {
 		closefrom(3);
 		_exit(0);
@@ -197,94 +320,35 @@ PROCESS_TEST(vfork_and_posix_spawn_make_no_copy)
 	EXPECT_TRUE(malloc_works());
 }
 
-PROCESS_TEST(a_daemon_does_not_keep_its_parents_heap)
+static bool heap_exists(uint64_t id)
 {
-	uint64_t before = charged();
+	char path[64];
+
+	snprintf(path, sizeof(path), DEBUGFS "/heap-%llu", (unsigned long long)id);
+	return !access(path, F_OK);
+}
+
+MALLOC_TEST(a_daemon_has_its_blocks_and_does_not_keep_its_parents_heap)
+{
+	uint64_t id;
 	int ends[2];
 	pid_t child;
-	char byte;
 
 	ASSERT_EQ(0, socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
 	child = fork();
 	if (!child) {
-		void *big = malloc(32 * MiB);
+		char *block = memset(malloc(MiB), 7, MiB);
+		struct hmm_info info;
 
 		close(ends[0]);
-		if (!fork()) {
-			free(big);
-			/* It lives until the test ends. */
-			require(write(ends[1], "", 1) == 1 && !read(ends[1], &byte, 1));
-		}
-		_exit(0);
+		require(!ioctl(heap_fd(), HMM_IOC_INFO, &info) && heap_exists(info.heap));
+		require(!daemon(0, 1) && malloc_works() && all_bytes(block, 7, MiB));
+		require(write(ends[1], &info.heap, sizeof(id)) == sizeof(id));
+		/* It lives until the test ends. */
+		_exit(read(ends[1], &id, 1));
 	}
+	close(ends[1]);
 	EXPECT_EQ(0, reap(child));
-	ASSERT_EQ(1, read(ends[0], &byte, 1));
-	for (int tries = 0; tries < 1000 && charged() > before + 8 * MiB; tries++)
-		usleep(10000);
-	EXPECT_LT(charged(), before + 8 * MiB);
-}
-
-static int heap_fd(void)
-{
-	for (int fd = 3; fd < 2000; fd++)
-		if (!ioctl(fd, HMM_IOC_INFO, &(struct hmm_info){}))
-			return fd;
-	return -1;
-}
-
-PROCESS_TEST(closing_everything_and_then_giving_up_root)
-{
-	closefrom(3);
-	close_range(3, ~0U, 0);
-	for (int fd = 3; fd < 1024; fd++)
-		close(fd);
-	ASSERT_EQ(0, setuid(65534));
-	for (int i = 0; i < 3; i++)
-		ASSERT_LE(0, dup2(STDOUT_FILENO, heap_fd()));
-	EXPECT_TRUE(malloc_works());
-}
-
-PROCESS_TEST(dup2_over_every_descriptor)
-{
-	struct rlimit files = { 200, 400 };
-
-	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &files));
-	syscall(SYS_close_range, 3, ~0U, 0);
-	for (int fd = 3; fd < 200; fd++) {
-		ASSERT_EQ(fd, dup2(STDOUT_FILENO, fd));
-		ASSERT_TRUE(malloc_works());
-	}
-	getrlimit(RLIMIT_NOFILE, &files);
-	EXPECT_EQ(200, files.rlim_cur);
-}
-
-/* From now on, an ioctl on @fd kills the process. */
-static void forbid_ioctls_on(int fd)
-{
-	struct sock_filter filter[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_ioctl, 0, 3),
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[0])),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, fd, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-	struct sock_fprog program = { ARRAY_SIZE(filter), filter };
-
-	require(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) || errno == EINVAL);
-}
-
-/* Another heap's file is the worst case: the ioctl would succeed. */
-PROCESS_TEST(no_ioctl_goes_to_a_file_that_has_taken_the_descriptor)
-{
-	char *block = memset(malloc(MiB), 5, MiB);
-	int fd = heap_fd();
-	struct hmm *other = new_heap("classic"), *witness = join(other, 0);
-
-	ASSERT_EQ(fd, syscall(SYS_dup3, hmm_fd(other), fd, 0));
-	forbid_ioctls_on(fd);
-	EXPECT_TRUE(malloc_works());
-	EXPECT_TRUE(all_bytes(block, 5, MiB));
-	EXPECT_EQ(0, info_of(witness).allocs);
-	EXPECT_EQ(0, close(fd));
+	ASSERT_EQ(sizeof(id), read(ends[0], &id, sizeof(id)));
+	EXPECT_TRUE(eventually(!heap_exists(id)));
 }

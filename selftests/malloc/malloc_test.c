@@ -1,11 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The drop-in malloc's calls, threads and limits.  See lib/preloaded.h. */
+/* The drop-in malloc's calls, its threads, and what it does about misuse. */
 #include <dlfcn.h>
-#include <malloc.h>
-#include <pthread.h>
 
-#include "dice.h"
 #include "preloaded.h"
+
+/* The headers of glibc 2.36 have none of these. */
+void *__libc_malloc(size_t size);
+void *__libc_calloc(size_t count, size_t size);
+void *__libc_realloc(void *ptr, size_t size);
+void *__libc_memalign(size_t align, size_t size);
+void *__libc_valloc(size_t size);
+void *__libc_pvalloc(size_t size);
+void __libc_free(void *ptr);
 
 /* Volatile, or the compiler refuses sizes that it can see are impossible. */
 static volatile size_t huge = SIZE_MAX;
@@ -20,21 +26,48 @@ static void before_constructors(void)
 static void (*const preinit)(void) __attribute__((section(".preinit_array"), used)) =
 	before_constructors;
 
-TEST(everything_comes_from_the_heap)
+/* The heap's base is a multiple of HMM_ALIGN_MAX, so this much of an offset is known. */
+static bool kernel_has(const struct hmm_block *blocks, void *ptr)
+{
+	for (; blocks->size; blocks++)
+		if (!(blocks->flags & HMM_BLOCK_FREE) &&
+		    blocks->size == malloc_usable_size(ptr) + 8 &&
+		    (blocks->start + 8) % HMM_ALIGN_MAX == (uintptr_t)ptr % HMM_ALIGN_MAX)
+			return true;
+	return false;
+}
+
+MALLOC_TEST(the_kernel_places_every_block)
 {
 	void *blocks[] = { early, malloc(1), calloc(1, 3 * MiB), realloc(NULL, 5000), strdup("x"),
 			   reallocarray(NULL, 3, 7), aligned_alloc(64, 64), memalign(4096, 1),
-			   valloc(1), pvalloc(1), fopen("/dev/null", "r") };
+			   valloc(1), pvalloc(1), fopen("/dev/null", "r"), __libc_malloc(1),
+			   __libc_calloc(2, 3), __libc_realloc(malloc(1), 200),
+			   __libc_memalign(64, 1), __libc_valloc(1), __libc_pvalloc(1) };
+	const struct hmm_block *known = walk(own_heap(), HMM_WALK_ALL);
 
 	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++) {
-		EXPECT_TRUE(in_heap(blocks[i]));
+		EXPECT_TRUE(kernel_has(known, blocks[i]));
 		EXPECT_EQ(0, (uintptr_t)blocks[i] % 16);
 	}
-	EXPECT_EQ(0, mallinfo2().arena + mallinfo2().hblkhd);
 	EXPECT_GE(own_info().config.limit, 64 * GiB);
 }
 
-TEST(size_zero_and_overflow)
+MALLOC_TEST(every_name_for_free_frees)
+{
+	void (*sized)(void *ptr, size_t size) = dlsym(RTLD_DEFAULT, "free_sized");
+	void (*aligned_sized)(void *ptr, size_t align, size_t size) =
+		dlsym(RTLD_DEFAULT, "free_aligned_sized");
+	void *blocks[] = { malloc(100), malloc(100), aligned_alloc(64, 128) };
+
+	__libc_free(blocks[0]);
+	sized(blocks[1], 100);
+	aligned_sized(blocks[2], 64, 128);
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		EXPECT_EQ(0, malloc_usable_size(blocks[i]));
+}
+
+MALLOC_TEST(size_zero_and_overflow)
 {
 	void *first = malloc(0), *second = realloc(NULL, 0), *third = calloc(0, 5);
 
@@ -57,7 +90,7 @@ TEST(size_zero_and_overflow)
 	EXPECT_NO_MEMORY(pvalloc(huge - 100));
 }
 
-TEST(success_and_free_keep_errno)
+MALLOC_TEST(success_and_free_keep_errno)
 {
 	errno = EDOM;
 	for (size_t size = 1; size < 4 * MiB; size *= 3)
@@ -66,14 +99,17 @@ TEST(success_and_free_keep_errno)
 	EXPECT_EQ(EDOM, errno);
 }
 
-TEST(alignments)
+MALLOC_TEST(alignments)
 {
 	void *ptr = &ptr;
 
+	errno = EDOM;
 	EXPECT_EQ(EINVAL, posix_memalign(&ptr, 0, 8));
 	EXPECT_EQ(EINVAL, posix_memalign(&ptr, 4, 8));
 	EXPECT_EQ(EINVAL, posix_memalign(&ptr, 24, 8));
 	EXPECT_EQ(ENOMEM, posix_memalign(&ptr, 64, huge));
+	EXPECT_EQ(ENOMEM, posix_memalign(&ptr, 64, 100 * GiB));
+	EXPECT_EQ(EDOM, errno);
 	EXPECT_EQ((void *)&ptr, ptr);
 	EXPECT_EQ(NULL, memalign(huge, 1));
 	EXPECT_EQ(EINVAL, errno);
@@ -89,31 +125,48 @@ TEST(alignments)
 		EXPECT_TRUE(all_bytes(ptr, 6, 24));
 		free(ptr);
 	}
-	EXPECT_LT(own_info().live.bytes, MiB);
+	EXPECT_LT(mallinfo2().uordblks, 100 * KiB);
 }
 
-TEST(random_calls_keep_every_usable_byte)
+MALLOC_TEST(random_calls_keep_every_usable_byte)
 {
-	unsigned char *blocks[300] = {};
-	struct dice dice = {};
+	capture_errors();
+	churn(0, 10000, 300, 9000);
+	churn(1, 1500, 40, 300 * KiB);
+	churn(2, 200, 4, 3 * MiB);
+	EXPECT_EQ(0, errors_with("\n"));
+	EXPECT_EQ(0, damaged_tags(own_heap()));
+}
 
-	for (int step = 0; step < 20000; step++) {
-		size_t i = roll(&dice, 300), size = 1 + roll(&dice, step % 8 ? 1100 : 9000);
-		size_t old = malloc_usable_size(blocks[i]);
+static void *exchange[64];
 
-		ASSERT_TRUE(all_bytes(blocks[i], i, old));
-		if (step % 2) {
-			blocks[i] = realloc(blocks[i], size);
-			ASSERT_TRUE(all_bytes(blocks[i], i, old < size ? old : size));
-		} else {
-			free(blocks[i]);
-			blocks[i] = calloc(size, 1);
-			ASSERT_TRUE(all_bytes(blocks[i], 0, size));
-		}
-		ASSERT_GE(malloc_usable_size(blocks[i]), size);
-		memset(blocks[i], i, malloc_usable_size(blocks[i]));
+static void *trade(void *seed)
+{
+	struct dice dice = { .seed = (uintptr_t)seed };
+
+	churn(dice.seed, 1000, 100, 20000);
+	for (int i = 0; i < 10000; i++) {
+		const size_t size = 8 + roll(&dice, i % 8 ? 200 : 3000);
+		size_t *block = memset(malloc(size), size, size);
+
+		*block = size;
+		block = __atomic_exchange_n(&exchange[roll(&dice, 64)], block, __ATOMIC_ACQ_REL);
+		require(!block || all_bytes(block + 1, *block, *block - 8));
+		free(block);
 	}
-	EXPECT_EQ(0, own_info().damaged + damaged_tags(own_heap()));
+	return NULL;
+}
+
+MALLOC_TEST(threads_free_each_others_blocks)
+{
+	pthread_t threads[4];
+
+	capture_errors();
+	for (uintptr_t i = 0; i < ARRAY_SIZE(threads); i++)
+		require(!pthread_create(&threads[i], NULL, trade, (void *)i));
+	for (size_t i = 0; i < ARRAY_SIZE(threads); i++)
+		pthread_join(threads[i], NULL);
+	EXPECT_EQ(0, errors_with("\n"));
 }
 
 static void *free_block(void *block)
@@ -124,20 +177,13 @@ static void *free_block(void *block)
 	return NULL;
 }
 
-static void in_thread(void *(*function)(void *), void *arg)
-{
-	pthread_t thread;
-
-	require(!pthread_create(&thread, NULL, function, arg) && !pthread_join(thread, NULL));
-}
-
 static int by_address(const void *a, const void *b)
 {
 	return memcmp(a, b, sizeof(void *));
 }
 
 /* While cached, from another thread, after the kernel has merged it, and after a trim. */
-TEST(a_block_freed_twice_is_never_returned_twice)
+MALLOC_TEST(a_block_freed_twice_is_never_returned_twice)
 {
 	static void *blocks[2000];
 	void *big = malloc(8 * MiB), *last = malloc(8 * MiB);
@@ -163,6 +209,134 @@ TEST(a_block_freed_twice_is_never_returned_twice)
 		ASSERT_NE(blocks[i - 1], blocks[i]);
 }
 
+MALLOC_TEST(a_pointer_that_is_not_from_malloc_is_named_and_ignored)
+{
+	char *block = calloc(1, 5000), *padded = memalign(8 * MiB, 10);
+	char *const wrong[] = { block + 1, block + 16, block + 4992, (char *)&block, block + GiB };
+
+	capture_errors();
+	for (size_t i = 0; i < ARRAY_SIZE(wrong); i++)
+		free(wrong[i]);
+	free(padded);
+	free(padded);
+	EXPECT_EQ(ARRAY_SIZE(wrong) + 1, errors_with("free: ignored a pointer"));
+	EXPECT_GE(malloc_usable_size(block), 5000);
+}
+
+/* Also a header that still looks like one, with another size. */
+MALLOC_TEST(an_overwritten_header_is_named_at_free_and_not_believed)
+{
+	static const size_t sizes[] = { 24, 600, 5000, 2 * MiB };
+	static const int changes[] = { 1, 32, -32, 0x41414141 };
+	const size_t before = mallinfo2().uordblks;
+
+	capture_errors();
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		for (size_t j = 0; j < ARRAY_SIZE(changes); j++) {
+			int64_t *volatile block = malloc(sizes[i]);
+
+			block[-1] += changes[j];
+			free(block);
+		}
+	}
+	churn(0, 1000, 50, 9000);
+	EXPECT_EQ(ARRAY_SIZE(sizes) * ARRAY_SIZE(changes), errors_with("free: the header at"));
+	EXPECT_LT(mallinfo2().uordblks, before + 4 * KiB);
+}
+
+MALLOC_TEST(an_overflow_into_free_space_is_named)
+{
+	char *block = malloc(3 * MiB);
+
+	capture_errors();
+	block[malloc_usable_size(block)] = '\0';
+	free(block);
+	EXPECT_EQ(1, errors_with("had been overwritten"));
+}
+
+MALLOC_TEST(a_write_to_a_freed_block_is_named_and_not_followed)
+{
+	static void *blocks[1000];
+
+	capture_errors();
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		blocks[i] = malloc(40);
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		free(blocks[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		memset(blocks[i], i % 3, 40);
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		blocks[i] = malloc(40);
+	EXPECT_LT(0, errors_with("after it had been freed"));
+	qsort(blocks, ARRAY_SIZE(blocks), sizeof(*blocks), by_address);
+	for (size_t i = 1; i < ARRAY_SIZE(blocks); i++)
+		ASSERT_TRUE(blocks[i - 1] != blocks[i] && malloc_usable_size(blocks[i]) >= 40);
+}
+
+MALLOC_TEST(mallopt_can_make_misuse_fatal_and_fill_blocks)
+{
+	char *block = malloc(100);
+	pid_t child;
+
+	free(block);
+	ASSERT_EQ(1, mallopt(M_PERTURB, 0xa5));
+	EXPECT_TRUE(all_bytes(malloc(5000), 0x5a, 5000));
+	EXPECT_TRUE(all_bytes(calloc(1, 100), 0, 100));
+	block = malloc(100);
+	EXPECT_TRUE(all_bytes(block, 0x5a, 100));
+	free(block);
+	EXPECT_TRUE(all_bytes(block + 16, 0xa5, 84));
+
+	EXPECT_EQ(1, mallopt(M_ARENA_MAX, 2));
+	EXPECT_EQ(0, mallopt(M_MXFAST, 1000));
+	EXPECT_EQ(0, mallopt(M_MMAP_THRESHOLD, 64 * MiB));
+	ASSERT_EQ(1, mallopt(M_CHECK_ACTION, 3));
+	child = fork();
+	if (!child) {
+		capture_errors();
+		free(block);
+		_exit(0);
+	}
+	EXPECT_EQ(128 + SIGABRT, reap(child));
+}
+
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
+MALLOC_TEST(the_statistics_count_what_the_program_holds)
+{
+	static void *blocks[1000];
+	const size_t before = mallinfo2().uordblks;
+	struct mallinfo2 info;
+	size_t held = 0;
+	char line[64];
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++) {
+		blocks[i] = malloc(i % 2 ? 8192 : 104);
+		held += malloc_usable_size(blocks[i]) + 8;
+	}
+	info = mallinfo2();
+	/* A cached block counts as its class, which it may exceed by a granule. */
+	EXPECT_LE(labs((long)(info.uordblks - before - held)), 64);
+	EXPECT_EQ(info.arena, info.uordblks + info.fordblks);
+	EXPECT_LT(info.arena, held + MiB);
+	EXPECT_EQ(own_info().free.blocks, mallinfo2().ordblks);
+
+	info = mallinfo2();
+	EXPECT_EQ(info.uordblks, mallinfo().uordblks);
+	capture_errors();
+	malloc_stats();
+	snprintf(line, sizeof(line), "in use bytes     = %10zu\n", info.uordblks);
+	EXPECT_EQ(2, errors_with(line));
+	capture_errors();
+	EXPECT_EQ(0, malloc_info(0, stderr));
+	snprintf(line, sizeof(line), "<system type=\"current\" size=\"%zu\"/>", info.arena);
+	EXPECT_EQ(2, errors_with(line));
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		free(blocks[i]);
+	EXPECT_LT(mallinfo2().uordblks, before + KiB);
+}
+
 static pthread_key_t key;
 
 /* Runs in every round of destructors, and so after the cache's own. */
@@ -175,7 +349,7 @@ static void destructor(void *block)
 		pthread_setspecific(key, malloc(100));
 }
 
-static void *churn(void *foreign)
+static void *live_briefly(void *foreign)
 {
 	void *blocks[200];
 
@@ -188,13 +362,13 @@ static void *churn(void *foreign)
 	return NULL;
 }
 
-TEST(a_thread_that_ends_returns_its_cache)
+MALLOC_TEST(a_thread_that_ends_returns_its_cache)
 {
 	uint64_t before = 0;
 
 	ASSERT_EQ(0, pthread_key_create(&key, destructor));
 	for (int i = 0; i < 30; i++) {
-		in_thread(churn, malloc(64));
+		in_thread(live_briefly, malloc(64));
 		malloc_trim(0);
 		if (i == 9)
 			before = own_info().live.blocks;
@@ -202,10 +376,10 @@ TEST(a_thread_that_ends_returns_its_cache)
 	EXPECT_GE(before, own_info().live.blocks);
 }
 
-TEST(caches_are_bounded_and_save_calls)
+MALLOC_TEST(caches_are_bounded_and_save_calls)
 {
 	static void *blocks[20000];
-	uint64_t allocs;
+	uint64_t allocs = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
 		blocks[i] = malloc(i % 1000);
@@ -213,10 +387,37 @@ TEST(caches_are_bounded_and_save_calls)
 		free(blocks[i]);
 	EXPECT_LT(own_info().live.bytes, MiB);
 
-	allocs = own_info().allocs;
-	for (int i = 0; i < 1000; i++)
-		free(malloc(100));
+	for (size_t size = 16; size <= 20 * MiB; size = 2 * size + size / 512) {
+		for (size_t align = 16; align <= 4096; align *= 16) {
+			for (int i = 0; i < 20; i++) {
+				if (i == 2)
+					allocs = own_info().allocs;
+				free(aligned_alloc(align, size));
+			}
+			EXPECT_EQ(allocs, own_info().allocs);
+		}
+	}
+}
+
+MALLOC_TEST(a_program_that_works_in_waves_gets_its_blocks_back)
+{
+	static void *blocks[30000];
+	uint64_t allocs = 0;
+
+	for (int wave = 0; wave < 4; wave++) {
+		if (wave == 2)
+			allocs = own_info().allocs;
+		for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+			blocks[i] = malloc(i % 200);
+		for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+			free(blocks[i]);
+	}
 	EXPECT_EQ(allocs, own_info().allocs);
+
+	/* A wave of other sizes takes their place, and not more memory. */
+	for (size_t i = 0; i < 2000; i++)
+		blocks[i] = malloc(2000);
+	EXPECT_LT(own_info().live.bytes, 5 * MiB);
 }
 
 static void *use_plugin(void *counter)
@@ -225,7 +426,7 @@ static void *use_plugin(void *counter)
 	return NULL;
 }
 
-TEST(dlopen_with_thread_local_storage)
+MALLOC_TEST(dlopen_with_thread_local_storage)
 {
 	void *plugin = dlopen("./plugin.so", RTLD_LAZY);
 
@@ -235,11 +436,11 @@ TEST(dlopen_with_thread_local_storage)
 	EXPECT_EQ(0, dlclose(plugin));
 }
 
-TEST(running_out_is_not_the_end)
+MALLOC_TEST(running_out_is_not_the_end)
 {
 	char *block = memset(malloc(1000), 4, 1000);
 
-	EXPECT_NO_MEMORY(malloc(63 * GiB + number_in(CAP, "") % GiB));
+	EXPECT_NO_MEMORY(malloc(65 * GiB));
 	errno = 0;
 	if (!realloc(block, 100 * GiB)) {
 		EXPECT_TRUE(all_bytes(block, 4, 1000));
@@ -247,39 +448,4 @@ TEST(running_out_is_not_the_end)
 	}
 	EXPECT_EQ(ENOMEM, errno);
 	EXPECT_NE(NULL, malloc(MiB));
-}
-
-/* Not MemFree, which leaves out the free pages that each CPU keeps. */
-static uint64_t system_use(void)
-{
-	return number_in("/proc/meminfo", "VmallocUsed:") * KiB;
-}
-
-FIXTURE(slow) {};
-FIXTURE_SETUP(slow) {}
-FIXTURE_TEARDOWN(slow) {}
-
-/* In one piece and in many, each time with a block above that holds the break up. */
-TEST_F_TIMEOUT(slow, a_gibibyte_goes_back_to_the_system, 1200)
-{
-	size_t size = number_in(CAP, "") > 1500 * MiB ? GiB : 256 * MiB;
-	static void *blocks[1024];
-
-	for (size_t pieces = 1; pieces <= 1024; pieces *= 1024) {
-		uint64_t before = system_use();
-		void *pin;
-
-		size = pieces > 1 ? 256 * MiB : size;
-		for (size_t i = 0; i < pieces; i++)
-			ASSERT_NE(NULL, blocks[i] = malloc(size / pieces));
-		pin = malloc(MiB);
-		EXPECT_GT(system_use(), before + size - 8 * MiB);
-		for (size_t i = 0; i < pieces; i++)
-			free(blocks[i]);
-		EXPECT_GT(own_info().brk, size);
-		EXPECT_LT(own_info().committed, 4 * MiB);
-		EXPECT_LT(system_use(), before + 8 * MiB);
-		free(pin);
-		malloc_trim(0);
-	}
 }

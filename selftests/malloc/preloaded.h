@@ -1,37 +1,42 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The main() of a test that runs itself again under hmmctl run, and a look at its own heap. */
+/* The main() of a test that runs itself again under hmmctl run, and what such tests share. */
 #ifndef HMM_TEST_PRELOADED_H
 #define HMM_TEST_PRELOADED_H
 
+#include <pthread.h>
+
+#include "churn.h"
 #include "kselftest_harness.h"
 #include "util.h"
 
-static inline bool in_heap(const void *ptr)
-{
-	char *maps = read_text("/proc/self/maps"), *rest = maps, *line;
-	bool found = false;
+FIXTURE(malloc) {};
+FIXTURE_SETUP(malloc) {}
+FIXTURE_TEARDOWN(malloc) {}
 
-	while ((line = strsep(&rest, "\n")))
-		if (strstr(line, "[hmm]") && (uintptr_t)ptr >= strtoul(line, &line, 16))
-			found |= (uintptr_t)ptr < strtoul(line + 1, NULL, 16);
-	free(maps);
-	return found;
+/* Long enough for an emulated kernel with KASAN and lockdep. */
+#define MALLOC_TEST(name) TEST_F_TIMEOUT(malloc, name, 1200)
+
+/* The library's descriptor, the only one of a heap that has a position. */
+static inline int heap_fd(void)
+{
+	for (int fd = 1100; fd > STDERR_FILENO; fd--)
+		if (lseek(fd, 0, SEEK_CUR) > 0 && !ioctl(fd, HMM_IOC_INFO, &(struct hmm_info){}))
+			return fd;
+	return -1;
 }
 
-/* A read-only client of it; the first call makes it. */
+/* A read-only client of the process's heap; the first call makes it. */
 static inline struct hmm *own_heap(void)
 {
 	static struct hmm *heap;
 	static pid_t pid;
 
 	if (pid != getpid()) {
-		struct hmm_reopen_args args = { .address = (uintptr_t)malloc(1) };
 		struct hmm_file_args flags = { .flags = HMM_FILE_READ_ONLY };
-		int device = open(HMM_DEVICE, O_RDWR), own = ioctl(device, HMM_IOC_REOPEN, &args);
 
-		require(!hmm_from_fd(ioctl(own, HMM_IOC_JOIN, &flags), &heap));
-		close(own);
-		close(device);
+		/* This needs the kernel, so a forked child gets a heap of its own. */
+		mallinfo2();
+		require(!hmm_from_fd(ioctl(heap_fd(), HMM_IOC_JOIN, &flags), &heap));
 		pid = getpid();
 	}
 	return heap;
@@ -40,6 +45,54 @@ static inline struct hmm *own_heap(void)
 static inline struct hmm_info own_info(void)
 {
 	return info_of(own_heap());
+}
+
+/* Too large for a cache, so the kernel is asked each time. */
+static inline bool malloc_works(void)
+{
+	char *block = malloc(40 * MiB);
+
+	if (block)
+		block[0] = block[40 * MiB - 1] = 1;
+	free(block);
+	return block;
+}
+
+/* A line of /proc/self/status, in bytes. */
+static inline uint64_t status_bytes(const char *key)
+{
+	return number_in("/proc/self/status", key) * KiB;
+}
+
+static inline void in_thread(void *(*function)(void *), void *arg)
+{
+	pthread_t thread;
+
+	require(!pthread_create(&thread, NULL, function, arg) && !pthread_join(thread, NULL));
+}
+
+static int captured, real_stderr;
+
+static inline void capture_errors(void)
+{
+	captured = memfd_create("errors", 0);
+	real_stderr = dup(STDERR_FILENO);
+	require(dup2(captured, STDERR_FILENO) >= 0);
+}
+
+/* Ends the capture, and returns how many times @text was in it. */
+static inline int errors_with(const char *text)
+{
+	static char errors[8192];
+	ssize_t length = pread(captured, errors, sizeof(errors) - 1, 0);
+	int count = 0;
+
+	dup2(real_stderr, STDERR_FILENO);
+	require(length >= 0);
+	errors[length] = '\0';
+	for (const char *at = errors; (at = strstr(at, text)); at++)
+		count++;
+	return count;
 }
 
 int main(int argc, char **argv)

@@ -57,6 +57,50 @@ test_gcc() {
 		gcc -O2 -c f.c && cksum f.o && echo finished'
 }
 
+test_xz() {
+	agrees sh -c 'ulimit -v 1000000; echo hi | xz -9 | xz -d && echo finished'
+}
+
+# man-db starts its helpers under a seccomp filter that refuses the device.
+test_man() {
+	printf '.TH A 1\n.SH NAME\na \\- the page\n' >a.1
+	hmmctl run -- man -l a.1 >page 2>errors
+	grep 'the page' page
+	same '' "$(grep -v 'goes on without the module$' errors)"
+}
+
+test_children_start_under_small_limits() {
+	agrees sh -c '(ulimit -v 20000; seq 3 | tac); (ulimit -d 2000; seq 3 | tac)
+		(exec 3>&-; ulimit -S -n 4; ulimit -s unlimited; seq 3); echo finished'
+}
+
+test_a_pipeline_runs_under_strict_overcommit() {
+	local mode=/proc/sys/vm/overcommit_memory
+	# shellcheck disable=SC2064 # the old value is wanted
+	trap "echo $(cat $mode) >$mode" EXIT
+	echo 2 >$mode
+	agrees sh -c 'seq 3 | cat | cat | cat | tac && echo finished'
+}
+
+test_a_core_dump_is_small_and_has_the_heap() {
+	echo core >/proc/sys/kernel/core_pattern
+	ulimit -c unlimited
+	ends 134 '' hmmctl run -- "$here/client" crash
+	grep -q 'block 42 of the heap' core*
+	[ "$(stat -c %s core*)" -lt $((1 << 20)) ]
+}
+
+# What is never touched is charged to nobody, so no other process is killed for it.
+test_untouched_memory_fits_a_small_cgroup() {
+	local group=/sys/fs/cgroup/malloc-$$
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir $group
+	echo 32M >$group/memory.max
+	(echo $BASHPID >$group/cgroup.procs && hmmctl run -- "$here/client" hold 400)
+	same 'oom 0' "$(grep '^oom ' $group/memory.events)"
+	rmdir $group
+}
+
 test_cxx() {
 	same 'bad_alloc 44 0 0 0' "$(hmmctl run "$here/cxx_client")"
 }
@@ -64,8 +108,10 @@ test_cxx() {
 test_other_presets() {
 	local preset
 	for preset in classic ring stepped highsplit implicit explicit; do
-		same 1 "$(seq 500 -1 1 | hmmctl run --preset $preset --fit worst sort -n | sed -n 1p)"
+		hmmctl run --preset $preset --fit worst "$here/client" mix 2>errors
+		same '' "$(cat errors)"
 	done
+	hmmctl run --limit 1G "$here/client" mix
 	ends 2 'next fit needs address order' hmmctl run --preset explicit --fit next true
 	ends 127 'cannot run absent' hmmctl run absent
 }
@@ -73,6 +119,14 @@ test_other_presets() {
 # shellcheck disable=SC2016
 test_a_limit_is_an_ordinary_shortage() {
 	ends 1 'Out of memory' hmmctl run --limit 8M perl -e '$n = 2e7; $s = "x" x $n'
+}
+
+# The holes are, in order: large enough, the largest, and just right.
+test_the_fit_chooses_the_hole() {
+	local fit
+	same '0 2 1' "$(for fit in first best worst; do
+		hmmctl run --no-cache --fit $fit "$here/client" holes
+	done | xargs)"
 }
 
 test_without_caches_the_kernel_sees_each_call() {
@@ -93,6 +147,44 @@ test_a_heap_can_be_watched() {
 	echo >ready
 	wait $pid
 	ends 1 'no heap' hmmctl list --pid 1
+}
+
+# overflowed TAGS OPTION...: check --pid names TAGS, and the program's own frees name them too.
+overflowed() {
+	local pid count
+	count=$(wc -w <<<"$1")
+	rm -f go ready
+	mkfifo go ready
+	hmmctl run --stats "${@:2}" "$here/client" overflow <go >ready 2>errors &
+	exec 3>go 4<ready
+	read -r pid <&4
+	ends 1 '' hmmctl check --pid "$pid"
+	same "$1" "$(sed -n 's/^offset [0-9]*: the \([a-z]*\) holds 0x4141.*/\1/p' stdout | xargs)"
+	echo >&3
+	read -r _ <&4
+	same ok "$(hmmctl check --pid "$pid")"
+	same "$count" "$(hmmctl stats --pid "$pid" --json | json damaged)"
+	echo >&3
+	wait $!
+	same "damaged $count" "$(grep ^damaged errors | xargs)"
+	same "$(grep -o '^offset [0-9]*' stdout | sort)" "$(grep -o 'offset [0-9]*' errors | sort)"
+}
+
+test_check_names_overflows() {
+	overflowed 'header header'
+	overflowed 'footer header footer header' --preset explicit --no-cache
+}
+
+test_check_finds_nothing_in_a_busy_process() {
+	local pid
+	mkfifo ready
+	hmmctl run --no-cache "$here/client" spin >ready &
+	read -r pid <ready
+	# shellcheck disable=SC2064
+	trap "kill $pid" EXIT
+	same 'ok ok ok' "$(for _ in 1 2 3; do hmmctl check --pid "$pid"; done | xargs)"
+	hmmctl map --pid "$pid" | grep 'live blocks'
+	hmmctl list --blocks --pid "$pid" | grep -c ' live '
 }
 
 run_tests

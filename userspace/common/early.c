@@ -16,9 +16,13 @@ const char *hmm_getenv(const char *name)
 	char *const *entry = environ ?: start + 1 + *(const long *)start + 1;
 	size_t length = strlen(name);
 
-	for (; *entry && !getauxval(AT_SECURE); entry++)
-		if (!strncmp(*entry, name, length) && (*entry)[length] == '=')
-			return (*entry)[length + 1] ? *entry + length + 1 : NULL;
+	for (; *entry; entry++) {
+		if (**entry != *name || strncmp(*entry, name, length) || (*entry)[length] != '=')
+			continue;
+		if (!(*entry)[length + 1] || getauxval(AT_SECURE))
+			return NULL;
+		return *entry + length + 1;
+	}
 	return NULL;
 }
 

@@ -104,7 +104,7 @@ static bool open_target(struct target *target, const struct cli *cli, const stru
 	path = xasprintf("/proc/%" PRIu64 "/mem", pid);
 	target->memory = open(path, O_RDONLY | O_CLOEXEC);
 	if (target->memory < 0)
-		err(EXIT_FAILURE, "cannot read %s, which takes the right to debug the process", path);
+		err(EXIT_FAILURE, "cannot read %s (this takes the right to debug it)", path);
 	free(path);
 	read_ledger(target);
 	return true;
@@ -167,7 +167,10 @@ static bool differs(struct target *target, struct hmm_damage *damage)
 
 	if (!tag)
 		return false;
-	damage->found = target->format.header == 8 ? *(const uint64_t *)tag : *(const uint32_t *)tag;
+	if (target->format.header == 8)
+		damage->found = *(const uint64_t *)tag;
+	else
+		damage->found = *(const uint32_t *)tag;
 	return damage->found != damage->expected;
 }
 

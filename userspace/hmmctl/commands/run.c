@@ -15,7 +15,7 @@ static struct hmm *trial_heap(const struct cli *cli)
 	const char *const *given = cli->options;
 	struct hmm_config config;
 	const char *bad;
-	int err;
+	int device, err;
 
 	if (given[OPT_PRESET]) {
 		rules_preset(given[OPT_PRESET]);
@@ -33,7 +33,9 @@ static struct hmm *trial_heap(const struct cli *cli)
 		set_variable(HMM_ENV_CACHE, "0");
 	set_variable(HMM_ENV_HEAP, NULL);
 
-	err = hmm_malloc_config(&config, &bad);
+	device = must(hmm_device_open(HMM_FILE_READ_ONLY), "read the presets");
+	err = hmm_malloc_config(device, &config, &bad);
+	close(device);
 	if (bad)
 		errx(EXIT_USAGE, "%s=%s is not valid: see 'hmmctl run --help'", bad, getenv(bad));
 	must(err, "read the presets");
@@ -45,7 +47,7 @@ static void share_heap(const struct hmm *heap)
 {
 	int fd = hmm_malloc_park(hmm_fd(heap), F_DUPFD);
 
-	if (fd < 0 || lseek(fd, hmm_malloc_stamp(), SEEK_SET) < 0)
+	if (fd < 0 || lseek(fd, hmm_offer_stamp(getpid()), SEEK_SET) < 0)
 		err(EXIT_FAILURE, "cannot pass the heap on");
 	set_variable(HMM_ENV_HEAP, xasprintf("%d", fd));
 }
@@ -61,7 +63,7 @@ static void print_stats(const struct hmm *heap)
 	record_number(&record, "reallocs", info.reallocs);
 	record_number(&record, "frees", info.frees);
 	record_number(&record, "failed", info.failed);
-	record_number(&record, "damaged", info.damaged);
+	record_number(&record, "damaged", hmm_offer_damage(lseek(hmm_fd(heap), 0, SEEK_CUR)));
 	record_print(stderr, &record);
 }
 

@@ -1,217 +1,319 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The mapping is what keeps the heap alive, and HMM_IOC_REOPEN turns it into a
- * descriptor again.  That serves both a program that has closed ours and a
- * forked child, whose mapping the kernel has bound to a clone.
+ * One page of the heap's file is mapped, the anchor, and never touched.  It keeps
+ * the heap alive, and HMM_IOC_REOPEN turns it into a descriptor again.  That
+ * serves both a program that has closed ours and a forked child, whose anchor
+ * the kernel has bound to a copy of the index.  A child asks only when it first
+ * needs the kernel, so one that soon calls exec costs no copy.
  */
-#include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/param.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
-#include <sys/uio.h>
-#include <unistd.h>
 
 #include "link.h"
 
-#define EXIT_NO_HEAP 127
+/* In the result of an operation that has not run. */
+#define PENDING EINPROGRESS
 
-struct heap heap;
-
-/* Wiped by any fork, so a child needs no handler to find its locks free. */
+/**
+ * struct process - a page that every kind of fork wipes, with or without handlers
+ * @pid: 0 in a child that still has its parent's descriptor
+ * @batch: the one under way.  If a signal handler forks just before the ioctl, and
+ *	the child returns, it sends an empty batch to its parent's heap.
+ */
 static struct process {
-	pthread_mutex_t lock;	/* keeps fd ours from the test to the ioctl */
-	pthread_mutex_t fork_lock;
-	pid_t pid;		/* 0 in a child that still has its parent's descriptor */
+	pid_t pid;
+	struct hmm_batch_args batch;
 } *process;
 
 static _Atomic int fd = -1;
 static off_t stamp;
+static long anchor;
+static bool is_cut;
 
-void complain(const char *what, const char *why)
-{
-	const char *const parts[] = { "libhmm-malloc: ", what, ": ", why, "\n" };
-	struct iovec line[ARRAY_SIZE(parts)];
-	int saved = errno;
-
-	for (size_t i = 0; i < ARRAY_SIZE(parts); i++)
-		line[i] = (struct iovec){ (char *)parts[i], strlen(parts[i]) };
-	syscall(SYS_writev, STDERR_FILENO, line, ARRAY_SIZE(line));
-	errno = saved;
-}
-
-static void __attribute__((noreturn)) give_up(const char *what, int err)
-{
-	complain(what, hmm_strerror(err));
-	_exit(EXIT_NO_HEAP);
-}
+/* The descriptor that hmmctl run --stats has offered. */
+static int offer = -1;
 
 /* Not close(), which is ours and guards the descriptor. */
 static void drop(int any)
 {
 	if (any >= 0)
-		syscall(SYS_close, any);
+		sys(close, any);
 }
 
 /* Asking for the position does no harm to a file that turns out to be the program's. */
-static bool has_stamp(int any, off_t expected)
+static off_t position_of(int any)
 {
-	return any >= 0 && lseek(any, 0, SEEK_CUR) == expected;
+	return any < 0 ? -EBADF : sys(lseek, any, 0L, SEEK_CUR);
 }
 
-/* Takes over @new. */
-static void keep(int new)
+static bool is_ours(int any)
 {
-	int parked = hmm_malloc_park(new, F_DUPFD_CLOEXEC);
+	return position_of(any) == stamp;
+}
 
+static bool is_offered(off_t position)
+{
+	const off_t damage = (off_t)hmm_offer_damage(position) << HMM_PID_BITS;
+
+	return position > 0 && position - damage == hmm_offer_stamp(getpid());
+}
+
+static int open_device(void)
+{
+	return sys(openat, AT_FDCWD, HMM_DEVICE, O_RDWR | O_CLOEXEC);
+}
+
+/* Make @new our descriptor, at the number of the one before if @replace. */
+static int keep(int new, bool replace)
+{
+	const off_t next = hmm_own_stamp((uintptr_t)heap.base, getpid());
+	const off_t got = sys(lseek, new, next, SEEK_SET);
+	int parked = -1;
+
+	if (got != next) {
+		drop(new);
+		return got < 0 ? got : -ESPIPE;
+	}
+	if (replace) {
+		parked = sys(dup3, new, fd, O_CLOEXEC);
+		if (parked < 0)
+			drop(fd);
+	}
+	if (parked < 0)
+		parked = hmm_malloc_park(new, F_DUPFD_CLOEXEC);
 	if (parked >= 0)
 		drop(new);
-	stamp = lseek(parked < 0 ? new : parked, hmm_malloc_stamp(), SEEK_SET);
+	stamp = next;
 	fd = parked < 0 ? new : parked;
-	process->pid = getpid();
-}
-
-static int map_heap(int new)
-{
-	const int prot = PROT_READ | PROT_WRITE;
-	struct hmm_info info;
-	void *bits;
-	int err;
-
-	err = hmm_ioctl(new, HMM_IOC_INFO, &info) ?: hmm_map(new, info.map_size, prot, &heap.base);
-	if (err)
-		return err;
-	bits = mmap(NULL, info.map_size / HMM_MALLOC_ALIGN / 8, prot,
-		    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-	if (bits == MAP_FAILED)
-		return -errno;
-	madvise(bits, info.map_size / HMM_MALLOC_ALIGN / 8, MADV_NOHUGEPAGE);
-
-	heap.handed_out = bits;
-	heap.granules = info.map_size / HMM_MALLOC_ALIGN;
-	heap.overhead = info.format.header + info.format.footer;
-	heap.tag_bias = info.format.flags & HMM_FORMAT_BLOCK_SIZE ? 0 : heap.overhead;
-	heap.smallest = info.format.smallest / HMM_MALLOC_ALIGN;
-	heap.wide = info.format.header == 8;
 	return 0;
 }
 
-static int open_heap(void)
+static void __attribute__((noreturn)) give_up(const char *what, int err)
+{
+	complain("%s: %s", what, hmm_strerror(err));
+	_exit(EXIT_NO_HEAP);
+}
+
+/* Returns a descriptor.  @config has at least its limit afterwards. */
+static int create_heap(struct hmm_config *config)
 {
 	struct hmm_create_args args = { .file.flags = HMM_FILE_COPY_ON_FORK };
-	int ret, device, shared = atoi(hmm_getenv(HMM_ENV_HEAP) ?: "-1");
+	const int device = open_device();
+	struct hmm_info info;
 	const char *bad;
+	int ret = hmm_malloc_config(device, config, &bad);
 
-	if (has_stamp(shared, hmm_malloc_stamp()))
-		return hmm_ioctl(shared, HMM_IOC_JOIN, &args.file);
-
-	ret = hmm_malloc_config(&args.config, &bad);
 	if (bad)
 		give_up(bad, -EINVAL);
-	device = ret ?: hmm_device_open(0);
 	if (device < 0)
 		return device;
-	ret = hmm_ioctl(device, HMM_IOC_CREATE, &args);
+	if (!ret) {
+		args.config = *config;
+		ret = hmm_ioctl(device, HMM_IOC_CREATE, &args);
+		if (ret == -EINVAL && !hmm_ioctl(device, HMM_IOC_INFO, &info))
+			give_up("no heap", info.abi_version < HMM_ABI_VERSION ? -ENOTTY : ret);
+	}
 	drop(device);
 	return ret;
 }
 
-/* There is one thread when this first runs, as starting another allocates. */
+static int open_heap(struct hmm_config *config)
+{
+	struct hmm_file_args args = { .flags = HMM_FILE_COPY_ON_FORK };
+	const char *number = hmm_getenv(HMM_ENV_HEAP);
+	struct hmm_info info;
+
+	offer = number ? atoi(number) : -1;
+	if (!is_offered(position_of(offer)) || hmm_ioctl(offer, HMM_IOC_INFO, &info) ||
+	    !(info.config.flags & HMM_CONFIG_NO_STORE))
+		return create_heap(config);
+	*config = info.config;
+	return hmm_ioctl(offer, HMM_IOC_JOIN, &args);
+}
+
+/* Takes over @new. */
+static int adopt_heap(int new)
+{
+	struct hmm_info info;
+	int err = hmm_ioctl(new, HMM_IOC_INFO, &info);
+
+	if (!err) {
+		heap.format = info.format;
+		process = hmm_page_wiped_on_fork();
+		anchor = process ? sys(mmap, NULL, 1L, PROT_NONE, MAP_SHARED, new, 0L) : -errno;
+		err = MIN(anchor, 0);
+	}
+	if (err) {
+		drop(new);
+		return err;
+	}
+	process->pid = getpid();
+	return keep(new, false);
+}
+
+/*
+ * A missing module is an error.  A program that its parent has started in a
+ * sandbox, or with no descriptor to spare, is part of one that was already running.
+ */
+static bool may_start_alone(int err)
+{
+	if (err == -ENOENT || err == -ENODEV || err == -ENXIO)
+		return false;
+	return err == -EMFILE || err == -ENFILE || sys(prctl, PR_GET_SECCOMP, 0L, 0L, 0L, 0L);
+}
+
+/* Run @attempt, and again with a higher limit if the program has all the descriptors it may. */
+static int with_spare_descriptor(int (*attempt)(void))
+{
+	struct rlimit files, more;
+	int err = attempt();
+
+	if (err != -EMFILE || getrlimit(RLIMIT_NOFILE, &files))
+		return err;
+	more = (struct rlimit){ MIN(files.rlim_cur + 2048, files.rlim_max), files.rlim_max };
+	if (setrlimit(RLIMIT_NOFILE, &more))
+		return err;
+	err = attempt();
+	setrlimit(RLIMIT_NOFILE, &files);
+	return err;
+}
+
+static int connect_first(void)
+{
+	struct hmm_config config = {};
+	int new = open_heap(&config);
+
+	heap.limit = MIN(config.limit, HMM_MALLOC_SPAN);
+	heap.resizes = config.realloc == HMM_REALLOC_IN_PLACE;
+	return new < 0 ? new : adopt_heap(new);
+}
+
 void link_start(void)
 {
-	int new, err, saved = errno;
+	int err;
 
-	if (heap.base)
-		return;
-	process = hmm_page_wiped_on_fork();
-	new = process ? open_heap() : -ENOMEM;
-	err = new < 0 ? new : map_heap(new);
-	if (err)
+	heap.format.header = sizeof(uint64_t);
+	err = with_spare_descriptor(connect_first);
+	if (err && !may_start_alone(err))
 		give_up("no heap", err);
-	keep(new);
-	errno = saved;
+	if (err)
+		link_cut("cannot reach " HMM_DEVICE, err);
+}
+
+void link_cut(const char *what, int err)
+{
+	if (is_cut)
+		return;
+	is_cut = true;
+	complain("%s (%s): this process goes on without the module", what,
+		 strerrordesc_np(-err) ?: "unknown error");
+	if (anchor > 0)
+		sys(munmap, anchor, 1L);
+	if (is_ours(fd))
+		drop(fd);
+	fd = -1;
 }
 
 static int reconnect(void)
 {
-	struct hmm_reopen_args args = { .address = (uintptr_t)heap.base };
-	int new, via = has_stamp(fd, stamp) ? fd : hmm_device_open(0);
+	struct hmm_reopen_args args = { .address = anchor };
+	const bool inherited = is_ours(fd);
+	const int via = inherited ? fd : open_device();
+	int new;
 
 	if (via < 0)
 		return via;
 	new = hmm_ioctl(via, HMM_IOC_REOPEN, &args);
-	if (new == -ENOMEM && !process->pid)
-		give_up("cannot copy the heap for fork", new);
-	if (new >= 0 || via != fd)
+	if (!inherited)
 		drop(via);
 	if (new < 0)
 		return new;
-
-	/* The same pages, without holding the parent's heap; not if it would undo an mprotect. */
-	if (!process->pid && args.length == heap.granules * HMM_MALLOC_ALIGN &&
-	    mmap(heap.base, args.length, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, new, 0) ==
-		    MAP_FAILED)
-		give_up("cannot map the heap after fork", -errno);
-	keep(new);
-	return 0;
+	/* An inherited anchor also holds the parent's heap. */
+	sys(mmap, anchor, 1L, PROT_NONE, MAP_SHARED | MAP_FIXED, new, 0L);
+	return keep(new, inherited);
 }
 
-/* If the program has taken every descriptor that it may have, ours goes above its limit. */
-static int reconnect_anyhow(void)
+/* Afterwards, the descriptor is this process's own. */
+static int connect_again(void)
 {
-	struct rlimit files, more;
-	int err, cancel;
+	const int saved = errno;
+	int err;
 
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel);
-	err = reconnect();
-	if (err == -EMFILE && !getrlimit(RLIMIT_NOFILE, &files)) {
-		more = (struct rlimit){ MIN(files.rlim_cur + 16, files.rlim_max), files.rlim_max };
-		setrlimit(RLIMIT_NOFILE, &more);
-		err = reconnect();
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
-	pthread_setcancelstate(cancel, NULL);
+	/* The pid comes first, so that a fork in the middle of this shows. */
+	do {
+		process->pid = getpid();
+		atomic_signal_fence(memory_order_seq_cst);
+		err = with_spare_descriptor(reconnect);
+	} while (!process->pid);
+	errno = saved;
 	return err;
+}
+
+bool link_is_inherited(void)
+{
+	return !is_cut && !process->pid;
 }
 
 int link_call(unsigned long request, void *args)
 {
-	int ret = 0, saved = errno;
+	int err = 0;
 
-	pthread_mutex_lock(&process->lock);
-	if (!process->pid || !has_stamp(fd, stamp))
-		ret = reconnect_anyhow();
-	if (!ret)
-		ret = hmm_ioctl(fd, request, args);
+	if (is_cut)
+		return -ENODEV;
+	if (unlikely(!process->pid || !is_ours(fd)))
+		err = connect_again();
+	if (!err)
+		err = sys(ioctl, fd, request, args);
 	/* Another thread has closed it, with a system call of its own. */
-	if (ret == -EBADF)
-		ret = reconnect_anyhow() ?: hmm_ioctl(fd, request, args);
-	pthread_mutex_unlock(&process->lock);
-
-	/*
-	 * If another thread's fork has cloned the heap before this call, the
-	 * child must not learn its result.  This faults until that fork is over.
-	 */
-	(void)*(const volatile char *)heap.base;
-	errno = saved;
-	return ret;
+	if (unlikely(err == -EBADF) && !connect_again())
+		err = sys(ioctl, fd, request, args);
+	return err;
 }
 
-pthread_mutex_t *link_fork_lock(void)
+size_t link_run(struct hmm_op *ops, size_t count)
 {
-	return &process->fork_lock;
+	size_t done = 0;
+
+	for (size_t i = 0; i < count; i++)
+		ops[i].result.error = PENDING;
+	while (done < count && !is_cut) {
+		struct hmm_batch_args *batch = &process->batch;
+		int err;
+
+		*batch = (struct hmm_batch_args){ (uintptr_t)&ops[done], count - done, 0, 0, 0 };
+		atomic_signal_fence(memory_order_seq_cst);
+		err = link_call(HMM_IOC_BATCH, batch);
+		done += batch->done;
+		atomic_signal_fence(memory_order_seq_cst);
+		if (unlikely(!batch->ops || !batch->count)) {
+			/* A fork has wiped the count, but the results tell what ran before it. */
+			while (done < count && ops[done].result.error != PENDING)
+				done++;
+		} else if (unlikely(done < count) && err != -EINTR) {
+			link_cut("cannot reach " HMM_DEVICE, err ?: -EPERM);
+		}
+	}
+	return done;
+}
+
+void link_count_damage(void)
+{
+	const off_t position = position_of(offer);
+
+	if (is_offered(position) && hmm_offer_damage(position) < HMM_OFFER_DAMAGE_MAX)
+		sys(lseek, offer, 1L << HMM_PID_BITS, SEEK_CUR);
 }
 
 int link_fd_within(unsigned int first, unsigned int last)
 {
-	int ours = fd, saved = errno;
+	const int ours = fd;
 
-	if ((unsigned int)ours < first || (unsigned int)ours > last || !has_stamp(ours, stamp))
-		ours = -1;
-	errno = saved;
+	if ((unsigned int)ours < first || (unsigned int)ours > last || !is_ours(ours))
+		return -1;
 	return ours;
 }
 
@@ -222,27 +324,11 @@ void link_vacate(int wanted)
 	/* A child of vfork shares our variables, but not our descriptors. */
 	if (wanted < 0 || wanted != fd || (process->pid && process->pid != getpid()))
 		return;
-	pthread_mutex_lock(&process->lock);
-	if (wanted == fd && has_stamp(wanted, stamp)) {
+	heap_lock();
+	if (wanted == fd && is_ours(wanted)) {
 		fd = hmm_malloc_park(wanted, F_DUPFD_CLOEXEC);
 		drop(wanted);
 	}
-	pthread_mutex_unlock(&process->lock);
+	heap_unlock();
 	errno = saved;
-}
-
-/* Not needed for safety, but lets go of the parent's heap at once. */
-static void in_child(void)
-{
-	int saved = errno;
-
-	if (!process->pid)
-		reconnect_anyhow();
-	errno = saved;
-}
-
-static void __attribute__((constructor)) on_load(void)
-{
-	link_start();
-	pthread_atfork(NULL, NULL, in_child);
 }

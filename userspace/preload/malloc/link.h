@@ -1,39 +1,34 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The process's heap, and a descriptor for it that outlasts forks and the program's closing. */
+/*
+ * The kernel's side of the heap, and a descriptor for it that outlasts forks and
+ * the program's closing.  Calls to the kernel need the lock.
+ */
 #ifndef HMM_MALLOC_LINK_H
 #define HMM_MALLOC_LINK_H
 
-#include <pthread.h>
+#include "heap.h"
 
-#include "malloc_setup.h"
+#define EXIT_NO_HEAP 127
 
-/**
- * struct heap - set once, by link_start()
- * @base: of the mapping; NULL before
- * @granules: in the mapping, of HMM_MALLOC_ALIGN bytes each
- * @handed_out: a bit for each, set where the program holds a pointer
- * @overhead: bytes of a block's tags
- * @tag_bias: bytes of a block that its header does not count
- * @smallest: block, in granules
- * @wide: headers have 8 bytes, not 4
- */
-struct heap {
-	char *base;
-	size_t granules;
-	uint64_t *handed_out;
-	size_t overhead;
-	size_t tag_bias;
-	size_t smallest;
-	bool wide;
-};
+#pragma GCC visibility push(hidden)
 
-extern struct heap heap __attribute__((visibility("hidden")));
-
-/* Make the heap unless there is one, or say why not and exit. */
+/* Make the heap, and note its rules in struct heap; or say why not, and exit. */
 void link_start(void);
 
-/* An ioctl on the heap.  Returns a negative errno value on failure, and keeps errno. */
+/* Returns how many of the operations ran.  If not all did, none ever will again. */
+size_t link_run(struct hmm_op *ops, size_t count);
+
+/* Any other ioctl.  Returns a negative errno value on failure. */
 int link_call(unsigned long request, void *args);
+
+/* This is a forked child that has not needed the kernel yet.  Takes no lock. */
+bool link_is_inherited(void);
+
+/* Do without the kernel from now on, and say why. */
+void link_cut(const char *what, int err);
+
+/* Tell hmmctl run --stats of one more overwritten tag. */
+void link_count_damage(void);
 
 /* Our descriptor, if it is from @first to @last and still ours, or else -1. */
 int link_fd_within(unsigned int first, unsigned int last);
@@ -41,10 +36,6 @@ int link_fd_within(unsigned int first, unsigned int last);
 /* The program is about to put a file of its own at @fd. */
 void link_vacate(int fd);
 
-/* A lock that is free again in the child of a fork. */
-pthread_mutex_t *link_fork_lock(void);
-
-/* One line on standard error, without stdio. */
-void complain(const char *what, const char *why);
+#pragma GCC visibility pop
 
 #endif /* HMM_MALLOC_LINK_H */

@@ -1,333 +1,300 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * libhmm-malloc.so: malloc's family, with glibc's behaviour at the edges.
+ * malloc, calloc and free, with glibc's behaviour at the edges.
  *
- * The kernel cannot tell a cached block from one in use, so a bitmap outside
- * the heap records which pointers the program holds.  Only a pointer that has
- * its bit is freed, or has its header read.
+ * Only a pointer whose mark says that the program holds it is freed, or has its
+ * header read.
  */
-#include <errno.h>
 #include <malloc.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/param.h>
-#include <sys/single_threaded.h>
-#include <unistd.h>
 
 #include "cache.h"
+#include "calls.h"
+#include "link.h"
+#include "marks.h"
+#include "pages.h"
 
-#define unlikely(x)	__builtin_expect(!!(x), 0)
-#define noinline	__attribute__((__noinline__))
-
-/* The largest request that is cached whatever the layout. */
-#define SMALL		((CACHE_SIZES - 1) * HMM_MALLOC_ALIGN - 8)
-
-/*
- * Stands before a pointer that is aligned more strictly than the kernel can,
- * and so lies inside a larger block.  No real header is all ones.
- */
-struct inner {
-	uint64_t offset;
-	uint64_t usable;
-	uint64_t all_ones;
-};
-
-/* A pointer that is misaligned, or outside the heap, gives a granule that is too high. */
-static __always_inline size_t granule_of(const void *ptr)
+/* The shortest way to free knows only the default layout: a header of 8 bytes, and no footer. */
+void choose_paths(void)
 {
-	size_t offset = (uintptr_t)ptr - (uintptr_t)heap.base;
+	const bool quick = heap.caching && !heap.perturb;
 
-	return offset >> HMM_MALLOC_SHIFT | offset << (8 * sizeof(offset) - HMM_MALLOC_SHIFT);
+	heap.quick_small = quick ? SMALL_BYTES + 1 : 0;
+	heap.quick_medium = quick ? MEDIUM_BYTES + 1 : 0;
+	heap.quick_granules = quick && heap.format.header == 8 ? heap.granules : 0;
 }
 
-static __always_inline void *hand_out(size_t granule)
+/* There is one thread when this first runs, as starting another allocates. */
+static noinline void set_up(void)
 {
-	uint64_t *word = &heap.handed_out[granule / 64], bit = 1ULL << granule % 64;
+	const char *cache = hmm_getenv(HMM_ENV_CACHE);
+	int saved = errno;
 
-	if (__libc_single_threaded)
-		*word |= bit;
-	else
-		__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
-	return heap.base + (granule << HMM_MALLOC_SHIFT);
-}
-
-/* False if the program does not hold this pointer.  Of two threads, one gets true. */
-static __always_inline bool take_back(size_t granule)
-{
-	uint64_t *word, old, bit = 1ULL << granule % 64;
-
-	if (unlikely(granule >= heap.granules))
-		return false;
-	word = &heap.handed_out[granule / 64];
-	if (!__libc_single_threaded)
-		return __atomic_fetch_and(word, ~bit, __ATOMIC_RELAXED) & bit;
-	old = *word;
-	*word = old & ~bit;
-	return old & bit;
-}
-
-static __always_inline bool is_held(size_t granule)
-{
-	return granule < heap.granules &&
-	       __atomic_load_n(&heap.handed_out[granule / 64], __ATOMIC_RELAXED) >> granule % 64 &
-		       1;
-}
-
-static __always_inline uint64_t header_of(const void *ptr)
-{
-	return heap.wide ? ((const uint64_t *)ptr)[-1] : ((const uint32_t *)ptr)[-1];
-}
-
-/* In granules; the shift drops the header's flag. */
-static __always_inline size_t size_of(const void *ptr)
-{
-	return (header_of(ptr) + heap.tag_bias) >> HMM_MALLOC_SHIFT;
-}
-
-static __always_inline const struct inner *inner_of(const void *ptr)
-{
-	return (uint32_t)header_of(ptr) == UINT32_MAX ? (const struct inner *)ptr - 1 : NULL;
-}
-
-static __always_inline size_t usable_of(const void *ptr)
-{
-	const struct inner *inner = inner_of(ptr);
-
-	return inner ? inner->usable : size_of(ptr) * HMM_MALLOC_ALIGN - heap.overhead;
-}
-
-static __always_inline size_t size_for(size_t request)
-{
-	size_t size = (request + heap.overhead + HMM_MALLOC_ALIGN - 1) >> HMM_MALLOC_SHIFT;
-
-	return MAX(size, heap.smallest);
-}
-
-static void *fail(int error)
-{
-	errno = error;
-	return NULL;
-}
-
-/* What is missing may be sitting in this thread's cache. */
-static int call_for_memory(unsigned long request, void *args)
-{
-	int err = link_call(request, args);
-
-	return err == -ENOMEM && cache_flush() ? link_call(request, args) : err;
-}
-
-/* Returns the offset, or 0. */
-static uint64_t kernel_block(size_t size, size_t align, uint32_t flags)
-{
-	struct hmm_alloc_args args = { .size = size ?: 1, .align = align, .flags = flags };
-
+	if (pages_start()) {
+		complain("no heap: there is no room for it in the address space");
+		_exit(EXIT_NO_HEAP);
+	}
 	link_start();
-	return call_for_memory(HMM_IOC_ALLOC, &args) ? 0 : args.result.offset;
+	heap.align_max = HMM_ALIGN_MAX;
+	heap.overhead = heap.format.header + heap.format.footer;
+	heap.rounding = heap.overhead + HMM_MALLOC_ALIGN - 1;
+	heap.caching = (!cache || strcmp(cache, "0")) && cache_start();
+	choose_paths();
+	errno = saved;
 }
 
-static noinline void *kernel_alloc(size_t size, size_t align, uint32_t flags)
+void start(void)
 {
-	uint64_t offset = kernel_block(size, align, flags);
-
-	return offset ? hand_out(offset >> HMM_MALLOC_SHIFT) : fail(ENOMEM);
+	if (unlikely(!heap.base))
+		set_up();
 }
 
-static __always_inline void *pop(struct bin *bin)
+static void __attribute__((constructor)) on_load(void)
 {
-	return hand_out(bin->blocks[--bin->count]);
+	start();
+	heap_watch_forks();
 }
 
-static noinline void *refill_and_alloc(size_t request)
+bool reclaim(void)
 {
-	link_start();
-	if (cache_refill(size_for(request)))
-		return pop(&thread_bins[size_for(request)]);
-	return kernel_alloc(request, 0, 0);
+	size_t mapped;
+	bool any;
+
+	cache_flush();
+	any = depot_empty();
+	heap_lock();
+	mapped = pages.mapped;
+	pages_trim(0);
+	any |= pages.mapped < mapped;
+	heap_unlock();
+	return any;
 }
 
-static __always_inline void *allocate(size_t request)
+static __always_inline size_t find_block(size_t request, size_t align, size_t *unclean)
 {
-	struct bin *bin;
+	if (request <= MEDIUM_BYTES && heap.caching)
+		return cache_get(class_above(size_for(request)), align);
+	return depot_get_single(request, MAX(align, remap_align(request)), unclean);
+}
 
-	if (unlikely(request > SMALL))
-		return kernel_alloc(request, 0, 0);
-	bin = &thread_bins[size_for(request)];
-	return unlikely(!bin->count) ? refill_and_alloc(request) : pop(bin);
+/* Now without any rounding up, which may be all that does not fit. */
+static noinline size_t find_block_again(size_t request, size_t align, size_t *unclean)
+{
+	if (request > heap.limit || (!reclaim() && !heap.caching))
+		return 0;
+	return depot_get_single(request, align, unclean);
+}
+
+noinline void *allocate(size_t request, size_t align, bool zero)
+{
+	size_t block, unclean = request;
+	void *ptr;
+
+	start();
+	if (unlikely(heap.has_forked)) {
+		heap.has_forked = false;
+		choose_paths();
+		cache_provide_for_children();
+	}
+	if (unlikely(request > REQUEST_MAX))
+		return fail(ENOMEM);
+	block = find_block(request, align, zero ? &unclean : NULL);
+	if (unlikely(!block))
+		block = find_block_again(request, align, zero ? &unclean : NULL);
+	if (unlikely(!block))
+		return fail(ENOMEM);
+
+	ptr = hand_out(block);
+	if (zero)
+		return memset(ptr, 0, unclean);
+	if (unlikely(heap.perturb))
+		return memset(ptr, ~heap.perturb, request);
+	return ptr;
+}
+
+static noinline void *allocate_unaligned(size_t request)
+{
+	size_t class, block;
+
+	if (request >= heap.quick_medium)
+		return allocate(request, 0, false);
+	class = class_above(size_for(request));
+	if (class < SMALL_CLASSES || !bin_pop(&thread_cache->bins[class], &block))
+		return allocate(request, 0, false);
+	thread_cache->medium_space += bytes_of(class_size(class));
+	return hand_out(block);
 }
 
 EXPORT void *malloc(size_t size)
 {
-	return allocate(size);
-}
+	size_t block;
 
-static noinline void refuse(const char *call, const void *ptr)
-{
-	if (ptr)
-		complain(call, "ignored a pointer that is already free, or not from malloc");
-}
-
-static __always_inline void push(struct bin *bin, size_t granule)
-{
-	bin->blocks[bin->count++] = granule;
-}
-
-static noinline void drain_and_free(const void *ptr)
-{
-	const struct inner *inner = inner_of(ptr);
-	struct hmm_free_args args = { .offset = (const char *)ptr - heap.base };
-	size_t size = size_of(ptr);
-
-	if (inner)
-		args.offset = inner->offset;
-	if (!inner && size < CACHE_SIZES && cache_drain(size))
-		push(&thread_bins[size], granule_of(ptr));
-	else
-		link_call(HMM_IOC_FREE, &args);
-}
-
-EXPORT void free(void *ptr)
-{
-	size_t size, granule = granule_of(ptr);
-
-	if (unlikely(!take_back(granule))) {
-		refuse("free", ptr);
-		return;
-	}
-	size = size_of(ptr);
-	if (unlikely(size >= CACHE_SIZES || thread_bins[size].count == thread_bins[size].room))
-		drain_and_free(ptr);
-	else
-		push(&thread_bins[size], granule);
+	if (unlikely(!pop_small(size, &block)))
+		return allocate_unaligned(size);
+	return hand_out(block);
 }
 
 EXPORT void *calloc(size_t count, size_t size)
 {
-	void *ptr;
+	size_t block;
 
 	if (__builtin_mul_overflow(count, size, &size))
 		return fail(ENOMEM);
-	if (size > SMALL)
-		return kernel_alloc(size, 0, HMM_ALLOC_ZERO);
-	ptr = allocate(size);
-	return ptr ? memset(ptr, 0, size) : NULL;
+	if (unlikely(!pop_small(size, &block)))
+		return allocate(size, 0, true);
+	return memset(hand_out(block), 0, size);
 }
 
-static noinline void *kernel_realloc(void *ptr, size_t size)
+void refuse(const char *call)
 {
-	struct hmm_realloc_args args = { .offset = (char *)ptr - heap.base, .size = size };
-
-	/* First, since another thread may get this address as soon as the block has moved. */
-	if (!take_back(granule_of(ptr)))
-		return fail(EINVAL);
-	if (!call_for_memory(HMM_IOC_REALLOC, &args))
-		return hand_out(args.result.offset >> HMM_MALLOC_SHIFT);
-	hand_out(granule_of(ptr));
-	return size <= usable_of(ptr) ? ptr : fail(ENOMEM);
+	misuse("%s: ignored a pointer that is already free, or not from malloc", call);
 }
 
-EXPORT void *realloc(void *ptr, size_t size)
+/* Free a block of a known size that the program holds. */
+static __always_inline void release(size_t block, size_t size)
 {
-	size_t usable;
-	void *new;
-
-	if (!ptr)
-		return allocate(size);
-	if (!size) {
-		free(ptr);
-		return NULL;
+	if (unlikely(!take_back(block))) {
+		refuse("free");
+		return;
 	}
-	if (unlikely(!is_held(granule_of(ptr)))) {
-		refuse("realloc", ptr);
-		return fail(EINVAL);
+	if (unlikely(heap.perturb) && has_class(size))
+		memset(payload_of(block), heap.perturb, usable_of(size));
+	if (has_class(size) && heap.caching)
+		cache_put(class_below(size), block);
+	else
+		depot_put_single(block, size);
+}
+
+static noinline void free_any(void *ptr)
+{
+	size_t block = granule_of(ptr);
+
+	if (unlikely(!is_held(block))) {
+		void *outer = padded_payload(ptr);
+
+		if (!outer) {
+			refuse("free");
+			return;
+		}
+		padded_forget(ptr);
+		block = granule_of(outer);
 	}
+	release(block, marks_checked_size(block, "free"));
+}
 
-	usable = usable_of(ptr);
-	if (cache_in_use() && size <= usable && usable - size <= MAX(usable / 8, 64))
-		return ptr;
-	if (!inner_of(ptr) && (size > SMALL || !cache_in_use()))
-		return kernel_realloc(ptr, size);
+static noinline void release_sized(size_t block, size_t size)
+{
+	release(block, size);
+}
 
-	new = allocate(size);
-	if (!new)
-		return size <= usable ? ptr : NULL;
-	memcpy(new, ptr, MIN(size, usable));
+/* What a header of the default layout holds. */
+static __always_inline uint64_t wide_tag(size_t bytes)
+{
+	return bytes - sizeof(uint64_t) + 1;
+}
+
+static __always_inline uint64_t wide_header(const void *ptr)
+{
+	return ((const uint64_t *)ptr)[-1];
+}
+
+/* Into a bin of this thread that has space. */
+static __always_inline void push(struct bin *bin, size_t block, void *ptr)
+{
+	if (unlikely(!take_back(block)))
+		refuse("free");
+	else
+		bin_push(bin, block, ptr);
+}
+
+static __always_inline void free_small(void *ptr, size_t block, size_t bytes)
+{
+	struct bin *bin = small_bin(bytes);
+
+	if (unlikely(bin->space <= 0))
+		release_sized(block, bytes >> HMM_MALLOC_SHIFT);
+	else
+		push(bin, block, ptr);
+}
+
+static noinline void free_medium(void *ptr, size_t block, size_t size)
+{
+	const size_t class = class_below(size);
+	struct cache *cache = thread_cache;
+
+	if (!has_class(size) || cache->medium_space < (ssize_t)bytes_of(size)) {
+		release_sized(block, size);
+		return;
+	}
+	cache->medium_space -= bytes_of(class_size(class));
+	push(&cache->bins[class], block, ptr);
+}
+
+/* A held block that ends beyond its first marks. */
+static __always_inline void free_long(void *ptr, size_t block)
+{
+	const size_t size = (wide_header(ptr) >> HMM_MALLOC_SHIFT) + 1;
+
+	if (unlikely(wide_header(ptr) != wide_tag(bytes_of(size)) || !ends_after(block, size)))
+		free_any(ptr);
+	else if (size < SMALL_CLASSES)
+		free_small(ptr, block, bytes_of(size));
+	else
+		free_medium(ptr, block, size);
+}
+
+EXPORT void free(void *ptr)
+{
+	const size_t block = granule_of(ptr);
+	uint64_t others;
+	size_t bytes;
+
+	if (unlikely(block >= heap.quick_granules)) {
+		if (ptr)
+			free_any(ptr);
+		return;
+	}
+	others = marks_from(block) - HMM_MARK_HELD;
+	if (unlikely(others & MARK_MASK)) {
+		free_any(ptr);
+		return;
+	}
+	if (unlikely(!others)) {
+		free_long(ptr, block);
+		return;
+	}
+	bytes = bytes_in_window(others);
+	if (unlikely(wide_header(ptr) != wide_tag(bytes)))
+		free_any(ptr);
+	else
+		free_small(ptr, block, bytes);
+}
+
+/* C23 lets the size be ignored, and the marks know it better. */
+EXPORT void free_sized(void *ptr, size_t size)
+{
+	(void)size;
 	free(ptr);
-	return new;
 }
 
-EXPORT void *reallocarray(void *ptr, size_t count, size_t size)
+EXPORT void free_aligned_sized(void *ptr, size_t align, size_t size)
 {
-	return __builtin_mul_overflow(count, size, &size) ? fail(ENOMEM) : realloc(ptr, size);
-}
-
-static void *allocate_inner(size_t align, size_t size)
-{
-	uint64_t offset = size + align < size ? 0 : kernel_block(size + align, HMM_ALIGN_MAX, 0);
-	char *ptr = heap.base + offset;
-
-	if (!offset)
-		return fail(ENOMEM);
-	ptr += align - (uintptr_t)ptr % align;
-	((struct inner *)ptr)[-1] = (struct inner){ offset, size, UINT64_MAX };
-	return hand_out(granule_of(ptr));
-}
-
-/* As in glibc, an alignment that is not a power of two is rounded up to one. */
-EXPORT void *memalign(size_t align, size_t size)
-{
-	if (align <= HMM_MALLOC_ALIGN)
-		return allocate(size);
-	if (align > SIZE_MAX / 2 + 1)
-		return fail(EINVAL);
-	align = 1ULL << (64 - __builtin_clzll(align - 1));
-	return align <= HMM_ALIGN_MAX ? kernel_alloc(size, align, 0) : allocate_inner(align, size);
-}
-
-EXPORT void *aligned_alloc(size_t align, size_t size)
-{
-	return memalign(align, size);
-}
-
-EXPORT int posix_memalign(void **result, size_t align, size_t size)
-{
-	void *ptr;
-
-	ptr = align >= sizeof(void *) && powerof2(align) ? memalign(align, size) : fail(EINVAL);
-	if (!ptr)
-		return errno;
-	*result = ptr;
-	return 0;
-}
-
-EXPORT void *valloc(size_t size)
-{
-	return memalign(getpagesize(), size);
-}
-
-EXPORT void *pvalloc(size_t size)
-{
-	size_t page = getpagesize();
-
-	return size > SIZE_MAX - page ? fail(ENOMEM) : memalign(page, roundup(size, page));
+	(void)align;
+	free_sized(ptr, size);
 }
 
 EXPORT size_t malloc_usable_size(void *ptr)
 {
-	return is_held(granule_of(ptr)) ? usable_of(ptr) : 0;
-}
+	const char *payload = is_held(granule_of(ptr)) ? ptr : padded_payload(ptr);
+	size_t size;
 
-/* Returns 1 if memory went back to the system. */
-EXPORT int malloc_trim(size_t pad)
-{
-	struct hmm_info before, after;
-	struct hmm_trim_args args = {};
-
-	(void)pad;
-	link_start();
-	if (link_call(HMM_IOC_INFO, &before))
+	if (!payload)
 		return 0;
-	cache_flush();
-	return !link_call(HMM_IOC_TRIM, &args) && !link_call(HMM_IOC_INFO, &after) &&
-	       after.committed < before.committed;
+	size = marks_checked_size(granule_of(payload), "malloc_usable_size");
+	return payload + usable_of(size) - (char *)ptr;
 }
+
+EXPORT typeof(malloc) __libc_malloc ALIAS_OF(malloc);
+EXPORT typeof(calloc) __libc_calloc ALIAS_OF(calloc);
+EXPORT typeof(free) __libc_free ALIAS_OF(free);
+/* Programs that were linked before glibc 2.26 may call this. */
+EXPORT typeof(free) cfree ALIAS_OF(free);

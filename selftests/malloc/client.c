@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* client MODE [MIB]: small programs that the tests run on the drop-in malloc. */
+#include "churn.h"
+
+/* Allocates, and touches only the ends. */
+static void hold(size_t size)
+{
+	char *block = malloc(size);
+
+	require(block);
+	block[0] = block[size - 1] = 1;
+	free(block);
+}
+
+/* The text is nowhere but in the heap. */
+static void crash(void)
+{
+	char *text;
+
+	require(asprintf(&text, "block %d of the heap", getpid() ? 42 : 0) > 0);
+	abort();
+}
+
+/* Prints the pid, and waits for a line.  It must not allocate. */
+static void pause_for_test(void)
+{
+	char line[32];
+
+	require(write(STDOUT_FILENO, line, sprintf(line, "%d\n", getpid())) > 0);
+	require(read(STDIN_FILENO, line, 1) == 1);
+}
+
+/* Into a live block's header, and from the last block into the free space after it. */
+static void overflow(void)
+{
+	char *first = malloc(300 * KiB), *second = malloc(300 * KiB), *last = malloc(300 * KiB);
+
+	memset(first, 'A', malloc_usable_size(first) + 8);
+	memset(last, 'A', malloc_usable_size(last) + 8);
+	pause_for_test();
+	free(second);
+	free(first);
+	free(last);
+	pause_for_test();
+}
+
+static void spin(void)
+{
+	dprintf(STDOUT_FILENO, "%d\n", getpid());
+	for (uint64_t seed = 0;; seed++)
+		churn(seed, 1000, 10, 3000);
+}
+
+static void mix(void)
+{
+	churn(0, 1000, 50, 20000);
+	churn(1, 100, 4, 2 * MiB);
+}
+
+/* Prints which of three holes a request goes to. */
+static void holes(void)
+{
+	static const size_t sizes[] = { 200 * KiB, 300 * KiB, 100 * KiB };
+	char *blocks[3], *chosen;
+
+	for (int i = 0; i < 3; i++) {
+		blocks[i] = malloc(sizes[i]);
+		require(malloc(70 * KiB));
+	}
+	for (int i = 0; i < 3; i++)
+		free(blocks[i]);
+	chosen = malloc(100 * KiB);
+	for (int i = 0; i < 3; i++)
+		if (chosen == blocks[i])
+			printf("%d\n", i);
+}
+
+int main(int argc, char **argv)
+{
+	static const struct {
+		const char *name;
+		void (*run)(void);
+	} modes[] = { { "crash", crash }, { "overflow", overflow }, { "spin", spin },
+		      { "mix", mix },	  { "holes", holes } };
+
+	if (argc == 3 && !strcmp(argv[1], "hold")) {
+		hold(atol(argv[2]) * MiB);
+		return 0;
+	}
+	for (size_t i = 0; argc == 2 && i < sizeof(modes) / sizeof(*modes); i++) {
+		if (!strcmp(argv[1], modes[i].name)) {
+			modes[i].run();
+			return 0;
+		}
+	}
+	return 2;
+}

@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The drop-in malloc's memory: what is resident, what goes back, and resource limits. */
+#include <linux/io_uring.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+#include "preloaded.h"
+
+static uint64_t resident(void)
+{
+	return number_in("/proc/self/smaps_rollup", "Anonymous:") * KiB;
+}
+
+static char *touched(size_t size)
+{
+	char *block = malloc(size);
+
+	require(block);
+	for (size_t at = 0; at < size; at += 4 * KiB)
+		block[at] = 1;
+	return block;
+}
+
+static long page_faults(void)
+{
+	struct rusage used;
+
+	getrusage(RUSAGE_SELF, &used);
+	return used.ru_minflt;
+}
+
+MALLOC_TEST(only_what_is_touched_is_resident)
+{
+	uint64_t before = resident(), kernel;
+	pid_t child;
+
+	own_heap();
+	kernel = charged();
+	for (int i = 0; i < 8; i++) {
+		char *block = i % 2 ? malloc(50 * MiB) : calloc(50, MiB);
+
+		ASSERT_NE(NULL, block);
+		block[0] = 1;
+	}
+	/* One of the ends may have met a huge page. */
+	EXPECT_LT(resident(), before + 5 * MiB);
+	EXPECT_LT(charged(), kernel + 2 * MiB);
+	child = fork();
+	if (!child)
+		_exit(!malloc_works());
+	EXPECT_EQ(0, reap(child));
+
+	before = resident();
+	touched(16 * MiB);
+	EXPECT_GT(resident(), before + 15 * MiB);
+}
+
+MALLOC_TEST(calloc_clears_used_memory_and_leaves_new_memory_alone)
+{
+	const uint64_t before = resident();
+	const size_t size = 130 * KiB;
+	static char *blocks[100];
+	size_t whole;
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		blocks[i] = calloc(1, size);
+	EXPECT_LT(resident(), before + 3 * ARRAY_SIZE(blocks) * getpagesize());
+
+	/* Used and released chunks by turns, under a block that ends where the next starts. */
+	for (size_t i = 10; i < 17; i++) {
+		memset(blocks[i], 1, size);
+		if (i % 3 != 1)
+			free(blocks[i]);
+	}
+	malloc_trim(0);
+	mallopt(M_TRIM_THRESHOLD, -1);
+	mallopt(M_MMAP_THRESHOLD, 0);
+	mallopt(M_MMAP_MAX, 0);
+	for (size_t i = 10; i < 17; i += 3)
+		free(blocks[i]);
+	whole = blocks[17] - blocks[10] - 8;
+	ASSERT_EQ(blocks[10], calloc(1, whole));
+	EXPECT_TRUE(all_bytes(blocks[10], 0, whole));
+	capture_errors();
+	free(blocks[17]);
+	EXPECT_EQ(0, errors_with("\n"));
+}
+
+/* Each time with a block above that holds the break up. */
+MALLOC_TEST(freed_memory_goes_back_to_the_system)
+{
+	static const size_t sizes[] = { 24 * MiB, 4 * MiB, 100 * KiB, 1000 };
+	static char *blocks[24 * MiB / 1000];
+
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		const uint64_t before = resident(), mapped = status_bytes("VmData:");
+		const size_t count = 24 * MiB / sizes[i];
+		void *pin;
+
+		for (size_t j = 0; j < count; j++)
+			blocks[j] = touched(sizes[i]);
+		pin = malloc(200 * KiB);
+		for (size_t j = 0; j < count; j++)
+			free(blocks[j]);
+		EXPECT_GT(own_info().brk, 24 * MiB);
+		EXPECT_LT(resident(), before + 3 * MiB);
+		EXPECT_LT(status_bytes("VmData:"), mapped + 12 * MiB);
+		free(pin);
+		malloc_trim(0);
+	}
+}
+
+MALLOC_TEST(a_block_that_is_used_again_and_again_keeps_its_pages)
+{
+	long before = 0;
+
+	for (int i = 0; i < 10; i++) {
+		if (i == 2)
+			before = page_faults();
+		free(touched(MiB));
+	}
+	EXPECT_LT(page_faults(), before + 10);
+}
+
+MALLOC_TEST(trim_keeps_its_pad_and_finds_pages_between_blocks)
+{
+	const size_t size = 3 * getpagesize();
+	static char *blocks[400];
+	uint64_t before;
+
+	mallopt(M_TRIM_THRESHOLD, -1);
+	mallopt(M_MMAP_MAX, 0);
+	malloc_trim(0);
+	free(touched(8 * MiB));
+	EXPECT_GT(mallinfo2().keepcost, 7 * MiB);
+	EXPECT_EQ(1, malloc_trim(4 * MiB));
+	EXPECT_EQ(4, (mallinfo2().keepcost + MiB / 2) / MiB);
+	EXPECT_EQ(1, malloc_trim(0));
+	EXPECT_EQ(0, mallinfo2().keepcost);
+	EXPECT_EQ(0, malloc_trim(0));
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		blocks[i] = memset(malloc(size), 5, size);
+	before = resident();
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i += 2)
+		free(blocks[i]);
+	EXPECT_EQ(1, malloc_trim(0));
+	EXPECT_LT(resident(), before - ARRAY_SIZE(blocks) / 2 * getpagesize());
+	for (size_t i = 1; i < ARRAY_SIZE(blocks); i += 2)
+		ASSERT_TRUE(all_bytes(blocks[i], 5, size));
+}
+
+/* A block above it makes it move each time. */
+MALLOC_TEST(realloc_moves_the_pages_of_a_large_block)
+{
+	const size_t step = 4 * KiB / sizeof(size_t);
+	size_t count = 8 * MiB / sizeof(size_t), *block = malloc(count * sizeof(size_t));
+	const uint64_t before = resident();
+
+	for (size_t i = 0; i < count; i += step)
+		block[i] = i;
+	for (int round = 1; round <= 5; round++) {
+		const uintptr_t old = (uintptr_t)block;
+		const long faults = page_faults();
+
+		ASSERT_NE(NULL, malloc(round * 50 * MiB));
+		block = realloc(block, round * 20 * MiB);
+		ASSERT_TRUE(block && (uintptr_t)block != old);
+		EXPECT_LT(page_faults(), faults + 100);
+		for (size_t i = 0; i < count; i += step)
+			ASSERT_EQ(i, block[i]);
+	}
+	/* A copy would have made all 80 MiB resident. */
+	EXPECT_LT(resident(), before + 40 * MiB);
+	block = realloc(block, 2 * MiB);
+	EXPECT_EQ(step, block[step]);
+	EXPECT_LT(mallinfo2().arena, 760 * MiB);
+}
+
+static void *allocate_in_thread(void *unused)
+{
+	churn(0, 100, 10, 9000);
+	return NULL;
+}
+
+/* Fills the limit with blocks of @size, frees them, and returns their bytes. */
+static size_t fill(size_t size)
+{
+	void **last = NULL, **block;
+	size_t total = 0;
+
+	errno = 0;
+	for (; !posix_memalign((void **)&block, 16, size); last = block) {
+		*block = last;
+		total += size;
+	}
+	require(errno == ENOMEM);
+	for (; last; last = block) {
+		block = *last;
+		free(last);
+	}
+	return total;
+}
+
+MALLOC_TEST(a_lowered_limit_is_all_there_for_the_program)
+{
+	static const struct {
+		int resource;
+		const char *used;
+	} limits[] = { { RLIMIT_AS, "VmSize:" }, { RLIMIT_DATA, "VmData:" } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(limits); i++) {
+		const uint64_t most = status_bytes(limits[i].used) + 24 * MiB;
+		pid_t child = fork();
+
+		if (!child) {
+			require(!setrlimit(limits[i].resource, &(struct rlimit){ most, most }));
+			require(!malloc(60 * GiB) && fill(MiB) >= 22 * MiB);
+			require(fill(8000) >= 21 * MiB && fill(20 * MiB));
+			in_thread(allocate_in_thread, NULL);
+			child = fork();
+			_exit(child ? reap(child) : !malloc(MiB));
+		}
+		EXPECT_EQ(0, reap(child));
+	}
+}
+
+MALLOC_TEST(a_user_can_lock_all_memory)
+{
+	const uint64_t before = status_bytes("VmSize:");
+
+	ASSERT_EQ(0, setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){ 8 * MiB, 8 * MiB }));
+	ASSERT_EQ(0, setuid(65534));
+	ASSERT_EQ(0, mlockall(MCL_CURRENT | MCL_FUTURE));
+	churn(0, 1000, 50, 50 * KiB);
+	EXPECT_EQ(NULL, malloc(16 * MiB));
+	for (int i = 0; i < 5; i++)
+		free(touched(2 * MiB));
+	malloc_trim(0);
+	EXPECT_LT(status_bytes("VmLck:"), before + MiB);
+}
+
+MALLOC_TEST(system_calls_take_its_pages_like_any_anonymous_memory)
+{
+	static const int advice[] = {
+		MADV_FREE,   MADV_WIPEONFORK, MADV_KEEPONFORK, MADV_DONTDUMP,
+		MADV_DODUMP, MADV_DONTFORK,   MADV_DOFORK,     MADV_DONTNEED,
+	};
+	const size_t size = 64 * KiB;
+	struct iovec pages = { memset(valloc(size), 1, size), size };
+	struct iovec copy = { malloc(size), size };
+	int ring = syscall(SYS_io_uring_setup, 4, &(struct io_uring_params){}), ends[2];
+
+	ASSERT_EQ(0, pipe(ends));
+	EXPECT_LT(0, vmsplice(ends[1], &pages, 1, 0));
+	/* A kernel may be built without this call, and without io_uring. */
+	if (!process_vm_readv(getpid(), NULL, 0, NULL, 0, 0))
+		EXPECT_EQ(size, process_vm_readv(getpid(), &copy, 1, &pages, 1, 0));
+	for (size_t i = 0; i < ARRAY_SIZE(advice); i++)
+		EXPECT_EQ(0, madvise(pages.iov_base, size, advice[i]));
+	EXPECT_TRUE(all_bytes(pages.iov_base, 0, size));
+	if (!access("/sys/kernel/mm/transparent_hugepage", F_OK))
+		EXPECT_EQ(0, madvise(pages.iov_base, size, MADV_HUGEPAGE));
+	if (ring >= 0)
+		EXPECT_EQ(0, syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS,
+				     &pages, 1));
+	EXPECT_EQ(0, mlock(pages.iov_base, size));
+	EXPECT_EQ(0, mprotect(pages.iov_base, size, PROT_READ | PROT_EXEC));
+}

@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * libhmm-malloc.so: malloc's family over an index-only heap.
+ *
+ * The kernel places every block, and the library keeps the bytes in private
+ * anonymous memory.  Each file below calls only those that come after it, except
+ * that free() asks aligned.c about a pointer that it does not know:
+ *
+ *   realloc.c, aligned.c, info.c  the other calls that a program makes
+ *   malloc.c                      malloc, calloc and free
+ *   cache.c                       each thread's freed blocks, used without a lock
+ *   depot.c                       the process's freed blocks, and how many to keep
+ *   blocks.c                      getting a block from the kernel, and giving it back
+ *   alone.c                       placing blocks once the kernel is out of reach
+ *   pages.c, marks.c              the memory, and where its blocks start and end
+ *   link.c                        the descriptor, through fork and close (see guard.c)
+ *   heap.c                        the lock, and messages
+ *
+ * Places and sizes are in granules unless a name says bytes, and a size includes
+ * the block's tags.  See malloc_layout.h.
+ */
+#ifndef HMM_MALLOC_HEAP_H
+#define HMM_MALLOC_HEAP_H
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/param.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "malloc_setup.h"
+
+#define unlikely(x)	__builtin_expect(!!(x), 0)
+#define noinline	__attribute__((__noinline__))
+
+#define KiB		((size_t)1 << 10)
+#define MiB		((size_t)1 << 20)
+
+/* Room for the two marks. */
+#define SMALLEST	2
+
+/* Calls within the library need no indirection. */
+#pragma GCC visibility push(hidden)
+
+/**
+ * struct heap - what every part needs to know
+ * @base: where offset 0 is; NULL until the library has started
+ * @marks: two bits for each granule
+ * @granules: how many have their marks mapped; it never falls
+ * @quick_granules: @granules, or 0 to keep every free() off its shortest way
+ * @quick_small: requests of fewer bytes take malloc()'s shortest way; may be 0
+ * @quick_medium: the same for its next shortest
+ * @rounding: what a request gains before it is cut to whole granules
+ * @overhead: bytes of a block's tags
+ * @format: how tags are written
+ * @limit: bound on offsets, in bytes
+ * @align_max: the strictest alignment that the kernel places by
+ * @caching: freed blocks may be kept, and requests rounded up
+ * @resizes: the rules let a block grow where it stands
+ * @aborts: misuse ends the program, as M_CHECK_ACTION can ask
+ * @has_forked: the next malloc() should prepare for more forks
+ * @perturb: as M_PERTURB gave it
+ */
+struct heap {
+	char *base;
+	uint8_t *marks;
+	size_t granules;
+	size_t quick_granules;
+	size_t quick_small;
+	size_t quick_medium;
+	size_t rounding;
+	size_t overhead;
+	struct hmm_format format;
+	uint64_t limit;
+	size_t align_max;
+	bool caching;
+	bool resizes;
+	bool aborts;
+	bool has_forked;
+	int perturb;
+};
+
+extern struct heap heap;
+
+/* Guards everything from the depot down.  A thread may take it again while it holds it. */
+void heap_lock(void);
+void heap_unlock(void);
+
+/* Have fork() take the lock. */
+void heap_watch_forks(void);
+
+/* One line on standard error, without a stream. */
+void complain(const char *format, ...) __attribute__((cold, format(printf, 1, 2)));
+
+/* The program has misused the heap, which has been put right. */
+#define misuse(...) do {		\
+	complain(__VA_ARGS__);		\
+	if (heap.aborts)		\
+		abort();		\
+} while (0)
+
+#pragma GCC visibility pop
+
+static __always_inline size_t bytes_of(size_t size)
+{
+	return size << HMM_MALLOC_SHIFT;
+}
+
+static __always_inline void *payload_of(size_t block)
+{
+	return heap.base + bytes_of(block);
+}
+
+/* A pointer that is misaligned, or outside the heap, gives a granule that is too high. */
+static __always_inline size_t granule_of(const void *ptr)
+{
+	size_t offset = (uintptr_t)ptr - (uintptr_t)heap.base;
+
+	return offset >> HMM_MALLOC_SHIFT | offset << (8 * sizeof(offset) - HMM_MALLOC_SHIFT);
+}
+
+/* Every layout has tags, so a whole granule of payload makes a block of two. */
+static __always_inline size_t size_for(size_t request)
+{
+	return (MAX(request, HMM_MALLOC_ALIGN) + heap.rounding) >> HMM_MALLOC_SHIFT;
+}
+
+static __always_inline size_t usable_of(size_t size)
+{
+	return bytes_of(size) - heap.overhead;
+}
+
+static inline struct hmm_ledger *ledger(void)
+{
+	return (struct hmm_ledger *)heap.marks - 1;
+}
+
+/*
+ * A system call that keeps errno and returns a negative errno value on failure.
+ * Unlike libc's wrappers, it is no cancellation point, and is not replaced by
+ * other preloaded libraries with something that allocates.
+ */
+#define sys(name, ...) ({				\
+	int __saved = errno;				\
+	long __ret = syscall(SYS_##name, __VA_ARGS__);	\
+							\
+	if (__ret == -1) {				\
+		__ret = -errno;				\
+		errno = __saved;			\
+	}						\
+	__ret;						\
+})
+
+#endif /* HMM_MALLOC_HEAP_H */

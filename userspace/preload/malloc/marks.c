@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include "link.h"
+#include "marks.h"
+
+size_t marks_next(size_t from, size_t to)
+{
+	for (; from < to; from += WINDOW) {
+		const uint64_t window = marks_from(from);
+
+		if (window)
+			return MIN(from + __builtin_ctzll(window) / 2, to);
+	}
+	return to;
+}
+
+size_t marks_gap(size_t *at, size_t to)
+{
+	for (size_t next; *at < to; *at = next + 1) {
+		next = marks_next(*at, to);
+		if (next == to)
+			return to;
+		if (mark_of(next) == HMM_MARK_END)
+			continue;
+		if (next > *at)
+			return next;
+		next = marks_next(next + 1, to);
+	}
+	return 0;
+}
+
+/* Where the header before @granule stands, as an offset. */
+static __always_inline size_t header_at(size_t granule)
+{
+	return bytes_of(granule) - heap.format.header;
+}
+
+static __always_inline size_t footer_at(size_t end)
+{
+	return bytes_of(end) - heap.overhead;
+}
+
+static __always_inline uint64_t tag_read(size_t offset)
+{
+	const void *tag = heap.base + offset;
+
+	return heap.format.header == 8 ? *(const uint64_t *)tag : *(const uint32_t *)tag;
+}
+
+static __always_inline void tag_write(size_t offset, uint64_t value)
+{
+	void *tag = heap.base + offset;
+
+	if (heap.format.header == 8)
+		*(uint64_t *)tag = value;
+	else
+		*(uint32_t *)tag = value;
+}
+
+static noinline void repair(const char *call, const char *name, size_t offset, uint64_t expected)
+{
+	heap_lock();
+	ledger()->damaged++;
+	link_count_damage();
+	heap_unlock();
+	misuse("%s: the %s at offset %zu (%p) had been overwritten: it held %#llx, not %#llx", call,
+	       name, offset, heap.base + offset, (unsigned long long)tag_read(offset),
+	       (unsigned long long)expected);
+	tag_write(offset, expected);
+}
+
+static __always_inline void verify(const char *call, const char *name, size_t offset,
+				   uint64_t expected)
+{
+	if (unlikely(tag_read(offset) != expected))
+		repair(call, name, offset, expected);
+}
+
+size_t marks_checked_size(size_t block, const char *call)
+{
+	const uint64_t others = marks_from(block) & ~(uint64_t)MARK_MASK;
+	uint64_t tag;
+	size_t size;
+
+	if (others) {
+		size = bytes_in_window(others) >> HMM_MALLOC_SHIFT;
+	} else {
+		tag = tag_read(header_at(block)) - hmm_live_tag(&heap.format, 0);
+		size = tag >> HMM_MALLOC_SHIFT;
+		if (unlikely(!ends_after(block, size)))
+			size = marks_next(block + 1, heap.granules) + 1 - block;
+	}
+	tag = hmm_live_tag(&heap.format, bytes_of(size));
+	verify(call, "header", header_at(block), tag);
+	if (heap.format.footer)
+		verify(call, "footer", footer_at(block + size), tag);
+	return size;
+}
+
+/* The tags come before the mark, so that hmmctl check never finds a mark without them. */
+static __always_inline void add_end(size_t block, size_t size)
+{
+	const uint64_t tag = hmm_live_tag(&heap.format, bytes_of(size));
+
+	tag_write(header_at(block), tag);
+	if (heap.format.footer)
+		tag_write(footer_at(block + size), tag);
+	if (mark_of(block + size) == HMM_MARK_NONE)
+		tag_write(header_at(block + size), hmm_free_tag(&heap.format));
+	mark_flip(block + size - 1, HMM_MARK_END);
+}
+
+/* The last chance to see an overflow into the free block at @end. */
+static __always_inline void remove_end(size_t end, const char *call)
+{
+	if (mark_of(end) == HMM_MARK_NONE)
+		verify(call, "header", header_at(end), hmm_free_tag(&heap.format));
+	mark_flip(end - 1, HMM_MARK_END);
+}
+
+void marks_add(size_t block, size_t size)
+{
+	if (mark_of(block - 1) == HMM_MARK_END)
+		verify("malloc", "header", header_at(block), hmm_free_tag(&heap.format));
+	add_end(block, size);
+	mark_flip(block, HMM_MARK_CACHED);
+}
+
+void marks_remove(size_t block, size_t size)
+{
+	mark_flip(block, HMM_MARK_CACHED);
+	remove_end(block + size, "free");
+	if (mark_of(block - 1) == HMM_MARK_END)
+		tag_write(header_at(block), hmm_free_tag(&heap.format));
+}
+
+void marks_resize(size_t block, size_t old, size_t new)
+{
+	const enum hmm_mark mark = mark_of(block);
+
+	mark_flip(block, mark);
+	remove_end(block + old, "realloc");
+	add_end(block, new);
+	mark_flip(block, mark);
+}
