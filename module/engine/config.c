@@ -19,12 +19,8 @@ static const struct hmm_format layouts[] = {
 };
 
 /* Unless a row says otherwise: word, address order, low split, first fit, realloc moves. */
-#define PRESET_ALIGNED(_name, _align, ...) \
-	{ .name = _name, .config = { .align = _align, .limit = SZ_256M, __VA_ARGS__ } }
-#define PRESET(_name, ...) PRESET_ALIGNED(_name, 8, __VA_ARGS__)
-
-#define COMPACT .fit = HMM_FIT_BEST, .realloc = HMM_REALLOC_IN_PLACE, \
-		.flags = HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST, .trim_at = SZ_1M
+#define PRESET(_name, ...) \
+	{ .name = _name, .config = { .align = 8, .limit = SZ_256M, __VA_ARGS__ } }
 
 static const struct hmm_preset presets[] = {
 	PRESET("classic", .grow_factor = 10),
@@ -35,8 +31,8 @@ static const struct hmm_preset presets[] = {
 	PRESET("implicit", .layout = HMM_LAYOUT_TAGGED, .initial = 3992),
 	PRESET("explicit", .layout = HMM_LAYOUT_TAGGED_LINKED, .order = HMM_ORDER_LIFO,
 	       .initial = 3992),
-	PRESET("compact", COMPACT),
-	PRESET_ALIGNED("shared", 64, COMPACT),
+	PRESET("compact", .fit = HMM_FIT_BEST, .realloc = HMM_REALLOC_IN_PLACE,
+	       .flags = HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST, .trim_at = SZ_1M),
 };
 
 const struct hmm_preset *hmm_preset_get(u32 index)

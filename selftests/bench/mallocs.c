@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* mallocs NAME: a small malloc and free, and a fork, on whichever allocator the process has. */
-#include <sys/wait.h>
-
+/* mallocs NAME: a malloc and free, and a fork, on whichever allocator the process has. */
 #include "measure.h"
 #include "util.h"
 
-static double time_pair(void)
+#define BLOCKS		(1 << 20)
+#define BLOCK_BYTES	120	/* 128 with its header */
+
+static const char *allocator;
+
+static double time_small_pair(void)
 {
 	double best = 0;
 
@@ -19,35 +22,69 @@ static double time_pair(void)
 	return best;
 }
 
-/* Until the child has ended, and the parent has written to its heap again. */
-static double time_fork(size_t size)
+/* The first rounds let the allocator learn the size. */
+static double time_pair(size_t size, size_t align)
 {
-	char *block = malloc(size);
 	double best = 0;
 
-	memset(block, 1, size);
+	for (int round = 0; round < 3; round++) {
+		uint64_t start = now();
+
+		for (int i = 0; i < 200; i++) {
+			volatile char *block = align ? aligned_alloc(align, size) : malloc(size);
+
+			*block = 1;
+			free((char *)block);
+		}
+		best = least(best, (now() - start) / 200.0);
+	}
+	return best;
+}
+
+static void pair_figure(const char *kind, size_t size, size_t align)
+{
+	char group[64], name[64];
+
+	snprintf(group, sizeof(group), "%s-%s", kind, allocator);
+	snprintf(name, sizeof(name), align ? "%zu@%zu" : "%zu", size, align);
+	figure(group, name, time_pair(size, align), "instructions");
+}
+
+/* Until the child has ended.  With @child_allocates, it needs the kernel's copy of the heap. */
+static double time_fork(bool child_allocates)
+{
+	double best = 0;
+
 	for (int round = 0; round < 3; round++) {
 		uint64_t start = now();
 		pid_t child = fork();
 
 		if (!child)
-			_exit(0);
+			_exit(child_allocates && !malloc(40 * MiB));
 		require(!reap(child));
-		for (size_t i = 0; i < size; i += 4096)
-			block[i] = round;
 		best = least(best, now() - start);
 	}
-	free(block);
 	return best;
 }
 
 int main(int argc, char **argv)
 {
+	static const size_t sizes[] = { 16, 256, 512, 1024, 2000, 4096, 10000, 32768 };
+	static const size_t aligns[] = { 0, 64, 4096 };
+
 	require(argc == 2);
-	figure("malloc-pair", argv[1], time_pair(), "instructions");
-	figure("fork-64KiB", argv[1], time_fork(64 * KiB), "instructions");
-	figure("fork-1MiB", argv[1], time_fork(MiB), "instructions");
-	figure("fork-16MiB", argv[1], time_fork(16 * MiB), "instructions");
-	figure("fork-128MiB", argv[1], time_fork(128 * MiB), "instructions");
+	allocator = argv[1];
+	figure("malloc-pair", allocator, time_small_pair(), "instructions");
+	for (size_t i = 0; i < sizeof(aligns) / sizeof(*aligns); i++)
+		for (size_t j = 0; j < sizeof(sizes) / sizeof(*sizes); j++)
+			pair_figure("pairs", sizes[j], aligns[i]);
+	for (size_t size = 64 * KiB; size <= 16 * MiB; size *= 2)
+		pair_figure("large", size, 0);
+
+	figure("fork-empty", allocator, time_fork(false), "instructions");
+	for (size_t i = 0; i < BLOCKS; i++)
+		*(volatile char *)malloc(BLOCK_BYTES) = 1;
+	figure("fork-128MiB", allocator, time_fork(false), "instructions");
+	figure("fork-and-malloc", allocator, time_fork(true), "instructions");
 	return 0;
 }

@@ -1,9 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The rows of the drop-in malloc.
 
+# The highest ratio of a figure in the group ours, less slack, to the same in the group theirs.
+function worst_ratio(ours, theirs, slack,    names, n, i, most) {
+	mean(ours)
+	n = split(members[ours], names, " ")
+	for (i = 1; i <= n; i++)
+		most = max(most, (value[ours ":" names[i]] - slack) / value[theirs ":" names[i]])
+	return most
+}
+
 END {
-	row("malloc-pair/glibc", value["malloc-pair:hmm"] / value["malloc-pair:glibc"], 1)
-	row("programs/glibc", mean("program-hmm") / mean("program-glibc"), 1.2)
+	row("malloc-pair/glibc", value["malloc-pair:hmm"] / value["malloc-pair:glibc"], 0.7)
+	row("pairs/glibc", worst_ratio("pairs-hmm", "pairs-glibc", 0), 1)
+	row("large-pairs/mimalloc", worst_ratio("large-hmm", "large-mimalloc", 0), 1)
+	row("fork/glibc", value["fork-128MiB:hmm"] / value["fork-128MiB:glibc"], 3)
+	row("programs/glibc", mean("program-hmm") / mean("program-glibc"), 1.05)
+	row("worst-program/glibc", worst_ratio("program-hmm", "program-glibc", 0), 1.25)
+	row("resident/glibc", worst_ratio("resident-hmm", "resident-glibc", 2), 1.15)
 	row("jemalloc/glibc", mean("program-jemalloc") / mean("program-glibc"), "")
 	row("mimalloc/glibc", mean("program-mimalloc") / mean("program-glibc"), "")
 }

@@ -74,18 +74,20 @@ test_help_everywhere() {
 		hmmctl "$command" --help | grep "^Usage: hmmctl $command"
 		count=$((count + 1))
 	done
-	same 18 $count
+	same 16 $count
 	same "$(hmmctl --help)" "$(hmmctl help help)"
 }
 
 test_presets() {
-	same 'preset classic ring stepped highsplit implicit explicit compact shared' \
+	same 'preset classic ring stepped highsplit implicit explicit compact' \
 		"$(hmmctl presets | awk '{ print $1 }' | xargs)"
 }
 
 test_examples() {
 	same 'hello from offset 8' "$("$here/raw")"
 	same $'best fit took the small hole\nfirst fit took the large hole' "$("$here/classic")"
+	"$here/handover" producer | grep 'ended: .* 0 live'
+	"$here/handover" consumer | grep 'ended: .* 0 live'
 }
 
 test_exported_symbols() {
