@@ -3,10 +3,12 @@
 hmm-index := bins index lifo map pool tree verify
 hmm-engine := alloc break config engine fit free inspect memory resize split \
 	      $(hmm-index:%=index/%)
-hmm-module := batch budget client clone debugfs file fork heap inode ioctl lock main mmap ops \
-	      params patient payload store supply sysmem tidy
+hmm-module := attach batch budget client clone debugfs file fork heap inode ioctl lock main \
+	      mmap name ops params patient payload store supply sysmem tidy
+hmm-post := letter receive send
 
 obj-m := hmm.o
-hmm-y := $(hmm-module:%=module/%.o) $(hmm-engine:%=module/engine/%.o)
+hmm-y := $(hmm-module:%=module/%.o) $(hmm-engine:%=module/engine/%.o) \
+	 $(hmm-post:%=module/post/%.o)
 
 ccflags-y := -I$(src)/uapi -I$(src)/module

@@ -25,7 +25,8 @@ static struct hmm_holder current_holder(void)
 }
 
 /* @flags are HMM_FILE_*.  Returns NULL if there is no memory, or no label left. */
-struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, gfp_t gfp)
+struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota,
+				     gfp_t gfp)
 {
 	struct hmm_client *client = kzalloc(sizeof(*client), gfp);
 	struct hmm_owner *owner;
@@ -35,6 +36,8 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, gfp_t gfp
 		return NULL;
 	owner = &client->owner;
 	owner->id = atomic64_inc_return(&last_id);
+	owner->quota = hmm_quota_get(quota);
+	hmm_inbox_init(&client->inbox);
 	client->heap = heap;
 	client->read_only = flags & HMM_FILE_READ_ONLY;
 	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
@@ -64,23 +67,19 @@ erase:
 uncharge:
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 free:
+	hmm_quota_put(quota);
 	put_pid(client->holder.pid);
 	kfree(client);
 	return NULL;
 }
 
-/*
- * From now on nobody can give the client a block.  Returns whether the caller must
- * clean up after it, under the heap's lock.  A heap that ends here needs no tidying.
- */
+/* From now on nobody can give or send the client a block.  True if the heap ends with it. */
 bool hmm_client_withdraw(struct hmm_client *client)
 {
 	struct hmm_heap *heap = client->heap;
 
 	xa_erase(&heap->clients, client->owner.id);
-	if (atomic_dec_and_test(&heap->nr_clients) && heap->id)
-		return false;
-	return client->involved;
+	return atomic_dec_and_test(&heap->nr_clients) && heap->id;
 }
 
 void hmm_client_free(struct hmm_client *client)
@@ -90,6 +89,7 @@ void hmm_client_free(struct hmm_client *client)
 	xa_erase(&heap->owners, client->owner.label);
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 	hmm_heap_put(heap);
+	hmm_quota_put(client->owner.quota);
 	put_pid(client->holder.pid);
 	put_pid(client->former.pid);
 	kfree(client);
@@ -146,8 +146,34 @@ void hmm_client_disown(struct hmm_client *client)
 	put_pid(gone);
 }
 
-/* @cursor is the lowest id still to come.  Returns the number of clients. */
-int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients, u32 room)
+static void describe_client(const struct hmm_client *client, struct hmm_client_info *info)
+{
+	*info = (struct hmm_client_info){
+		.id = client->owner.id,
+		.held = hmm_heap_usage(client->heap, &client->owner),
+		.pid = pid_vnr(client->holder.pid),
+	};
+	strscpy(info->comm, client->holder.comm, sizeof(info->comm));
+}
+
+static void describe_inbox(const struct hmm_client *client, struct hmm_inbox_info *info)
+{
+	const struct hmm_inbox *inbox = &client->inbox;
+
+	*info = (struct hmm_inbox_info){
+		.id = client->owner.id,
+		.waiting = hmm_heap_usage(client->heap, &inbox->waiting),
+		.shared = hmm_heap_usage(client->heap, &inbox->shared),
+		.lost = inbox->lost,
+		.quota = client->owner.quota ? client->owner.quota->bytes : 0,
+		.depth = inbox->depth,
+		.flags = list_empty(&inbox->subscription) ? 0 : HMM_INBOX_SUBSCRIBED,
+	};
+}
+
+/* Either array may be NULL.  @cursor is the lowest id still to come.  Returns how many. */
+int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients,
+		    struct hmm_inbox_info *inboxes, u32 room)
 {
 	const struct hmm_client *client;
 	unsigned long id;
@@ -157,12 +183,10 @@ int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *
 		return -EINTR;
 	xa_lock(&heap->clients);
 	xa_for_each_start(&heap->clients, id, client, *cursor) {
-		clients[count] = (struct hmm_client_info){
-			.id = id,
-			.held = hmm_heap_usage(heap, &client->owner),
-			.pid = pid_vnr(client->holder.pid),
-		};
-		strscpy(clients[count].comm, client->holder.comm, sizeof(clients->comm));
+		if (clients)
+			describe_client(client, &clients[count]);
+		if (inboxes)
+			describe_inbox(client, &inboxes[count]);
 		*cursor = id + 1;
 		if (++count == room)
 			break;

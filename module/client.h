@@ -16,9 +16,10 @@ struct hmm_holder {
  * struct hmm_client - an open file
  * @heap: which it is a client of
  * @owner: its blocks; guarded by the heap's lock
- * @read_only: it could never free a block, so it is given none
+ * @inbox: its messages; likewise
+ * @read_only: it can own no block, and only holds those that it receives
  * @copy_on_fork: made with HMM_FILE_COPY_ON_FORK
- * @involved: it may have blocks, or have left memory unused
+ * @involved: it may have blocks or messages, or have left memory unused
  * @user: @holder's pid if that has changed the heap through it, or NULL
  * @holder: the process that it is listed under: the last to make, map or use it
  * @former: the one before, until it closes the file; listed again if @holder does so first
@@ -28,6 +29,7 @@ struct hmm_holder {
 struct hmm_client {
 	struct hmm_heap *heap;
 	struct hmm_owner owner;
+	struct hmm_inbox inbox;
 	bool read_only;
 	bool copy_on_fork;
 	bool involved;
@@ -37,13 +39,15 @@ struct hmm_client {
 };
 
 /* client.c */
-struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, gfp_t gfp);
+struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota,
+				     gfp_t gfp);
 bool hmm_client_withdraw(struct hmm_client *client);
 void hmm_client_free(struct hmm_client *client);
 struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id);
 void hmm_client_adopt(struct hmm_client *client, bool to_change);
 void hmm_client_disown(struct hmm_client *client);
-int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients, u32 room);
+int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients,
+		    struct hmm_inbox_info *inboxes, u32 room);
 
 /* The calling process is about to change the heap through @client. */
 static __always_inline void hmm_client_use(struct hmm_client *client)

@@ -30,6 +30,7 @@ static bool seems_worth_copying(struct hmm_heap *from, size_t i)
 /* Get the memory that a copy of @from would need now, before anybody has to wait for it. */
 static int commit_ahead(struct hmm_store *store, struct hmm_heap *from)
 {
+	/* Whatever is added later is allocated under the lock. */
 	const size_t slots = data_race(from->store.env.slots);
 	size_t bytes = 0;
 

@@ -11,6 +11,7 @@
 #include "budget.h"
 #include "client.h"
 #include "debugfs.h"
+#include "name.h"
 
 static struct dentry *root;
 
@@ -95,6 +96,8 @@ static int listing_show(struct seq_file *seq, void *item)
 		seq_printf(seq, "%10llu %10llu\n", b->prev, b->next);
 	else if (b->owner)
 		seq_printf(seq, "%10s %10llu\n", "live", b->owner);
+	else if (b->flags & HMM_BLOCK_MESSAGE)
+		seq_printf(seq, "%10s %10s\n", "message", "-");
 	else
 		seq_printf(seq, "%10s %10s\n", b->flags & HMM_BLOCK_FREE ? "free" : "persistent",
 			   "-");
@@ -150,17 +153,29 @@ static void show_number(struct seq_file *seq, const char *key, u64 value)
 	seq_printf(seq, "%-18s %llu\n", key, value);
 }
 
+static void show_inbox(struct seq_file *seq, const struct hmm_inbox_info *box)
+{
+	seq_printf(seq, "inbox %llu waiting %llu waiting_bytes %llu shared %llu shared_bytes %llu",
+		   box->id, box->waiting.blocks, box->waiting.bytes, box->shared.blocks,
+		   box->shared.bytes);
+	seq_printf(seq, " lost %llu depth %u subscribed %d quota %llu\n", box->lost, box->depth,
+		   !!(box->flags & HMM_INBOX_SUBSCRIBED), box->quota);
+}
+
 static int show_clients(struct seq_file *seq, struct hmm_heap *heap)
 {
 	struct hmm_client_info c;
+	struct hmm_inbox_info box;
 	u64 cursor = 0;
 	int ret;
 
-	while ((ret = hmm_client_list(heap, &cursor, &c, 1)) > 0) {
+	while ((ret = hmm_client_list(heap, &cursor, &c, &box, 1)) > 0) {
 		seq_printf(seq, "client %llu blocks %llu bytes %llu pid %u comm ", c.id,
 			   c.held.blocks, c.held.bytes, c.pid);
 		seq_escape(seq, c.comm, " \t\n\033\\");
 		seq_putc(seq, '\n');
+		if (box.waiting.blocks || box.shared.blocks || box.lost || box.quota || box.flags)
+			show_inbox(seq, &box);
 		cond_resched();
 	}
 	return ret;
@@ -176,6 +191,7 @@ static int stats_show(struct seq_file *seq, void *unused)
 
 	if (err)
 		return err;
+	hmm_name_show(seq, seq->private, "name               ");
 	show_name(seq, "layout", layouts[info.config.layout]);
 	show_name(seq, "order", orders[info.config.order]);
 	show_name(seq, "fit", fits[info.config.fit]);
@@ -190,6 +206,8 @@ static int stats_show(struct seq_file *seq, void *unused)
 	show_number(seq, "largest_free", info.largest_free);
 	show_number(seq, "persistent_blocks", info.persistent.blocks);
 	show_number(seq, "persistent_bytes", info.persistent.bytes);
+	show_number(seq, "message_blocks", info.messages.blocks);
+	show_number(seq, "message_bytes", info.messages.bytes);
 	show_number(seq, "allocs", info.allocs);
 	show_number(seq, "frees", info.frees);
 	show_number(seq, "reallocs", info.reallocs);
@@ -197,6 +215,7 @@ static int stats_show(struct seq_file *seq, void *unused)
 	show_number(seq, "damaged", info.damaged);
 	show_number(seq, "committed", info.committed);
 	show_number(seq, "bookkeeping", info.bookkeeping);
+	show_number(seq, "subscribers", info.subscribers);
 	show_number(seq, "clients", info.clients);
 	return show_clients(seq, seq->private);
 }

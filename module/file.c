@@ -5,38 +5,73 @@
 #include "clone.h"
 #include "file.h"
 #include "ops.h"
+#include "post/letter.h"
 #include "sysmem.h"
 #include "tidy.h"
 
-/* Drops the lock whenever it is wanted; meanwhile nobody can give the client a block. */
+/* Between two steps of a client's end.  Meanwhile nobody can give or send it a block. */
+static void let_others_in(struct hmm_heap *heap)
+{
+	if (hmm_lock_is_wanted(heap)) {
+		hmm_unlock(heap);
+		cond_resched();
+		hmm_lock(heap);
+	}
+}
+
+static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
+{
+	if (!block.size)
+		return;
+	if (heap->snapshot)
+		hmm_snapshot_detach(heap, false);
+	if (owner)
+		hmm_op_reclaim(heap, owner, block);
+	else
+		hmm_op_free_orphan(heap, block);
+}
+
+static void drop_messages(struct hmm_client *client)
+{
+	struct hmm_live orphan;
+
+	hmm_inbox_subscribe(client, false);
+	list_del_init(&client->inbox.blocked);
+	hmm_inbox_unblock(client);
+	while (hmm_inbox_drop_one(client, &orphan)) {
+		free_one(client->heap, NULL, orphan);
+		let_others_in(client->heap);
+	}
+}
+
 static void free_blocks(struct hmm_client *client)
 {
 	struct hmm_owner *owner = &client->owner;
 	struct hmm_heap *heap = client->heap;
-	struct hmm_live block;
 	ulong from = 0;
 
-	hmm_lock(heap);
 	while (owner->blocks && !WARN_ON_ONCE(from == HMM_NONE)) {
-		if (heap->snapshot)
-			hmm_snapshot_detach(heap, false);
-		block = hmm_engine_find_label(&heap->engine, &from, owner->label);
-		if (block.size)
-			hmm_op_reclaim(heap, owner, block);
-		if (hmm_lock_is_wanted(heap)) {
-			hmm_unlock(heap);
-			cond_resched();
-			hmm_lock(heap);
-		}
+		free_one(heap, owner, hmm_engine_find_label(&heap->engine, &from, owner->label));
+		let_others_in(heap);
 	}
-	hmm_unlock_changed(heap);
 }
 
 static void leave(struct hmm_client *client)
 {
-	if (hmm_client_withdraw(client)) {
-		free_blocks(client);
-		hmm_tidy(client->heap);
+	const bool last = hmm_client_withdraw(client);
+	struct hmm_heap *heap = client->heap;
+
+	if (client->involved) {
+		hmm_lock(heap);
+		drop_messages(client);
+		/* A heap that ends here needs no tidying. */
+		if (last) {
+			hmm_unlock(heap);
+		} else {
+			free_blocks(client);
+			hmm_unlock_changed(heap);
+			hmm_tidy(heap);
+		}
 	}
 	hmm_client_free(client);
 }
@@ -57,17 +92,17 @@ int hmm_file_open(struct hmm_heap *heap, struct file *file)
 	 * cgroup must not put it to sleep here.  The cgroup has just been charged
 	 * for the file, and these few bytes are charged even beyond its limit.
 	 */
-	client = hmm_client_create(heap, flags, GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN);
+	client = hmm_client_create(heap, flags, NULL, GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN);
 	if (!client)
 		return -ENOMEM;
 	attach(client, file);
 	return 0;
 }
 
-/* A new client as a new file; @flags are HMM_FILE_*. */
-struct file *hmm_file_create(struct hmm_heap *heap, u32 flags)
+/* A new client as a new file; @flags are HMM_FILE_*, and @quota may be NULL. */
+struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota)
 {
-	struct hmm_client *client = hmm_client_create(heap, flags, HMM_GFP);
+	struct hmm_client *client = hmm_client_create(heap, flags, quota, HMM_GFP);
 	struct file *file;
 
 	if (!client)

@@ -9,7 +9,7 @@
 extern const struct file_operations hmm_fops;
 
 int hmm_file_open(struct hmm_heap *heap, struct file *file);
-struct file *hmm_file_create(struct hmm_heap *heap, u32 flags);
+struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota);
 int hmm_file_flush(struct file *file, fl_owner_t id);
 int hmm_file_release(struct inode *inode, struct file *file);
 

@@ -130,7 +130,7 @@ static struct file *file_for(struct hmm_heap *clone)
 
 	if (IS_ERR(clone))
 		return ERR_CAST(clone);
-	file = hmm_file_create(clone, HMM_FILE_COPY_ON_FORK);
+	file = hmm_file_create(clone, HMM_FILE_COPY_ON_FORK, NULL);
 	hmm_heap_put(clone);
 	return file;
 }

@@ -5,6 +5,7 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
+#include "name.h"
 #include "sysmem.h"
 #include "tidy.h"
 
@@ -29,7 +30,9 @@ static void heap_release(struct kref *ref)
 	if (heap->tidy_used)
 		cancel_delayed_work_sync(&heap->tidy);
 
+	hmm_name_drop(heap);
 	hmm_snapshot_put(heap->snapshot);
+	hmm_env_free(&heap->store.env, heap->post.spare, hmm_letter_size(1));
 	hmm_engine_destroy(&heap->engine);
 	hmm_store_destroy(&heap->store);
 	xa_destroy(&heap->owners);
@@ -62,6 +65,7 @@ static struct hmm_heap *next_with_memory(struct hmm_heap *heap)
 	spin_lock(&heaps_lock);
 	heap = list_prepare_entry(heap, &heaps, link);
 	list_for_each_entry_continue(heap, &heaps, link) {
+		/* This is only a hint, so it needs no lock. */
 		if (data_race(heap->store.committed) > HMM_SEGMENT_SIZE &&
 		    kref_get_unless_zero(&heap->ref)) {
 			found = heap;
@@ -104,6 +108,7 @@ struct hmm_heap *hmm_heap_alloc(void)
 	kref_init(&heap->ref);
 	INIT_LIST_HEAD(&heap->link);
 	INIT_DELAYED_WORK(&heap->tidy, hmm_tidy_work);
+	hmm_post_init(&heap->post);
 	mutex_init(&heap->turn);
 	mutex_init(&heap->lock);
 	xa_init_flags(&heap->owners, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
@@ -170,6 +175,8 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 	}
 	info->clients = atomic_read(&heap->nr_clients);
 	info->persistent = hmm_heap_usage(heap, &heap->nobody);
+	info->messages = hmm_heap_usage(heap, &heap->post.blocks);
+	info->subscribers = heap->post.nr_subscribers;
 	info->allocs = heap->allocs;
 	info->frees = heap->frees;
 	info->reallocs = heap->reallocs;
@@ -183,6 +190,7 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 /* Returns the number of blocks. */
 int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_block *blocks, u32 room)
 {
+	const struct hmm_shape *shape = &heap->engine.shape;
 	u32 count;
 
 	if (hmm_lock_killable(heap))
@@ -194,6 +202,9 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 
 		if (blocks[i].flags & HMM_BLOCK_FREE)
 			continue;
+		if (blocks[i].owner == HMM_LABEL_NOBODY &&
+		    hmm_is_letter(&heap->post, (blocks[i].start - shape->base) >> shape->shift))
+			blocks[i].flags |= HMM_BLOCK_MESSAGE;
 		/* A heap's last client leaves its blocks behind, and debugfs may still look. */
 		owner = xa_load(&heap->owners, blocks[i].owner);
 		blocks[i].owner = owner ? owner->id : 0;
@@ -207,7 +218,7 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 static bool owners_valid(struct hmm_heap *heap)
 {
 	const struct hmm_owner *owner;
-	u64 blocks = 0, size = 0;
+	u64 blocks = heap->post.blocks.blocks, size = heap->post.blocks.size;
 	unsigned long label;
 
 	xa_lock(&heap->owners);

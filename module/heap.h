@@ -4,10 +4,12 @@
 
 #include <linux/kref.h>
 #include <linux/mutex.h>
+#include <linux/path.h>
 #include <linux/workqueue.h>
 #include <linux/xarray.h>
 
 #include "engine/engine.h"
+#include "post/post.h"
 #include "store.h"
 
 /**
@@ -32,12 +34,14 @@
  * @blocks: how many
  * @size: their granules
  * @label: marks them in the engine
+ * @quota: that they count against, or NULL
  */
 struct hmm_owner {
 	u64 id;
 	u32 blocks;
 	u32 size;
 	u16 label;
+	struct hmm_quota *quota;
 };
 
 /**
@@ -47,6 +51,8 @@ struct hmm_owner {
  * @map_size: the longest mapping
  * @debugfs: its folder, once it has one
  * @link: in the list of all heaps
+ * @name: the file that names it, or NULLs; set once
+ * @by_name: in the table of names, until another heap takes the name
  * @failed_forks: as in struct hmm_info
  * @owners: struct hmm_owner by label
  * @clients: struct hmm_client by id, while it can be given blocks
@@ -62,6 +68,7 @@ struct hmm_owner {
  * @busy: struct hmm_busy, by start
  * @suppliers: calls that are getting memory with the lock dropped
  * @nobody: holds the persistent blocks
+ * @post: the messages
  * @allocs: as in struct hmm_info
  * @frees: likewise
  * @reallocs: likewise
@@ -76,6 +83,8 @@ struct hmm_heap {
 	u64 map_size;
 	struct dentry *debugfs;
 	struct list_head link;
+	struct path name;
+	struct hlist_node by_name;
 	atomic64_t failed_forks;
 	struct xarray owners;
 	struct xarray clients;
@@ -92,6 +101,7 @@ struct hmm_heap {
 	struct rb_root busy;
 	u32 suppliers;
 	struct hmm_owner nobody;
+	struct hmm_post post;
 	u64 allocs;
 	u64 frees;
 	u64 reallocs;
@@ -127,10 +137,8 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 		  u32 room);
 int hmm_heap_check(struct hmm_heap *heap, struct hmm_check_args *args, struct hmm_damage *damage);
 
-static inline struct hmm_usage hmm_heap_usage(const struct hmm_heap *heap,
-					      const struct hmm_owner *owner)
-{
-	return (struct hmm_usage){ owner->blocks, hmm_bytes(&heap->engine.shape, owner->size) };
-}
+/* Of a struct hmm_owner or a struct hmm_tally. */
+#define hmm_heap_usage(heap, of) \
+	((struct hmm_usage){ (of)->blocks, hmm_bytes(&(heap)->engine.shape, (of)->size) })
 
 #endif /* HMM_HEAP_H */

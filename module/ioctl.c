@@ -4,14 +4,14 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
+#include "attach.h"
 #include "batch.h"
 #include "clone.h"
 #include "compat.h"
-#include "debugfs.h"
-#include "file.h"
 #include "fork.h"
 #include "ioctl.h"
 #include "ops.h"
+#include "post/calls.h"
 #include "sysmem.h"
 #include "tidy.h"
 
@@ -59,6 +59,25 @@ static __always_inline int ioctl_free(struct hmm_client *client,
 fault:
 	user_read_access_end();
 	return -EFAULT;
+}
+
+static noinline int ioctl_let_go(struct hmm_client *client, const struct hmm_free_args __user *user)
+{
+	struct hmm_free_args args;
+	int ret;
+
+	/* A client that holds nothing is refused whatever it asks. */
+	if (!READ_ONCE(client->inbox.shared.blocks))
+		return -EACCES;
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	if (hmm_lock_to_change_killable(client->heap))
+		return -EINTR;
+	ret = hmm_op_let_go(client, args.offset);
+	hmm_unlock_changed(client->heap);
+	return ret;
 }
 
 static int ioctl_realloc(struct hmm_client *client, struct hmm_realloc_args __user *user)
@@ -150,6 +169,37 @@ static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
 	return put_user(args.brk, &user->brk);
 }
 
+static int ioctl_send(struct hmm_client *client, const struct hmm_send_args __user *user,
+		      bool publish)
+{
+	struct hmm_send_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	return hmm_send(client, &args, publish);
+}
+
+static int ioctl_receive(struct file *file, struct hmm_receive_args __user *user)
+{
+	struct hmm_receive_args args;
+
+	if (copy_from_user(&args, user, offsetof(typeof(args), message)))
+		return -EFAULT;
+	if (args.flags || args.pad)
+		return -EINVAL;
+	return hmm_receive(file->private_data, file->f_flags & O_NONBLOCK ? 0 : args.timeout_ns,
+			   &user->message);
+}
+
+static int ioctl_set_inbox(struct hmm_client *client, const struct hmm_inbox_args __user *user)
+{
+	struct hmm_inbox_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	return hmm_inbox_set(client, &args);
+}
+
 static noinline int ioctl_info(struct hmm_client *client, struct hmm_info __user *user)
 {
 	struct hmm_info info;
@@ -188,24 +238,36 @@ static int put_page_of(u64 to, const void *records, size_t size, void __user *us
 	return 0;
 }
 
-static int ioctl_walk(struct hmm_heap *heap, struct hmm_walk_args __user *user, bool clients)
+static size_t record_size(unsigned int cmd)
 {
-	size_t size = clients ? sizeof(struct hmm_client_info) : sizeof(struct hmm_block);
+	if (cmd == HMM_IOC_WALK)
+		return sizeof(struct hmm_block);
+	return cmd == HMM_IOC_CLIENTS ? sizeof(struct hmm_client_info) :
+					sizeof(struct hmm_inbox_info);
+}
+
+static int ioctl_walk(struct hmm_heap *heap, struct hmm_walk_args __user *user, unsigned int cmd)
+{
+	const size_t size = record_size(cmd);
 	struct hmm_walk_args args;
 	void *records;
 	int ret;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	if (!args.count || args.flags & ~(clients ? 0 : HMM_WALK_ALL))
+	if (!args.count || args.flags & ~(cmd == HMM_IOC_WALK ? HMM_WALK_ALL : 0))
 		return -EINVAL;
 	args.count = min_t(u32, args.count, HMM_PAGE_MAX);
 	records = kcalloc(args.count, size, HMM_GFP);
 	if (!records)
 		return -ENOMEM;
 
-	ret = clients ? hmm_client_list(heap, &args.cursor, records, args.count) :
-			hmm_heap_walk(heap, args.flags, &args.cursor, records, args.count);
+	if (cmd == HMM_IOC_WALK)
+		ret = hmm_heap_walk(heap, args.flags, &args.cursor, records, args.count);
+	else if (cmd == HMM_IOC_CLIENTS)
+		ret = hmm_client_list(heap, &args.cursor, records, NULL, args.count);
+	else
+		ret = hmm_client_list(heap, &args.cursor, NULL, records, args.count);
 	if (ret >= 0) {
 		args.count = ret;
 		ret = put_page_of(args.records, records, ret * size, user, &args, sizeof(args));
@@ -258,50 +320,51 @@ static int install(struct file *file)
 	return fd;
 }
 
-/* Takes over the reference to a new @heap, which may be an error. */
-static int first_client(struct hmm_heap *heap, u32 flags)
-{
-	struct file *file;
-
-	if (IS_ERR(heap))
-		return PTR_ERR(heap);
-	file = hmm_file_create(heap, flags);
-	if (!IS_ERR(file))
-		hmm_debugfs_add(heap);
-	hmm_heap_put(heap);
-	return install(file);
-}
-
 static noinline int ioctl_create(const struct hmm_create_args __user *user)
 {
 	struct hmm_create_args args;
-	struct hmm_heap *heap;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	if (!file_args_valid(&args.file) || hmm_config_fault(&args.config))
+	if (!file_args_valid(&args.file))
 		return -EINVAL;
-	heap = hmm_heap_create(&args.config);
-	if (heap == ERR_PTR(-ENOMEM) && hmm_heaps_scavenge())
-		heap = hmm_heap_create(&args.config);
-	return first_client(heap, args.file.flags);
+	return install(hmm_attach_new(&args.config, args.file.flags));
 }
 
-static int ioctl_join(struct hmm_heap *heap, const struct hmm_file_args __user *user, bool clone)
+static int ioctl_join(struct hmm_client *client, const struct hmm_file_args __user *user,
+		      bool clone)
 {
 	struct hmm_file_args args;
-	struct hmm_heap *copy;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
 	if (!file_args_valid(&args))
 		return -EINVAL;
-	if (!clone)
-		return install(hmm_file_create(heap, args.flags));
-	copy = hmm_heap_clone(heap);
-	if (copy == ERR_PTR(-ENOMEM) && hmm_heaps_scavenge())
-		copy = hmm_heap_clone(heap);
-	return first_client(copy, args.flags);
+	return install(clone ? hmm_attach_clone(client->heap, args.flags) :
+			       hmm_attach_join(client, client->heap, args.flags, 0));
+}
+
+static noinline int ioctl_attach(struct hmm_client *client, struct hmm_attach_args __user *user)
+{
+	struct hmm_attach_args args;
+	struct file *file;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.pad || args.flags & ~(HMM_FILE_READ_ONLY | HMM_FILE_EXISTING))
+		return -EINVAL;
+	args.joined = 1;
+	if (args.name != -1)
+		file = hmm_attach_named(client, &args);
+	else if (client->read_only)
+		file = ERR_PTR(-EACCES);
+	else
+		file = hmm_attach_join(client, client->heap, args.flags, args.quota);
+	if (!IS_ERR(file) && put_user(args.joined, &user->joined)) {
+		fput(file);
+		return -EFAULT;
+	}
+	return install(file);
 }
 
 static int ioctl_reopen(struct hmm_reopen_args __user *user)
@@ -334,7 +397,8 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 		return ioctl_preset(user);
 	case HMM_IOC_WALK:
 	case HMM_IOC_CLIENTS:
-		return ioctl_walk(client->heap, user, cmd == HMM_IOC_CLIENTS);
+	case HMM_IOC_INBOXES:
+		return ioctl_walk(client->heap, user, cmd);
 	case HMM_IOC_CHECK:
 		return ioctl_check(client->heap, user);
 	case HMM_IOC_REALLOC:
@@ -353,9 +417,18 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 		return writable ? ioctl_create(user) : -EACCES;
 	case HMM_IOC_JOIN:
 	case HMM_IOC_CLONE:
-		return writable ? ioctl_join(client->heap, user, cmd == HMM_IOC_CLONE) : -EACCES;
+		return writable ? ioctl_join(client, user, cmd == HMM_IOC_CLONE) : -EACCES;
 	case HMM_IOC_REOPEN:
 		return writable ? ioctl_reopen(user) : -EACCES;
+	case HMM_IOC_ATTACH:
+		return ioctl_attach(client, user);
+	case HMM_IOC_SEND:
+	case HMM_IOC_PUBLISH:
+		return writable ? ioctl_send(client, user, cmd == HMM_IOC_PUBLISH) : -EACCES;
+	case HMM_IOC_RECEIVE:
+		return ioctl_receive(file, user);
+	case HMM_IOC_SET_INBOX:
+		return ioctl_set_inbox(client, user);
 	default:
 		return -ENOTTY;
 	}
@@ -370,7 +443,8 @@ long hmm_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	case HMM_IOC_ALLOC:
 		return writable ? ioctl_alloc(file->private_data, user) : -EACCES;
 	case HMM_IOC_FREE:
-		return writable ? ioctl_free(file->private_data, user) : -EACCES;
+		return writable ? ioctl_free(file->private_data, user) :
+				  ioctl_let_go(file->private_data, user);
 	default:
 		return other_ioctl(file, cmd, user);
 	}

@@ -12,7 +12,9 @@
 #include "inode.h"
 #include "ioctl.h"
 #include "mmap.h"
+#include "name.h"
 #include "params.h"
+#include "post/calls.h"
 #include "tidy.h"
 
 static struct hmm_heap *myheap;
@@ -27,6 +29,7 @@ static void hmm_show_fdinfo(struct seq_file *seq, struct file *file)
 	const struct hmm_client *client = file->private_data;
 
 	seq_printf(seq, "hmm-heap:\t%llu\nhmm-client:\t%llu\n", client->heap->id, client->owner.id);
+	hmm_name_show(seq, client->heap, "hmm-name:\t");
 }
 
 const struct file_operations hmm_fops = {
@@ -37,6 +40,7 @@ const struct file_operations hmm_fops = {
 	.unlocked_ioctl = hmm_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
 	HMM_MMAP_FOP,
+	.poll = hmm_poll,
 	/* The position means nothing here, so a program can mark its file with it. */
 	.llseek = no_seek_end_llseek,
 	.show_fdinfo = hmm_show_fdinfo,

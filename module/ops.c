@@ -6,6 +6,7 @@
 
 #include "ops.h"
 #include "payload.h"
+#include "post/letter.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
@@ -64,6 +65,31 @@ static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *
 	hmm_engine_free(e, block);
 }
 
+/* As hmm_find(), but a letter's block that only @client holds becomes its own. */
+int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
+		struct hmm_owner **owner)
+{
+	int err = hmm_find(client, offset, block, owner);
+
+	if (err != -EBUSY)
+		return err;
+	*owner = &client->owner;
+	return hmm_letter_claim(client, *block);
+}
+
+/* Whether @client's quota lets @owner have a block of @request bytes for one of @old granules. */
+static noinline bool within_quota(const struct hmm_client *client, const struct hmm_owner *owner,
+				  u64 request, ulong old)
+{
+	const struct hmm_engine *e = &client->heap->engine;
+	const ulong need = hmm_need_for(e, &e->shape, request) ?: e->limit;
+
+	if (need <= old)
+		return true;
+	/* An index-only heap keeps the old block until its client frees it. */
+	return owner->quota && hmm_quota_allows(owner->quota, e->shape.stored ? need - old : need);
+}
+
 static noinline struct hmm_live alloc_aligned(struct hmm_engine *e, const struct hmm_op *op,
 					      u16 label, struct hmm_job *job)
 {
@@ -93,6 +119,8 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 		if (op->flags & HMM_ALLOC_PERSIST)
 			owner = &heap->nobody;
 	}
+	if (unlikely(client->owner.quota) && !within_quota(client, owner, op->size, 0))
+		return -EDQUOT;
 	if (unlikely(op->arg))
 		block = alloc_aligned(e, op, owner->label, job);
 	else
@@ -115,6 +143,25 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	return 0;
 }
 
+/* Free a block whose letter has ended. */
+void hmm_op_free_orphan(struct hmm_heap *heap, struct hmm_live block)
+{
+	hmm_hold(&heap->nobody, block);
+	hmm_op_reclaim(heap, &heap->nobody, block);
+}
+
+static noinline int let_go_of_letter(struct hmm_client *client, struct hmm_live block)
+{
+	struct hmm_heap *heap = client->heap;
+	int ret = hmm_letter_let_go(client, block);
+
+	if (ret <= 0)
+		return ret;
+	hmm_hold(&heap->nobody, block);
+	free_block(heap, &heap->nobody, block);
+	return 0;
+}
+
 static __always_inline int op_free(struct hmm_client *client, const struct hmm_op *op)
 {
 	struct hmm_owner *owner;
@@ -124,6 +171,8 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 	if (unlikely(op->flags | op->size | op->arg))
 		return -EINVAL;
 	err = hmm_find(client, op->offset, &block, &owner);
+	if (unlikely(err == -EBUSY))
+		return let_go_of_letter(client, block);
 	if (unlikely(err))
 		return op->offset ? err : 0;
 	free_block(client->heap, owner, block);
@@ -138,7 +187,8 @@ static int resize_or_move(struct hmm_heap *heap, struct hmm_live old, u64 size, 
 	int err = hmm_engine_resize(e, &block, size);
 
 	if (!err) {
-		job->owner->size += block.size - old.size;
+		hmm_let_go(job->owner, old);
+		hmm_hold(job->owner, block);
 	} else if (err == -ENOSPC) {
 		block = hmm_engine_alloc(e, size, job->owner->label);
 		if (!block.size)
@@ -167,13 +217,13 @@ static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_j
 		return -EINVAL;
 	if (!op->offset)
 		return op->size ? op_alloc(client, op, job) : 0;
-	err = hmm_find(client, op->offset, &old, &job->owner);
+	if (!op->size)
+		return op_free(client, &(struct hmm_op){ .offset = op->offset });
+	err = hmm_op_find(client, op->offset, &old, &job->owner);
 	if (err)
 		return err;
-	if (!op->size) {
-		free_block(heap, job->owner, old);
-		return 0;
-	}
+	if (client->owner.quota && !within_quota(client, job->owner, op->size, old.size))
+		return -EDQUOT;
 	err = resize_or_move(heap, old, op->size, job);
 	if (err)
 		return err;
@@ -197,7 +247,7 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 
 	if (op->flags || op->size)
 		return -EINVAL;
-	err = hmm_find(client, op->offset, &block, &owner);
+	err = hmm_op_find(client, op->offset, &block, &owner);
 	if (err)
 		return err;
 	if (owner != &client->owner)
@@ -218,7 +268,7 @@ static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
 
 	if (op->flags || op->size || op->arg)
 		return -EINVAL;
-	err = hmm_find(client, op->offset, &block, &owner);
+	err = hmm_op_find(client, op->offset, &block, &owner);
 	if (!err)
 		err = hmm_transfer(client->heap, block, owner, &client->owner);
 	if (!err)
@@ -309,6 +359,18 @@ u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_l
 
 	hmm_let_go(owner, block);
 	hmm_engine_free(&heap->engine, block);
+	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
+}
+
+/* A read-only client may free only what it has received.  Returns HMM_RESULT_* or -EACCES. */
+int hmm_op_let_go(struct hmm_client *client, u64 offset)
+{
+	struct hmm_heap *heap = client->heap;
+	ulong brk = heap->engine.index.map.brk;
+	struct hmm_live block = hmm_engine_lookup(&heap->engine, offset);
+
+	if (!block.size || let_go_of_letter(client, block))
+		return -EACCES;
 	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 

@@ -37,6 +37,10 @@ int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_job 
 void hmm_op_fail(struct hmm_heap *heap, struct hmm_op *op, int err);
 u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
 void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
+void hmm_op_free_orphan(struct hmm_heap *heap, struct hmm_live block);
+int hmm_op_let_go(struct hmm_client *client, u64 offset);
+int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
+		struct hmm_owner **owner);
 u64 hmm_op_trim(struct hmm_heap *heap);
 
 #endif /* HMM_OPS_H */

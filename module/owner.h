@@ -16,9 +16,7 @@ struct hmm_busy {
 
 static inline int hmm_busy_compare(const void *start, const struct rb_node *node)
 {
-	ulong other = rb_entry(node, struct hmm_busy, node)->block.start;
-
-	return (*(const ulong *)start > other) - (*(const ulong *)start < other);
+	return hmm_order(*(const ulong *)start, rb_entry(node, struct hmm_busy, node)->block.start);
 }
 
 static inline bool hmm_busy_less(struct rb_node *a, const struct rb_node *b)
@@ -50,20 +48,26 @@ static __always_inline void hmm_hold(struct hmm_owner *owner, struct hmm_live bl
 {
 	owner->blocks++;
 	owner->size += block.size;
+	hmm_quota_add(owner->quota, block.size);
 }
 
 static __always_inline void hmm_let_go(struct hmm_owner *owner, struct hmm_live block)
 {
 	owner->blocks--;
 	owner->size -= block.size;
+	hmm_quota_add(owner->quota, -block.size);
 }
 
-/* Returns 0, or -EAGAIN if the new label needs memory. */
+/* Returns 0, -EDQUOT, or -EAGAIN if the new label needs memory. */
 static inline int hmm_transfer(struct hmm_heap *heap, struct hmm_live block,
 			       struct hmm_owner *from, struct hmm_owner *to)
 {
-	int err = hmm_engine_relabel(&heap->engine, block, to->label);
+	int err;
 
+	/* A block may not escape from a quota to where none counts it. */
+	if (to->quota != from->quota && (!to->quota || !hmm_quota_allows(to->quota, block.size)))
+		return -EDQUOT;
+	err = hmm_engine_relabel(&heap->engine, block, to->label);
 	if (!err) {
 		hmm_let_go(from, block);
 		hmm_hold(to, block);
@@ -71,7 +75,7 @@ static inline int hmm_transfer(struct hmm_heap *heap, struct hmm_live block,
 	return err;
 }
 
-/* Find a block that @client may change: its own, or a persistent one. */
+/* Find a block that @client may change: its own, or a persistent one.  -EBUSY for a letter's. */
 static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 				    struct hmm_owner **owner)
 {
@@ -86,10 +90,12 @@ static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struc
 	label = hmm_engine_label(&heap->engine, *block);
 	if (likely(label == client->owner.label))
 		*owner = &client->owner;
-	else if (label == HMM_LABEL_NOBODY)
-		*owner = &heap->nobody;
-	else
+	else if (label != HMM_LABEL_NOBODY)
 		return -EPERM;
+	else if (hmm_is_letter(&heap->post, block->start))
+		return -EBUSY;
+	else
+		*owner = &heap->nobody;
 	return 0;
 }
 

@@ -23,30 +23,29 @@
 #include "supply.h"
 #include "tidy.h"
 
-/* Returns 0 if @op has its outcome, or -EINTR. */
+struct placing {
+	struct hmm_client *client;
+	struct hmm_op *op;
+	struct hmm_job *job;
+};
+
+static int try_placing(void *placing)
+{
+	const struct placing *p = placing;
+
+	return hmm_op_attempt(p->client, p->op, p->job);
+}
+
+/* Step 1.  Returns 0 if @op has its outcome, or -EINTR. */
 static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job,
 		 struct hmm_supply *supply)
 {
-	struct hmm_heap *heap = client->heap;
-	int err;
+	struct placing placing = { client, op, job };
+	int err = hmm_supply_until_done(client->heap, supply, try_placing, &placing);
 
-	for (;;) {
-		heap->store.lack = &supply->lack;
-		err = hmm_op_attempt(client, op, job);
-		heap->store.lack = NULL;
-		if (!err)
-			return 0;
-
-		heap->suppliers++;
-		hmm_unlock(heap);
-		err = hmm_supply_get(heap, supply);
-		hmm_lock_to_change(heap);
-		heap->suppliers--;
-		if (err) {
-			hmm_op_fail(heap, op, err);
-			return err == -EINTR ? err : 0;
-		}
-	}
+	if (err)
+		hmm_op_fail(client->heap, op, err);
+	return err == -EINTR ? err : 0;
 }
 
 /*

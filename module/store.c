@@ -107,11 +107,13 @@ bool hmm_env_use(struct hmm_env *env, u64 from, u64 to)
 {
 	const size_t first = from >> HMM_SEGMENT_SHIFT, end = DIV_ROUND_UP(to, HMM_SEGMENT_SIZE);
 	struct hmm_store *store = store_of(env);
-	size_t i;
+	const size_t covered = min(end, env->slots);
+	size_t i = first, idle = first;
 
-	for (i = first; i < end && hmm_env_segment(env, i); i++)
-		if (test_bit(i, store->idle))
-			clear_bit(i, store->idle);
+	while (i < covered && env->segments[i])
+		i++;
+	for_each_set_bit_from(idle, store->idle, i)
+		clear_bit(idle, store->idle);
 	if (i < end && store->lack) {
 		store->lack->first = first;
 		store->lack->end = end;
@@ -251,8 +253,6 @@ void hmm_store_claim(struct hmm_store *store, struct hmm_claim *claim, size_t fi
 
 void hmm_store_unclaim(struct hmm_store *store, struct hmm_claim *claim)
 {
-	if (!claim->end)
-		return;
 	spin_lock(&store->lock);
 	list_del(&claim->link);
 	spin_unlock(&store->lock);

@@ -7,6 +7,7 @@
 #include <linux/sched/signal.h>
 
 #include "budget.h"
+#include "clone.h"
 #include "supply.h"
 #include "sysmem.h"
 #include "tidy.h"
@@ -46,6 +47,7 @@ static size_t count_missing(struct hmm_store *store, size_t first, size_t end)
 {
 	size_t missing = end - first;
 
+	/* A segment beyond the table as it was a moment ago counts as missing. */
 	for (size_t i = first; i < min(end, data_race(store->env.slots)); i++) {
 		missing -= !!hmm_store_segment(store, i);
 		cond_resched();
@@ -94,7 +96,7 @@ static int stash(struct hmm_store *store, struct hmm_lack *lack)
 }
 
 /* Get what the last attempt lacked.  Returns 0 if another is worth making, -ENOMEM or -EINTR. */
-int hmm_supply_get(struct hmm_heap *heap, struct hmm_supply *supply)
+static int get_lacking(struct hmm_heap *heap, struct hmm_supply *supply)
 {
 	struct hmm_lack *lack = &supply->lack;
 	int err = 0;
@@ -118,10 +120,43 @@ int hmm_supply_get(struct hmm_heap *heap, struct hmm_supply *supply)
 	return err ? -ENOMEM : 0;
 }
 
+/**
+ * hmm_supply_until_done() - attempt a change until it no longer answers -EAGAIN
+ * @heap: its lock is held on entry and on return, and dropped between attempts
+ * @supply: for hmm_supply_end()
+ * @attempt: called under the lock
+ * @arg: for @attempt
+ *
+ * Return: the last attempt's answer, -ENOMEM, or -EINTR if the caller is being killed.
+ */
+int hmm_supply_until_done(struct hmm_heap *heap, struct hmm_supply *supply,
+			  int (*attempt)(void *arg), void *arg)
+{
+	int ret;
+
+	do {
+		heap->store.lack = &supply->lack;
+		ret = attempt(arg);
+		heap->store.lack = NULL;
+		if (ret != -EAGAIN)
+			break;
+
+		heap->suppliers++;
+		hmm_unlock(heap);
+		ret = get_lacking(heap, supply);
+		hmm_lock_to_change(heap);
+		heap->suppliers--;
+	} while (!ret);
+	return ret;
+}
+
 /* After a failure, what has been committed for the operation goes back at once. */
 void hmm_supply_end(struct hmm_heap *heap, struct hmm_supply *supply, bool failed)
 {
-	hmm_env_free(&heap->store.env, supply->lack.stash, supply->lack.stash_size);
+	if (supply->lack.stash)
+		hmm_env_free(&heap->store.env, supply->lack.stash, supply->lack.stash_size);
+	if (!supply->claim.end)
+		return;
 	hmm_store_unclaim(&heap->store, &supply->claim);
 	if (failed)
 		hmm_tidy_segments(heap, supply->claim.first, supply->claim.end);

@@ -18,8 +18,10 @@ struct hmm_supply {
 	bool scavenged;
 };
 
+int hmm_supply_until_done(struct hmm_heap *heap, struct hmm_supply *supply,
+			  int (*attempt)(void *arg), void *arg);
+
 /* These want no lock to be held. */
-int hmm_supply_get(struct hmm_heap *heap, struct hmm_supply *supply);
 void hmm_supply_end(struct hmm_heap *heap, struct hmm_supply *supply, bool failed);
 vm_fault_t hmm_heap_fault(struct hmm_heap *heap, struct vm_fault *vmf);
 

@@ -89,6 +89,47 @@ TRACE_EVENT(hmm_damage,
 	TP_printk("heap=%llu offset=%llu", __entry->heap, __entry->offset)
 );
 
+DECLARE_EVENT_CLASS(hmm_message_class,
+	TP_PROTO(u64 heap, u64 from, u64 to, u64 offset, u64 length, u64 tag),
+	TP_ARGS(heap, from, to, offset, length, tag),
+	TP_STRUCT__entry(
+		__field(u64, heap)
+		__field(u64, from)
+		__field(u64, to)
+		__field(u64, offset)
+		__field(u64, length)
+		__field(u64, tag)
+	),
+	TP_fast_assign(
+		__entry->heap = heap;
+		__entry->from = from;
+		__entry->to = to;
+		__entry->offset = offset;
+		__entry->length = length;
+		__entry->tag = tag;
+	),
+	TP_printk("heap=%llu from=%llu to=%llu offset=%llu length=%llu tag=%llu", __entry->heap,
+		  __entry->from, __entry->to, __entry->offset, __entry->length, __entry->tag)
+);
+
+/* A message has been sent or published into one inbox. */
+DEFINE_EVENT(hmm_message_class, hmm_send,
+	TP_PROTO(u64 heap, u64 from, u64 to, u64 offset, u64 length, u64 tag),
+	TP_ARGS(heap, from, to, offset, length, tag)
+);
+
+/* A published message has skipped one. */
+DEFINE_EVENT(hmm_message_class, hmm_lose,
+	TP_PROTO(u64 heap, u64 from, u64 to, u64 offset, u64 length, u64 tag),
+	TP_ARGS(heap, from, to, offset, length, tag)
+);
+
+/* A message has left one. */
+DEFINE_EVENT(hmm_message_class, hmm_receive,
+	TP_PROTO(u64 heap, u64 from, u64 to, u64 offset, u64 length, u64 tag),
+	TP_ARGS(heap, from, to, offset, length, tag)
+);
+
 #endif /* HMM_TRACE_H */
 
 #undef TRACE_INCLUDE_PATH

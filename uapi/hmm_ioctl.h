@@ -5,21 +5,24 @@
  * An open file is a client of one heap; opening the device makes a client of
  * MyHeap.  A block is named by the offset of its payload, and 0 is null.  To
  * reach the payload, mmap the file with MAP_SHARED, for at most
- * hmm_info.map_size bytes.  Touching the mapping above the break, or inside a
- * free block that has been released, may raise SIGBUS.
+ * hmm_info.map_size bytes.  Touching the mapping above the break may raise
+ * SIGBUS.  So may touching free space, under release_at or at the module's cap.
  *
  * Every struct has one layout for 32-bit and 64-bit callers.  Fields named pad
  * or reserved must be zero on the way in and are zero on the way out.
  *
  * A refused call leaves the heap as it was:
  *
- *   EINVAL  an offset that is not a live block's, a size of 0, an unknown
- *           flag, non-zero padding, an impossible configuration
+ *   EINVAL  an offset that is not a live block's, or is that of one that another
+ *           call is still working on; a size of 0, an unknown flag, non-zero
+ *           padding, an impossible configuration
  *   EPERM   another client's block
+ *   EBUSY   a published block that others hold too, which can only be freed
+ *   EDQUOT  past a client's quota
  *   ESRCH   a client that is gone
  *   ENOMEM  too large for the heap, the module's cap, the cgroup or the machine
  *   EFAULT  a bad pointer
- *   EACCES  a read-only file, which may only look
+ *   EACCES  a read-only file, which may only look, receive, and free what it received
  *   ENOTTY  an unknown ioctl
  */
 #ifndef _UAPI_HMM_IOCTL_H
@@ -36,6 +39,9 @@
 #define HMM_ALIGN_MAX		(1U << 21)	/* of one request */
 #define HMM_BATCH_MAX		1024		/* operations in one batch */
 #define HMM_PAGE_MAX		256		/* records returned by one call */
+#define HMM_DEPTH_DEFAULT	16		/* messages in an inbox */
+#define HMM_DEPTH_MAX		65536
+#define HMM_SUBSCRIBERS_MAX	1024		/* of one heap */
 
 /* Which of the free blocks that are large enough serves a request. */
 #define HMM_FIT_FIRST		0
@@ -96,7 +102,8 @@
  * @trim_at: a free lowers the break when the free block there has this many
  *	bytes; 0 means never
  * @release_at: a free block of this many bytes gives the memory inside it back
- *	to the system; 0 means never.  Not for layouts with footers.
+ *	to the system at once; 0 means only when it has lain unused.  Not for
+ *	layouts with footers.
  * @limit: bound on the break: up to 4 GiB, or 2^32 * @align if the layout is wide
  * @reserved: zero
  */
@@ -201,6 +208,8 @@ struct hmm_usage {
  * @committed: bytes of memory behind the heap
  * @bookkeeping: bytes of kernel memory that describe it
  * @failed_forks: children whose copy of the heap could not be made
+ * @messages: the live blocks that are in inboxes, or held by their readers
+ * @subscribers: clients that have subscribed
  * @reserved: zero
  */
 struct hmm_info {
@@ -228,7 +237,9 @@ struct hmm_info {
 	__aligned_u64 committed;
 	__aligned_u64 bookkeeping;
 	__aligned_u64 failed_forks;
-	__aligned_u64 reserved[11];
+	struct hmm_usage messages;
+	__aligned_u64 subscribers;
+	__aligned_u64 reserved[8];
 };
 
 /* The call succeeded, and found that a tag had been overwritten. */
@@ -289,7 +300,8 @@ struct hmm_realloc_args {
 
 /**
  * struct hmm_free_args - free a block
- * @offset: the caller's block or a persistent one; 0 does nothing
+ * @offset: the caller's block or a persistent one; 0 does nothing.  Of a published
+ *	block, this lets go of the caller's hold, and the last holder frees it
  * @flags: zero
  * @pad: zero
  *
@@ -388,6 +400,8 @@ struct hmm_batch_args {
 };
 
 #define HMM_BLOCK_FREE		(1U << 0)
+/* The block is in an inbox or held by its readers, and has no owner. */
+#define HMM_BLOCK_MESSAGE	(1U << 1)
 
 /**
  * struct hmm_block - a record of HMM_IOC_WALK
@@ -415,7 +429,8 @@ struct hmm_block {
  * struct hmm_client_info - a record of HMM_IOC_CLIENTS
  * @id: as in hmm_info.client
  * @held: its blocks
- * @pid: the process that made the client, or 0 if the caller cannot see it
+ * @pid: the process that last made, mapped or used the client, and still holds it
+ *	as far as the module knows; 0 if the caller cannot see that process
  * @pad: zero
  * @comm: that process's name at the time; ends with a NUL
  */
@@ -431,13 +446,13 @@ struct hmm_client_info {
 #define HMM_WALK_ALL		(1U << 0)
 
 /**
- * struct hmm_walk_args - read the next page of blocks, or of clients
- * @records: address of an array of struct hmm_block, or struct hmm_client_info
+ * struct hmm_walk_args - read the next few blocks, clients or inboxes
+ * @records: address of an array of struct hmm_block, hmm_client_info or hmm_inbox_info
  * @cursor: 0 at first, then whatever the last call left here
  * @count: in: the array's length, not 0; out: records written, 0 at the end
  * @flags: HMM_WALK_*
  *
- * Each page is consistent; the heap may change between pages.
+ * The records of one call are consistent; the heap may change between calls.
  */
 struct hmm_walk_args {
 	__aligned_u64 records;
@@ -489,7 +504,7 @@ struct hmm_check_args {
 };
 
 /**
- * struct hmm_trim_args - lower the break as far as the rules allow
+ * struct hmm_trim_args - lower the break as far as the rules allow, and give back unused memory
  * @flags: zero
  * @pad: zero
  * @brk: out: the break afterwards
@@ -547,6 +562,142 @@ struct hmm_reopen_args {
 	__aligned_u64 length;
 };
 
+/* HMM_IOC_ATTACH: only join; ECONNREFUSED if the name has no heap. */
+#define HMM_FILE_EXISTING	(1U << 2)
+
+/**
+ * struct hmm_attach_args - make a client of a named heap, or one with a quota
+ * @config: the rules, if the heap has to be created; otherwise ignored
+ * @name: a descriptor of an ordinary file; or -1 for the caller's own heap
+ * @flags: HMM_FILE_READ_ONLY, HMM_FILE_EXISTING
+ * @quota: the most bytes that the client may hold, tags included; 0 for no quota
+ * @joined: out: 1 if the heap was there already, 0 if this call has created it
+ * @pad: zero
+ *
+ * The ioctl returns a close-on-exec file.  A heap's name is the inode of @name,
+ * and is free again when its last client has gone.  The file's contents are not
+ * touched.  Joining read-only needs @name to be open for reading.  Anything else
+ * needs it, and the caller's own file, to be open for reading and writing.
+ *
+ * Clients of a heap that are made through one with a quota share that quota, and
+ * may not ask for another.  They cannot make or enlarge persistent blocks, or give
+ * blocks to a client without a quota.  All of these are EDQUOT.
+ *
+ * EBADFD means that @name is not an ordinary file.
+ */
+struct hmm_attach_args {
+	struct hmm_config config;
+	__s32 name;
+	__u32 flags;
+	__aligned_u64 quota;
+	__u32 joined;
+	__u32 pad;
+};
+
+/* Publishing reaches this inbox. */
+#define HMM_INBOX_SUBSCRIBED	(1U << 0)
+
+/**
+ * struct hmm_inbox_args - set up the caller's inbox
+ * @depth: the most messages that may wait, up to HMM_DEPTH_MAX; 0 for HMM_DEPTH_DEFAULT
+ * @flags: HMM_INBOX_*
+ *
+ * Every client starts with an inbox of the default depth.  An inbox that is not
+ * empty is also full for a block that would bring its bytes above a quarter of the
+ * heap's limit.  EUSERS means that the heap has HMM_SUBSCRIBERS_MAX subscribers.
+ */
+struct hmm_inbox_args {
+	__u32 depth;
+	__u32 flags;
+};
+
+/* HMM_IOC_PUBLISH: reach every subscriber, or none. */
+#define HMM_PUBLISH_ALL		(1U << 0)
+
+/**
+ * struct hmm_send_args - move one of the caller's blocks into inboxes
+ * @offset: the block, or 0 for a message that is only a tag
+ * @length: bytes of it that matter; EMSGSIZE if it has fewer
+ * @tag: any value
+ * @client: HMM_IOC_SEND: hmm_info.client of the receiver; HMM_IOC_PUBLISH: zero
+ * @release: another block, which is freed in the same step, as by HMM_IOC_FREE; or 0
+ * @flags: HMM_PUBLISH_*
+ * @pad: zero
+ *
+ * The ioctl returns the number of inboxes reached, and the block is then no longer
+ * the caller's: if that number is 0, it has been freed.  After an error it still is.
+ *
+ * A full inbox is EAGAIN, and poll() then withholds POLLOUT until trying again is
+ * worthwhile.  A message counts against its receiver's quota, and a sent one also
+ * against its sender's until it has been received.  Without HMM_PUBLISH_ALL,
+ * publishing skips a subscriber that is full or past its quota, and counts a loss.
+ */
+struct hmm_send_args {
+	__aligned_u64 offset;
+	__aligned_u64 length;
+	__aligned_u64 tag;
+	__aligned_u64 client;
+	__aligned_u64 release;
+	__u32 flags;
+	__u32 pad;
+};
+
+/**
+ * struct hmm_message - what a receiver is told
+ * @offset: the block, which the receiver now holds and must free; or 0
+ * @length: as it was sent
+ * @tag: likewise
+ * @sender: hmm_info.client of the sender, which may have gone
+ * @lost: published messages that skipped this inbox since the one before this
+ */
+struct hmm_message {
+	__aligned_u64 offset;
+	__aligned_u64 length;
+	__aligned_u64 tag;
+	__aligned_u64 sender;
+	__aligned_u64 lost;
+};
+
+#define HMM_FOREVER		(~0ULL)
+
+/**
+ * struct hmm_receive_args - take the next message out of the caller's inbox
+ * @timeout_ns: how long to wait before ETIMEDOUT; HMM_FOREVER; or 0 for EAGAIN at
+ *	once, as on a file with O_NONBLOCK
+ * @flags: zero
+ * @pad: zero
+ * @message: out
+ *
+ * After any error, EINTR and EFAULT included, the message is still in the inbox.
+ * poll() gives POLLIN while there is one.
+ */
+struct hmm_receive_args {
+	__aligned_u64 timeout_ns;
+	__u32 flags;
+	__u32 pad;
+	struct hmm_message message;
+};
+
+/**
+ * struct hmm_inbox_info - a record of HMM_IOC_INBOXES
+ * @id: the client's
+ * @waiting: messages in its inbox, and their blocks' bytes
+ * @shared: blocks that it has received and holds, but does not own
+ * @lost: published messages that have skipped it
+ * @quota: in bytes, or 0
+ * @depth: of its inbox
+ * @flags: HMM_INBOX_*
+ */
+struct hmm_inbox_info {
+	__aligned_u64 id;
+	struct hmm_usage waiting;
+	struct hmm_usage shared;
+	__aligned_u64 lost;
+	__aligned_u64 quota;
+	__u32 depth;
+	__u32 flags;
+};
+
 #define HMM_IOC_MAGIC		0xD8
 
 /* These only look. */
@@ -555,6 +706,7 @@ struct hmm_reopen_args {
 #define HMM_IOC_WALK		_IOWR(HMM_IOC_MAGIC, 0x02, struct hmm_walk_args)
 #define HMM_IOC_CLIENTS		_IOWR(HMM_IOC_MAGIC, 0x03, struct hmm_walk_args)
 #define HMM_IOC_CHECK		_IOWR(HMM_IOC_MAGIC, 0x04, struct hmm_check_args)
+#define HMM_IOC_INBOXES		_IOWR(HMM_IOC_MAGIC, 0x05, struct hmm_walk_args)
 
 /* These change the heap. */
 #define HMM_IOC_ALLOC		_IOWR(HMM_IOC_MAGIC, 0x10, struct hmm_alloc_args)
@@ -566,6 +718,12 @@ struct hmm_reopen_args {
 #define HMM_IOC_BATCH		_IOWR(HMM_IOC_MAGIC, 0x16, struct hmm_batch_args)
 #define HMM_IOC_TRIM		_IOWR(HMM_IOC_MAGIC, 0x17, struct hmm_trim_args)
 
+/* These pass messages.  A read-only file may use the last two. */
+#define HMM_IOC_SEND		_IOW(HMM_IOC_MAGIC, 0x18, struct hmm_send_args)
+#define HMM_IOC_PUBLISH		_IOW(HMM_IOC_MAGIC, 0x19, struct hmm_send_args)
+#define HMM_IOC_RECEIVE		_IOWR(HMM_IOC_MAGIC, 0x1a, struct hmm_receive_args)
+#define HMM_IOC_SET_INBOX	_IOW(HMM_IOC_MAGIC, 0x1b, struct hmm_inbox_args)
+
 /*
  * These return a file descriptor.  JOIN makes another client of this heap.
  * CLONE makes a private copy of it, in which every block is the new client's.
@@ -574,5 +732,6 @@ struct hmm_reopen_args {
 #define HMM_IOC_JOIN		_IOW(HMM_IOC_MAGIC, 0x21, struct hmm_file_args)
 #define HMM_IOC_CLONE		_IOW(HMM_IOC_MAGIC, 0x22, struct hmm_file_args)
 #define HMM_IOC_REOPEN		_IOWR(HMM_IOC_MAGIC, 0x23, struct hmm_reopen_args)
+#define HMM_IOC_ATTACH		_IOWR(HMM_IOC_MAGIC, 0x24, struct hmm_attach_args)
 
 #endif /* _UAPI_HMM_IOCTL_H */

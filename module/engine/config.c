@@ -19,8 +19,12 @@ static const struct hmm_format layouts[] = {
 };
 
 /* Unless a row says otherwise: word, address order, low split, first fit, realloc moves. */
-#define PRESET(_name, ...) \
-	{ .name = _name, .config = { .align = 8, .limit = SZ_256M, __VA_ARGS__ } }
+#define PRESET_ALIGNED(_name, _align, ...) \
+	{ .name = _name, .config = { .align = _align, .limit = SZ_256M, __VA_ARGS__ } }
+#define PRESET(_name, ...) PRESET_ALIGNED(_name, 8, __VA_ARGS__)
+
+#define COMPACT .fit = HMM_FIT_BEST, .realloc = HMM_REALLOC_IN_PLACE, \
+		.flags = HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST, .trim_at = SZ_1M
 
 static const struct hmm_preset presets[] = {
 	PRESET("classic", .grow_factor = 10),
@@ -31,8 +35,8 @@ static const struct hmm_preset presets[] = {
 	PRESET("implicit", .layout = HMM_LAYOUT_TAGGED, .initial = 3992),
 	PRESET("explicit", .layout = HMM_LAYOUT_TAGGED_LINKED, .order = HMM_ORDER_LIFO,
 	       .initial = 3992),
-	PRESET("compact", .fit = HMM_FIT_BEST, .realloc = HMM_REALLOC_IN_PLACE,
-	       .flags = HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST, .trim_at = SZ_1M),
+	PRESET("compact", COMPACT),
+	PRESET_ALIGNED("shared", 64, COMPACT),
 };
 
 const struct hmm_preset *hmm_preset_get(u32 index)

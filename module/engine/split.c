@@ -17,7 +17,9 @@ static int prepare_span(struct hmm_engine *e, struct hmm_live block, u16 label, 
 	struct hmm_map *map = &e->index.map;
 
 	/* The block comes first, so that one that is too large costs nothing. */
-	if (!hmm_use(e, hmm_offset_of(s, block.start), hmm_cut_reach(s, block, brk)) ||
+	if (!hmm_use(e, hmm_offset_of(s, block.start), hmm_cut_reach(s, block, brk)))
+		return -EAGAIN;
+	if (block.start != start &&
 	    !hmm_use(e, hmm_offset_of(s, start), hmm_offset_of(s, start + s->smallest)))
 		return -EAGAIN;
 	if (hmm_map_cover(map, e->env, brk) || hmm_map_prepare(map, e->env, start, 0) ||

@@ -27,15 +27,6 @@ struct hmm_want {
 	bool high;
 };
 
-/* Granules for a block of @request bytes, or 0 if the heap could never hold it. */
-static __always_inline ulong hmm_need_for(const struct hmm_engine *e, const struct hmm_shape *s,
-					  u64 request)
-{
-	if (unlikely(request > hmm_usable(s, e->limit)))
-		return 0;
-	return max_t(ulong, hmm_granules(s, request + s->header + s->footer), s->smallest);
-}
-
 /* Where the block goes within the span [@start, @end). */
 static __always_inline struct hmm_live hmm_place(const struct hmm_shape *s,
 						 const struct hmm_want *want, ulong start,

@@ -4,6 +4,7 @@
 #define HMM_STATE_H
 
 #include <linux/errno.h>
+#include <linux/kernel.h>
 
 #include "config.h"
 #include "index/index.h"
@@ -81,6 +82,15 @@ static inline u64 hmm_engine_break(const struct hmm_engine *e)
 static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
 {
 	return hmm_offset_of(&e->shape, brk) + (e->format.flags & HMM_FORMAT_SENTINELS ? 4 : 0);
+}
+
+/* Granules for a block of @request bytes, or 0 if the heap could never hold it. */
+static __always_inline ulong hmm_need_for(const struct hmm_engine *e, const struct hmm_shape *s,
+					  u64 request)
+{
+	if (unlikely(request > hmm_usable(s, e->limit)))
+		return 0;
+	return max_t(ulong, hmm_granules(s, request + s->header + s->footer), s->smallest);
 }
 
 /* Whether there is memory behind the bytes [@from, @to), which are about to be used. */

@@ -7,7 +7,7 @@ O := $(TOP)/build/bench
 CFLAGS := $(WARNINGS) -Wno-missing-field-initializers -O2 -g $(READER_FLAGS) -I../lib
 IN_GUEST := $(addprefix $(O)/,mallocs patterns scale spend threads traces)
 
-all: $(O)/native $(IN_GUEST)
+all: $(O)/native $(O)/messages $(O)/waits $(IN_GUEST)
 
 $(O)/native: native.c ../engine/host.c ../lib/model.c $(ENGINE) $(O)/workload.o $(HEADERS)
 	$(CC) $(CFLAGS) $(ENGINE_FLAGS) -I../engine -o $@ $(filter %.c %.o,$^)
@@ -19,5 +19,14 @@ $(O)/workload.o: workload.c $(READERS) $(HEADERS)
 # A malloc whose block is freed at once must still be called.
 $(IN_GUEST): $(O)/%: %.c ../lib/dice.c ../lib/util.c $(O)/workload.o $(TOP)/build/lib/libhmm.a
 	$(CC) $(CFLAGS) -fno-builtin-malloc -fno-builtin-free -o $@ $^
+
+$(O)/waits: waits.c ../lib/util.c $(TOP)/build/lib/libhmm.a $(HEADERS)
+	mkdir -p $(O)
+	$(CC) $(CFLAGS) -o $@ $(filter-out %.h,$^)
+
+$(O)/messages: messages.cc ../lib/util.c $(TOP)/build/lib/libhmm.a $(HEADERS)
+	mkdir -p $(O)
+	$(CC) $(CFLAGS) -c -o $(O)/util.o ../lib/util.c
+	$(CXX) -std=gnu++17 $(filter-out -std=%,$(CFLAGS)) -o $@ $< $(O)/util.o $(filter %.a,$^)
 
 .PHONY: all

@@ -26,6 +26,12 @@ TEST(ioctl_numbers)
 	EXPECT_EQ(0x4008d821, HMM_IOC_JOIN);
 	EXPECT_EQ(0x4008d822, HMM_IOC_CLONE);
 	EXPECT_EQ(0xc018d823, HMM_IOC_REOPEN);
+	EXPECT_EQ(0xc018d805, HMM_IOC_INBOXES);
+	EXPECT_EQ(0x4030d818, HMM_IOC_SEND);
+	EXPECT_EQ(0x4030d819, HMM_IOC_PUBLISH);
+	EXPECT_EQ(0xc038d81a, HMM_IOC_RECEIVE);
+	EXPECT_EQ(0x4008d81b, HMM_IOC_SET_INBOX);
+	EXPECT_EQ(0xc098d824, HMM_IOC_ATTACH);
 }
 
 #define SIZE(type, size)	{ #type, sizeof(struct type), size }
@@ -171,6 +177,42 @@ static const struct {
 	AT(hmm_reopen_args, address, 0),
 	AT(hmm_reopen_args, flags, 8),
 	AT(hmm_reopen_args, length, 16),
+	AT(hmm_info, messages, 360),
+	AT(hmm_info, subscribers, 376),
+	SIZE(hmm_attach_args, 152),
+	AT(hmm_attach_args, config, 0),
+	AT(hmm_attach_args, name, 128),
+	AT(hmm_attach_args, flags, 132),
+	AT(hmm_attach_args, quota, 136),
+	AT(hmm_attach_args, joined, 144),
+	SIZE(hmm_inbox_args, 8),
+	AT(hmm_inbox_args, depth, 0),
+	AT(hmm_inbox_args, flags, 4),
+	SIZE(hmm_send_args, 48),
+	AT(hmm_send_args, offset, 0),
+	AT(hmm_send_args, length, 8),
+	AT(hmm_send_args, tag, 16),
+	AT(hmm_send_args, client, 24),
+	AT(hmm_send_args, release, 32),
+	AT(hmm_send_args, flags, 40),
+	SIZE(hmm_message, 40),
+	AT(hmm_message, offset, 0),
+	AT(hmm_message, length, 8),
+	AT(hmm_message, tag, 16),
+	AT(hmm_message, sender, 24),
+	AT(hmm_message, lost, 32),
+	SIZE(hmm_receive_args, 56),
+	AT(hmm_receive_args, timeout_ns, 0),
+	AT(hmm_receive_args, flags, 8),
+	AT(hmm_receive_args, message, 16),
+	SIZE(hmm_inbox_info, 64),
+	AT(hmm_inbox_info, id, 0),
+	AT(hmm_inbox_info, waiting, 8),
+	AT(hmm_inbox_info, shared, 24),
+	AT(hmm_inbox_info, lost, 40),
+	AT(hmm_inbox_info, quota, 48),
+	AT(hmm_inbox_info, depth, 56),
+	AT(hmm_inbox_info, flags, 60),
 	IS(HMM_ALIGN_MAX, 2097152),
 	IS(HMM_BATCH_MAX, 1024),
 	IS(HMM_PAGE_MAX, 256),
@@ -192,7 +234,6 @@ static const struct {
 	IS(HMM_CONFIG_EXTEND, 1),
 	IS(HMM_CONFIG_TOP_LAST, 2),
 	IS(HMM_FORMAT_BLOCK_SIZE, 1),
-	IS(HMM_CONFIG_NO_STORE, 4),
 	IS(HMM_FORMAT_FREE_BIT, 2),
 	IS(HMM_FORMAT_CIRCULAR, 4),
 	IS(HMM_FORMAT_SENTINELS, 8),
@@ -214,6 +255,14 @@ static const struct {
 	IS(HMM_TAG_SENTINEL, 4),
 	IS(HMM_FILE_READ_ONLY, 1),
 	IS(HMM_FILE_COPY_ON_FORK, 2),
+	IS(HMM_CONFIG_NO_STORE, 4),
+	IS(HMM_FILE_EXISTING, 4),
+	IS(HMM_BLOCK_MESSAGE, 2),
+	IS(HMM_INBOX_SUBSCRIBED, 1),
+	IS(HMM_PUBLISH_ALL, 1),
+	IS(HMM_DEPTH_DEFAULT, 16),
+	IS(HMM_DEPTH_MAX, 65536),
+	IS(HMM_SUBSCRIBERS_MAX, 1024),
 };
 
 TEST(sizes_offsets_and_constants)
@@ -229,6 +278,7 @@ HMM_TEST(a_client_of_this_word_size)
 	struct hmm_op ops[] = { { HMM_OP_ALLOC, .size = 500 },
 				{ HMM_OP_ALLOC, .size = 1ULL << 32 } };
 	struct hmm *other = join(self->heap, 0);
+	struct hmm_message message;
 
 	EXPECT_EQ(HMM_ABI_VERSION, info_of(other).abi_version);
 	ASSERT_EQ(0, hmm_batch(self->heap, ops, 2));
@@ -238,6 +288,9 @@ HMM_TEST(a_client_of_this_word_size)
 	EXPECT_TRUE(all_bytes(hmm_ptr(other, 8), 9, 500));
 	EXPECT_STREQ("508-5004", list_text(other));
 	EXPECT_EQ(0, hmm_give(self->heap, 8, hmm_id(other)));
+	EXPECT_EQ(0, hmm_send(other, hmm_id(other), 8, 500, 1ULL << 40));
+	EXPECT_EQ(0, hmm_receive(other, -1, &message));
+	EXPECT_EQ(1ULL << 40, message.tag);
 	EXPECT_EQ(0, hmm_free(other, 8));
 }
 

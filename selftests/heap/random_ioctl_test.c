@@ -14,9 +14,10 @@ struct fuzzer {
 	char *page;
 	char *read_only;
 	uint64_t map_size;
+	int name;
 	uint64_t offsets[KNOWN];	/* that blocks have had */
 	struct hmm_op ops[8];
-	uint64_t outcomes[EUCLEAN + 1];
+	uint64_t outcomes[EDQUOT + 1];
 };
 
 static uint64_t any_pointer(struct fuzzer *f, const void *usual)
@@ -90,6 +91,8 @@ static void fill_batch(struct fuzzer *f, struct hmm_batch_args *batch)
 /* The calls that take long are rare. */
 static unsigned long fill_rare(struct fuzzer *f, void *args)
 {
+	static const unsigned long walks[] = { HMM_IOC_WALK, HMM_IOC_CLIENTS, HMM_IOC_INBOXES };
+
 	switch (roll(&f->dice, 64)) {
 	case 0:
 		ARGS(hmm_create_args, roll_config(&f->dice), { any_flags(f, 2), any_flags(f, 0) });
@@ -102,7 +105,11 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 		ARGS(hmm_check_args, any_pointer(f, f->page), any_size(f), 0, any_size(f),
 		     any_flags(f, 0));
 		return HMM_IOC_CHECK;
-	case 3 ... 9:
+	case 3:
+		ARGS(hmm_attach_args, roll_config(&f->dice), roll(&f->dice, 2) ? f->name : -1,
+		     any_flags(f, 7), any_size(f), 0, any_flags(f, 0));
+		return HMM_IOC_ATTACH;
+	case 4 ... 9:
 		ARGS(hmm_trim_args, any_flags(f, 0), any_flags(f, 0));
 		return HMM_IOC_TRIM;
 	case 10 ... 19:
@@ -111,13 +118,16 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 	case 20 ... 39:
 		ARGS(hmm_walk_args, any_pointer(f, f->page), any_size(f), any_flags(f, 8),
 		     any_flags(f, 1));
-		return roll(&f->dice, 2) ? HMM_IOC_WALK : HMM_IOC_CLIENTS;
+		return walks[roll(&f->dice, ARRAY_SIZE(walks))];
 	case 40 ... 44:
 		ARGS(hmm_reopen_args, any_pointer(f, f->page), any_flags(f, 0), any_flags(f, 0));
 		return HMM_IOC_REOPEN;
 	case 45 ... 49:
 		ARGS(hmm_preset, any_flags(f, 8), any_flags(f, 0));
 		return HMM_IOC_PRESET;
+	case 50 ... 57:
+		ARGS(hmm_inbox_args, any_flags(f, 8), any_flags(f, 1));
+		return HMM_IOC_SET_INBOX;
 	default:
 		return HMM_IOC_INFO;
 	}
@@ -125,7 +135,7 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 
 static unsigned long fill(struct fuzzer *f, void *args)
 {
-	switch (roll(&f->dice, 32)) {
+	switch (roll(&f->dice, 36)) {
 	case 0 ... 5:
 		ARGS(hmm_alloc_args, any_size(f), roll_align(&f->dice) | any_flags(f, 0),
 		     any_flags(f, 3), any_flags(f, 0));
@@ -148,6 +158,18 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		return HMM_IOC_BATCH;
 	case 27:
 		return fill_rare(f, args);
+	case 28:
+		ARGS(hmm_send_args, any_offset(f), any_flags(f, 20), 0, any_client(f),
+		     roll(&f->dice, 4) ? 0 : any_offset(f), any_flags(f, 0), any_flags(f, 0));
+		return HMM_IOC_SEND;
+	case 29 ... 30:
+		ARGS(hmm_send_args, any_offset(f), any_flags(f, 20), 0, any_flags(f, 0),
+		     roll(&f->dice, 4) ? 0 : any_offset(f), any_flags(f, 1), any_flags(f, 0));
+		return HMM_IOC_PUBLISH;
+	case 31:
+		/* The files are non-blocking, so any time-out will do. */
+		ARGS(hmm_receive_args, any_size(f), any_flags(f, 0), any_flags(f, 0));
+		return HMM_IOC_RECEIVE;
 	default:
 		/* Only this driver's numbers: the VFS acts on some others. */
 		return _IOC(roll(&f->dice, 4), HMM_IOC_MAGIC, roll(&f->dice, 256),
@@ -165,7 +187,7 @@ static void one_call(struct fuzzer *f)
 	uint64_t who = roll(&f->dice, 20);
 	int ret = call(f->clients[who ? who % 2 : 2], request, (void *)any_pointer(f, &args));
 
-	require(ret >= -EUCLEAN);
+	require(ret >= -EDQUOT);
 	f->outcomes[ret < 0 ? -ret : 0]++;
 	if (ret >= 0 && _IOC_NR(request) >= _IOC_NR(HMM_IOC_CREATE))
 		close(ret);
@@ -193,11 +215,13 @@ static void end_round(struct fuzzer *f)
 
 HMM_TEST(a_million_random_ioctls)
 {
-	static const int expected[] = { 0,	EPERM,	ENOENT, ESRCH, ENOMEM,
-					EACCES, EFAULT, EINVAL, ENOTTY };
+	static const int usual[] = { 0, EPERM, ENOENT, ESRCH, ENOMEM, EACCES, EFAULT, EINVAL,
+				     ENOTTY, EAGAIN, EMSGSIZE, EDQUOT };
+	static const int rare[] = { EBUSY, ECONNREFUSED, EBADF, EBADFD };
 	struct fuzzer f = { .page = guarded_page(), .read_only = guarded_page() };
 	uint64_t before = charged(), total = 0;
 
+	f.name = memfd_create("name", 0);
 	((struct hmm_alloc_args *)f.read_only)->size = 8;
 	ASSERT_EQ(0, mprotect(f.read_only, 1, PROT_READ));
 	for (int round = 0; round < 100; round++) {
@@ -206,20 +230,24 @@ HMM_TEST(a_million_random_ioctls)
 		config.limit = config.limit % (3 * MiB) + 100000;
 		f.clients[0] = heap_with(&config);
 		f.map_size = info_of(f.clients[0]).map_size;
-		f.clients[1] = join(f.clients[0], 0);
+		ASSERT_EQ(0, hmm_join_quota(f.clients[0], 0, round % 2 * 20000, &f.clients[1]));
 		f.clients[2] = join(f.clients[0], HMM_FILE_READ_ONLY);
+		for (int i = 0; i < 3; i++)
+			fcntl(hmm_fd(f.clients[i]), F_SETFL, O_NONBLOCK);
 		for (int i = 0; i < 10000; i++)
 			one_call(&f);
 		end_round(&f);
 	}
 
-	for (size_t i = 0; i < ARRAY_SIZE(expected); i++) {
-		EXPECT_GT(f.outcomes[expected[i]], 20);
-		total += f.outcomes[expected[i]];
+	for (size_t i = 0; i < ARRAY_SIZE(usual); i++) {
+		EXPECT_GT(f.outcomes[usual[i]], 20);
+		total += f.outcomes[usual[i]];
 	}
+	for (size_t i = 0; i < ARRAY_SIZE(rare); i++)
+		total += f.outcomes[rare[i]];
 	EXPECT_EQ(1000000, total);
 	EXPECT_GT(f.outcomes[0], 200000);
-	EXPECT_EQ(before, charged());
+	EXPECT_TRUE(charged_settles_at(before));
 }
 
 TEST_HARNESS_MAIN

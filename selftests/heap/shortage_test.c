@@ -57,7 +57,7 @@ static int fail_each(const char *name, unsigned long request, const void *args, 
 	for (int nth = 1, happened = true; happened; nth++) {
 		struct hmm *client, *heap = used_heap(name, &client);
 		uint64_t before = fingerprint(heap);
-		char copy[sizeof(struct hmm_create_args)];
+		char copy[sizeof(struct hmm_attach_args)];
 		int ret;
 
 		memcpy(copy, args, size);
@@ -136,6 +136,67 @@ HMM_TEST(in_clone)
 	if (!set_up_injection())
 		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("explicit", HMM_IOC_CLONE, hmm_file_args), 8);
+}
+
+HMM_TEST(in_attach)
+{
+	int name = memfd_create("name", 0);
+
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
+	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_ATTACH, hmm_attach_args, preset("shared"), name,
+			    .quota = MiB), 8);
+	EXPECT_GE(FAIL_EACH("compact", HMM_IOC_ATTACH, hmm_attach_args, .name = -1, .quota = MiB), 3);
+}
+
+/* So many subscribers that the letter cannot be allocated under the lock. */
+HMM_TEST(in_publish_and_send)
+{
+	int readers[250], refused = 0;
+
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
+	for (size_t i = 0; i < ARRAY_SIZE(readers); i++) {
+		readers[i] = call(self->heap, HMM_IOC_JOIN, &(struct hmm_file_args){});
+		ioctl(readers[i], HMM_IOC_SET_INBOX, &(struct hmm_inbox_args){ 1000, 1 });
+	}
+	for (int publish = 0; publish < 2; publish++) {
+		for (int nth = 1, happened = true; happened; nth++) {
+			uint64_t block = alloc(self->heap, 40 * KiB), id = hmm_id(self->heap);
+			struct hmm_message m;
+			int ret;
+
+			arm(nth);
+			ret = publish ? hmm_publish(self->heap, block, 1, 0, 0) :
+					hmm_send(self->heap, id, block, 1, 0);
+			happened = disarm();
+			refused += ret == -ENOMEM;
+			ASSERT_TRUE(ret == publish * 250 || ret == -ENOMEM || ret == -EFAULT);
+			ASSERT_EQ(!ret ? 0 : -EAGAIN, hmm_receive(self->heap, 0, &m));
+			ASSERT_EQ(ret > 0 ? -EPERM : 0, hmm_free(self->heap, block));
+		}
+	}
+	EXPECT_GE(refused, 1);
+	for (size_t i = 0; i < ARRAY_SIZE(readers); i++)
+		close(readers[i]);
+	EXPECT_EQ(0, info_of(self->heap).live.blocks);
+}
+
+HMM_TEST(in_receive)
+{
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
+	for (int nth = 1, happened = true; happened; nth++) {
+		struct hmm_message m = {};
+		int ret;
+
+		ASSERT_EQ(0, hmm_send(self->heap, hmm_id(self->heap), 0, 0, nth));
+		arm(nth);
+		ret = hmm_receive(self->heap, 0, &m);
+		happened = disarm();
+		ASSERT_EQ(ret ? 0 : -EAGAIN, hmm_receive(self->heap, 0, &m));
+		ASSERT_EQ(nth, m.tag);
+	}
 }
 
 /* The child has a whole copy, or is told that it has none; it never sees its parent's heap. */

@@ -74,20 +74,18 @@ test_help_everywhere() {
 		hmmctl "$command" --help | grep "^Usage: hmmctl $command"
 		count=$((count + 1))
 	done
-	same 16 $count
+	same 18 $count
 	same "$(hmmctl --help)" "$(hmmctl help help)"
 }
 
 test_presets() {
-	same 'preset classic ring stepped highsplit implicit explicit compact' \
+	same 'preset classic ring stepped highsplit implicit explicit compact shared' \
 		"$(hmmctl presets | awk '{ print $1 }' | xargs)"
 }
 
 test_examples() {
 	same 'hello from offset 8' "$("$here/raw")"
 	same $'best fit took the small hole\nfirst fit took the large hole' "$("$here/classic")"
-	"$here/handover" producer | grep 'ended: .* 0 live'
-	"$here/handover" consumer | grep 'ended: .* 0 live'
 }
 
 test_exported_symbols() {

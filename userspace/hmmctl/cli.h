@@ -15,11 +15,12 @@
 
 /* Options that have no letter; one list, as commands share groups of them. */
 enum {
-	OPT_ALIGN = 256, OPT_BLOCKS, OPT_COUNT, OPT_CSV, OPT_EXTEND, OPT_FACTOR, OPT_FIT, OPT_FORCE,
-	OPT_HEAP, OPT_HTML, OPT_INITIAL, OPT_JSON, OPT_LAYOUT, OPT_LIMIT, OPT_NO_CACHE,
-	OPT_NO_CHILDREN, OPT_OFFSETS, OPT_ORDER, OPT_PID, OPT_PRESET, OPT_REALLOC, OPT_RELEASE,
-	OPT_ROWS, OPT_SIZE, OPT_SPLIT, OPT_STATS, OPT_STEP, OPT_STEPS, OPT_TOP_LAST, OPT_TRIM,
-	OPT_VERIFY, OPT_VISITS, OPT_WAIT, OPT_WIDTH, OPT_WORDS, OPT_ZERO, OPT_END
+	OPT_AGAINST = 256, OPT_ALIGN, OPT_BLOCKS, OPT_COUNT, OPT_CSV, OPT_EXTEND, OPT_FACTOR,
+	OPT_FIT, OPT_FORCE, OPT_HEAP, OPT_HTML, OPT_INITIAL, OPT_JSON, OPT_LAYOUT, OPT_LIMIT,
+	OPT_LINES, OPT_MERGE, OPT_NO_CACHE, OPT_NO_CHILDREN, OPT_OFFSETS, OPT_ORDER, OPT_PID,
+	OPT_PRESET, OPT_REALLOC, OPT_RELEASE, OPT_ROWS, OPT_SIZE, OPT_SPLIT, OPT_STATS, OPT_STEP,
+	OPT_STEPS, OPT_TOP_LAST, OPT_TRIM, OPT_VERIFY, OPT_VISITS, OPT_WAIT, OPT_WIDTH, OPT_WORDS,
+	OPT_ZERO, OPT_END
 };
 
 /**
@@ -62,6 +63,7 @@ extern const struct command alloc_command, free_command, read_command, write_com
 extern const struct command fit_command, trim_command, list_command, check_command;
 extern const struct command stats_command, heaps_command, presets_command, map_command;
 extern const struct command replay_command, compare_command, record_command, run_command;
+extern const struct command publish_command, subscribe_command;
 
 #define OPTIONS(...) ((const struct argp_option[]){ __VA_ARGS__, {} })
 #define OPTION(_name, _key, _arg, _doc) { .name = _name, .key = _key, .arg = _arg, .doc = _doc }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "heap.h"
 
@@ -12,23 +13,49 @@ struct hmm *myheap_open(uint32_t flags)
 	return heap;
 }
 
-struct hmm *heap_open(const struct cli *cli)
+struct hmm *named_heap_open(const char *name, const struct hmm_config *config, uint32_t flags)
 {
-	const char *pid = cli->options[OPT_PID];
 	struct hmm *heap;
-	int fd;
+	int ret = hmm_attach(name, config, flags, 0, &heap);
 
-	if (!pid)
-		return myheap_open(HMM_FILE_READ_ONLY);
-	fd = process_heap_fd(cli_size("--pid", pid));
+	if (ret == -EACCES && !access(HMM_DEVICE, flags & HMM_FILE_READ_ONLY ? R_OK : W_OK))
+		errx(EXIT_FAILURE, "no permission for the heap '%s': its file, %s%s, decides who may"
+		     " use it; ask its owner to change its mode, or use another name", name,
+		     strchr(name, '/') ? "" : HMM_NAME_PREFIX, name);
+	if (ret < 0)
+		errx(ret == -EDESTADDRREQ || ret == -ENAMETOOLONG ? EXIT_USAGE : EXIT_FAILURE,
+		     "cannot open the heap '%.64s': %s", name, hmm_strerror(ret));
+	return heap;
+}
+
+static struct hmm *process_heap_open(const char *pid)
+{
+	int fd = process_heap_fd(cli_size("--pid", pid));
+	struct hmm *heap;
+
 	if (fd == -ENOENT)
 		errx(EXIT_FAILURE, "process %s has no heap that you may see: try 'hmmctl heaps'",
 		     pid);
 	if (fd < 0)
 		errx(EXIT_FAILURE, "cannot reach the heap of process %s: %s%s", pid, strerror(-fd),
 		     fd == -EPERM ? ": this takes the right to debug it" : "");
-	must(hmm_from_fd(fd, &heap), "map the heap");
+	/* Not mapped, which would have the client listed under this process. */
+	heap = xcalloc(1, sizeof(*heap));
+	heap->fd = fd;
 	return heap;
+}
+
+struct hmm *heap_open(const struct cli *cli)
+{
+	const char *const *given = cli->options;
+
+	cli_exclusive(cli, (const int[]){ OPT_PID, OPT_HEAP, 0 }, "--pid and --heap");
+	if (given[OPT_HEAP])
+		return named_heap_open(given[OPT_HEAP], NULL,
+				       HMM_FILE_READ_ONLY | HMM_FILE_EXISTING);
+	if (given[OPT_PID])
+		return process_heap_open(given[OPT_PID]);
+	return myheap_open(HMM_FILE_READ_ONLY);
 }
 
 struct hmm_info heap_info(const struct hmm *heap)

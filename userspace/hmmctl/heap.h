@@ -5,11 +5,17 @@
 
 #include "cli.h"
 
-#define PID_OPTION OPTION("pid", OPT_PID, "PID", "look at that process's heap, not at MyHeap")
+/* The options that say which heap to look at. */
+#define WHICH_HEAP_OPTIONS								\
+	OPTION("pid", OPT_PID, "PID", "look at that process's heap, not at MyHeap"),	\
+	OPTION("heap", OPT_HEAP, "NAME", "look at the heap of that name")
 
 struct hmm *myheap_open(uint32_t flags);
 
-/* The heap that --pid names, or else MyHeap; only for looking. */
+/* As hmm_attach(). */
+struct hmm *named_heap_open(const char *name, const struct hmm_config *config, uint32_t flags);
+
+/* The heap that --pid or --heap names, or else MyHeap; only for looking at its blocks' places. */
 struct hmm *heap_open(const struct cli *cli);
 
 struct hmm_info heap_info(const struct hmm *heap);

@@ -13,6 +13,7 @@ static const struct group {
 	    &trim_command } },
 	{ "Look at a heap",
 	  { &list_command, &map_command, &stats_command, &check_command, &heaps_command } },
+	{ "Pass messages", { &publish_command, &subscribe_command } },
 	{ "Study programs",
 	  { &record_command, &replay_command, &compare_command, &presets_command, &run_command } },
 };
@@ -24,7 +25,7 @@ static void usage(FILE *out)
 	for (size_t i = 0; i < ARRAY_SIZE(groups); i++) {
 		fprintf(out, "\n%s:\n", groups[i].title);
 		for (const struct command *const *c = groups[i].commands; *c; c++)
-			fprintf(out, "  %-8s %.*s\n", (*c)->name, (int)strcspn((*c)->summary, "\v"),
+			fprintf(out, "  %-9s %.*s\n", (*c)->name, (int)strcspn((*c)->summary, "\v"),
 				(*c)->summary);
 	}
 	fputs("\nSee 'hmmctl COMMAND --help'.  Sizes take K, M and G.\n", out);

@@ -114,6 +114,12 @@ int hmm_clients(const struct hmm *heap, uint64_t *cursor, struct hmm_client_info
 	return read_page(heap, HMM_IOC_CLIENTS, 0, cursor, clients, count);
 }
 
+int hmm_inboxes(const struct hmm *heap, uint64_t *cursor, struct hmm_inbox_info *inboxes,
+		uint32_t count)
+{
+	return read_page(heap, HMM_IOC_INBOXES, 0, cursor, inboxes, count);
+}
+
 int hmm_check(const struct hmm *heap, uint64_t from, struct hmm_damage *damage, uint32_t count,
 	      uint64_t *total)
 {

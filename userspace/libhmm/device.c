@@ -95,13 +95,34 @@ const char *hmm_strerror(int error)
 	case ENXIO:
 		return HMM_DEVICE " not found: load the module with insmod hmm.ko or modprobe hmm";
 	case EACCES:
-		return "no permission for " HMM_DEVICE ": run as root, or join the group hmm";
+		return "no permission for " HMM_DEVICE ": run as root, or join the group hmm; "
+		       "a named heap also needs access to its file, and a change a writable client";
 	case EPERM:
 		return "not permitted: a block can be changed only by the client that owns it";
 	case ENOMEM:
 		return "out of memory: past the heap's limit, the module's cap or what is left";
 	case ESRCH:
-		return "no such client or preset";
+		return "no such client or preset: a client that has ended must join and be named again";
+	case EDESTADDRREQ:
+		return "the heap's name is empty: give a word, or the path of a file";
+	case ENAMETOOLONG:
+		return "the heap's name is too long: use at most 251 bytes, or a shorter path";
+	case ENOTDIR:
+		return "the folder of the heap's name does not exist: make it, or use a plain word";
+	case EBADFD:
+		return "the heap's name is not an ordinary file: remove what is there, or use another";
+	case ECONNREFUSED:
+		return "no heap has that name: start a process that may create it first";
+	case EMSGSIZE:
+		return "the message is longer than its block: send at most the block's usable size";
+	case EAGAIN:
+		return "an inbox is full, or has no message: poll the descriptor, and try again";
+	case EBUSY:
+		return "other readers hold that block too: free it, or copy it into one of your own";
+	case EDQUOT:
+		return "past a client's quota: free some blocks, or use a client with a larger one";
+	case EUSERS:
+		return "the heap has its 1024 subscribers: let one of them pass the messages on";
 	case ENOTTY:
 		return "not an hmm file, or the module is older than this program";
 	case EUCLEAN:

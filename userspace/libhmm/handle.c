@@ -33,8 +33,7 @@ int hmm_from_fd(int fd, struct hmm **heap)
 	return 0;
 }
 
-/* @fd is a new descriptor, or the error from making one. */
-static int adopt(int fd, struct hmm **heap)
+int hmm_adopt(int fd, struct hmm **heap)
 {
 	int err;
 
@@ -48,7 +47,7 @@ static int adopt(int fd, struct hmm **heap)
 
 int hmm_open(uint32_t flags, struct hmm **heap)
 {
-	return adopt(hmm_device_open(flags), heap);
+	return hmm_adopt(hmm_device_open(flags), heap);
 }
 
 int hmm_create(const struct hmm_config *config, struct hmm **heap)
@@ -60,7 +59,7 @@ int hmm_create(const struct hmm_config *config, struct hmm **heap)
 		return device;
 	fd = hmm_ioctl(device, HMM_IOC_CREATE, &args);
 	close(device);
-	return adopt(fd, heap);
+	return hmm_adopt(fd, heap);
 }
 
 int hmm_join(const struct hmm *heap, uint32_t flags, struct hmm **joined)
@@ -70,14 +69,21 @@ int hmm_join(const struct hmm *heap, uint32_t flags, struct hmm **joined)
 	/* A handle would not follow its mapping to the clone. */
 	if (flags & HMM_FILE_COPY_ON_FORK)
 		return -EINVAL;
-	return adopt(hmm_ioctl(heap->fd, HMM_IOC_JOIN, &args), joined);
+	return hmm_adopt(hmm_ioctl(heap->fd, HMM_IOC_JOIN, &args), joined);
+}
+
+int hmm_join_quota(const struct hmm *heap, uint32_t flags, uint64_t quota, struct hmm **joined)
+{
+	struct hmm_attach_args args = { .name = -1, .flags = flags, .quota = quota };
+
+	return hmm_adopt(hmm_ioctl(heap->fd, HMM_IOC_ATTACH, &args), joined);
 }
 
 int hmm_clone(const struct hmm *heap, struct hmm **copy)
 {
 	struct hmm_file_args args = {};
 
-	return adopt(hmm_ioctl(heap->fd, HMM_IOC_CLONE, &args), copy);
+	return hmm_adopt(hmm_ioctl(heap->fd, HMM_IOC_CLONE, &args), copy);
 }
 
 void hmm_close(struct hmm *heap)

@@ -8,6 +8,9 @@
 
 #include "libhmm.h"
 
+/* Makes a path of a heap's name that has no slash. */
+#define HMM_NAME_PREFIX "/dev/shm/hmm."
+
 struct hmm {
 	int fd;
 	uint64_t id;
@@ -19,5 +22,8 @@ struct hmm {
 int hmm_device_open(uint32_t flags);
 int hmm_ioctl(int fd, unsigned long request, void *args);
 int hmm_map(int fd, uint64_t size, int prot, char **base);
+
+/* handle.c: wrap a new descriptor, or pass on the error from making one. */
+int hmm_adopt(int fd, struct hmm **heap);
 
 #endif /* LIBHMM_INTERNAL_H */

@@ -63,6 +63,31 @@ int hmm_create(const struct hmm_config *config, struct hmm **heap);
 int hmm_join(const struct hmm *heap, uint32_t flags, struct hmm **joined);
 
 /**
+ * hmm_join_quota() - the same, for a client that may hold only so much
+ * @heap: an existing client, which has no quota itself
+ * @flags: 0 or HMM_FILE_READ_ONLY
+ * @quota: bytes, tags included; past it, calls fail with -EDQUOT
+ * @joined: receives the handle
+ */
+int hmm_join_quota(const struct hmm *heap, uint32_t flags, uint64_t quota, struct hmm **joined);
+
+/**
+ * hmm_attach() - join the heap that has a name, or create it
+ * @name: stands for the file /dev/shm/hmm.NAME, or if it has a slash, is a path
+ * @config: the rules, if the heap has to be created; NULL for the preset "shared"
+ * @flags: HMM_FILE_READ_ONLY, HMM_FILE_EXISTING
+ * @quota: as for hmm_join_quota(), or 0 for none
+ * @heap: receives the handle
+ *
+ * The heap ends with its last client.  The file stays, empty, and its permissions
+ * say who may join; one that has to be made is for its owner alone.
+ *
+ * Return: 1 if the heap was there already, and 0 if it has been created.
+ */
+int hmm_attach(const char *name, const struct hmm_config *config, uint32_t flags, uint64_t quota,
+	       struct hmm **heap);
+
+/**
  * hmm_clone() - make a private copy of a heap
  * @heap: the original
  * @copy: receives the handle, which owns every block of the copy
@@ -137,7 +162,7 @@ int hmm_realloc(struct hmm *heap, uint64_t offset, uint64_t size, uint32_t flags
 		struct hmm_result *result);
 
 /**
- * hmm_free() - free a block
+ * hmm_free() - free a block, or let go of one that other readers hold too
  * @heap: the client
  * @offset: the block; 0 does nothing
  *
@@ -162,6 +187,59 @@ int hmm_give(struct hmm *heap, uint64_t offset, uint64_t client);
 int hmm_take(struct hmm *heap, uint64_t offset, struct hmm_result *result);
 
 /**
+ * hmm_set_inbox() - subscribe or unsubscribe, and say how many messages may wait
+ * @heap: the client
+ * @depth: up to HMM_DEPTH_MAX; 0 for HMM_DEPTH_DEFAULT
+ * @flags: 0 or HMM_INBOX_SUBSCRIBED
+ */
+int hmm_set_inbox(struct hmm *heap, uint32_t depth, uint32_t flags);
+
+/**
+ * hmm_send() - move a block into one client's inbox
+ * @heap: the client that owns it, and still does after a failure
+ * @client: the receiver's hmm_id()
+ * @offset: the block, or 0 to send only @tag
+ * @length: bytes of the block that matter
+ * @tag: any value
+ *
+ * Return: -EAGAIN if the inbox is full; then poll hmm_fd() for POLLOUT.
+ */
+int hmm_send(struct hmm *heap, uint64_t client, uint64_t offset, uint64_t length, uint64_t tag);
+
+/**
+ * hmm_reply() - send to the sender of a message, and free that message in the same step
+ * @heap: the client that has received it; after a failure, it still has both blocks
+ * @request: the message
+ * @offset: as for hmm_send(); may be the request's own block, which then goes back
+ * @length: likewise
+ * @tag: likewise
+ */
+int hmm_reply(struct hmm *heap, const struct hmm_message *request, uint64_t offset,
+	      uint64_t length, uint64_t tag);
+
+/**
+ * hmm_publish() - move a block into the inbox of every subscriber that has room
+ * @heap: the client that owns it, and still does after a failure
+ * @offset: the block, or 0 to publish only @tag
+ * @length: bytes of the block that matter
+ * @tag: any value
+ * @flags: 0, or HMM_PUBLISH_ALL for -EAGAIN unless all have room
+ *
+ * Return: how many it has reached; if none, the block has been freed.
+ */
+int hmm_publish(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag, uint32_t flags);
+
+/**
+ * hmm_receive() - take the next message; hmm_free() its block when done with it
+ * @heap: the client
+ * @timeout_ms: negative to wait for ever
+ * @message: receives it
+ *
+ * Return: -EAGAIN if there is none and @timeout_ms is 0, -ETIMEDOUT, or -EINTR.
+ */
+int hmm_receive(struct hmm *heap, int timeout_ms, struct hmm_message *message);
+
+/**
  * hmm_batch() - run any number of operations, each exactly once despite signals
  * @heap: the client
  * @ops: each receives its own result, which may be an error
@@ -177,7 +255,7 @@ int hmm_batch(struct hmm *heap, struct hmm_op *ops, size_t count);
 int hmm_set_fit(struct hmm *heap, uint32_t fit);
 
 /**
- * hmm_trim() - lower the break now
+ * hmm_trim() - lower the break, and give back unused memory, now
  * @heap: the client
  * @brk: receives the break; may be NULL
  */
@@ -213,6 +291,18 @@ int hmm_walk(const struct hmm *heap, uint32_t flags, uint64_t *cursor, struct hm
  * Return: how many were read, 0 at the end.
  */
 int hmm_clients(const struct hmm *heap, uint64_t *cursor, struct hmm_client_info *clients,
+		uint32_t count);
+
+/**
+ * hmm_inboxes() - read the next few clients' inboxes: what each awaits, shares and has lost
+ * @heap: the client
+ * @cursor: 0 at first; updated
+ * @inboxes: receives them
+ * @count: room in @inboxes
+ *
+ * Return: how many were read, 0 at the end.
+ */
+int hmm_inboxes(const struct hmm *heap, uint64_t *cursor, struct hmm_inbox_info *inboxes,
 		uint32_t count);
 
 /**

@@ -21,6 +21,8 @@ void heap_print_list(const struct hmm *heap, uint32_t flags)
 			printf("%10llu %10llu\n", b->prev, b->next);
 		else if (b->owner)
 			printf("%10s %10llu\n", "live", b->owner);
+		else if (b->flags & HMM_BLOCK_MESSAGE)
+			printf("%10s %10s\n", "message", "-");
 		else
 			printf("%10s %10s\n", b->flags & HMM_BLOCK_FREE ? "free" : "persistent",
 			       "-");
@@ -41,7 +43,7 @@ const struct command list_command = {
 	.summary = "Print the free list."
 		   "\vOffsets are those of headers, and sizes include the tags.",
 	.options = OPTIONS(OPTION("blocks", OPT_BLOCKS, NULL, "list all blocks, by address"),
-			   PID_OPTION),
+			   WHICH_HEAP_OPTIONS),
 	.run = cmd_list,
 };
 
@@ -58,6 +60,9 @@ static void describe_state(struct record *record, const struct hmm_info *info)
 	record_number(record, "largest_free", info->largest_free);
 	record_number(record, "persistent_blocks", info->persistent.blocks);
 	record_number(record, "persistent_bytes", info->persistent.bytes);
+	record_number(record, "message_blocks", info->messages.blocks);
+	record_number(record, "message_bytes", info->messages.bytes);
+	record_number(record, "subscribers", info->subscribers);
 	record_number(record, "allocs", info->allocs);
 	record_number(record, "frees", info->frees);
 	record_number(record, "reallocs", info->reallocs);
@@ -67,8 +72,39 @@ static void describe_state(struct record *record, const struct hmm_info *info)
 	record_number(record, "bookkeeping", info->bookkeeping);
 }
 
+static void describe_inbox(struct record *row, const struct hmm *heap, uint64_t id)
+{
+	struct hmm_inbox_info inbox = {};
+	uint64_t cursor = id;
+
+	must(hmm_inboxes(heap, &cursor, &inbox, 1), "list the inboxes");
+	/* The client may have gone since it was listed. */
+	if (inbox.id != id)
+		inbox = (struct hmm_inbox_info){};
+	record_text(row, "subscribed", inbox.flags & HMM_INBOX_SUBSCRIBED ? "yes" : "no");
+	record_number(row, "waiting", inbox.waiting.blocks);
+	record_number(row, "waiting_bytes", inbox.waiting.bytes);
+	record_number(row, "shared", inbox.shared.blocks);
+	record_number(row, "shared_bytes", inbox.shared.bytes);
+	record_number(row, "lost", inbox.lost);
+	record_number(row, "quota", inbox.quota);
+}
+
+static bool uses_inboxes(const struct hmm *heap)
+{
+	struct hmm_inbox_info inbox;
+	uint64_t cursor = 0;
+
+	while (must(hmm_inboxes(heap, &cursor, &inbox, 1), "list the inboxes"))
+		if (inbox.flags || inbox.waiting.blocks || inbox.shared.blocks || inbox.lost ||
+		    inbox.quota)
+			return true;
+	return false;
+}
+
 /* All but @self, which is this command's own. */
-static void describe_clients(struct table *table, const struct hmm *heap, uint64_t self)
+static void describe_clients(struct table *table, const struct hmm *heap, uint64_t self,
+			     bool with_inboxes)
 {
 	struct hmm_client_info client;
 	uint64_t cursor = 0;
@@ -84,6 +120,8 @@ static void describe_clients(struct table *table, const struct hmm *heap, uint64
 		record_number(row, "bytes", client.held.bytes);
 		record_number(row, "pid", client.pid);
 		record_text(row, "command", client.comm);
+		if (with_inboxes)
+			describe_inbox(row, heap, client.id);
 	}
 }
 
@@ -96,7 +134,8 @@ static int cmd_stats(const struct cli *cli)
 
 	info.damaged += malloc_damage_met(cli, heap);
 	describe_state(&state, &info);
-	describe_clients(&clients, heap, cli->options[OPT_PID] ? 0 : info.client);
+	describe_clients(&clients, heap, cli->options[OPT_PID] ? 0 : info.client,
+			 cli->options[OPT_JSON] || uses_inboxes(heap));
 	if (cli->options[OPT_JSON]) {
 		record_print_json(&state, "clients", &clients);
 	} else {
@@ -112,8 +151,8 @@ static int cmd_stats(const struct cli *cli)
 
 const struct command stats_command = {
 	.name = "stats",
-	.summary = "Print the rules, the counters, and who holds how much.",
-	.options = OPTIONS(JSON_OPTION, PID_OPTION),
+	.summary = "Print the rules, the counters, and who holds, awaits and has lost how much.",
+	.options = OPTIONS(JSON_OPTION, WHICH_HEAP_OPTIONS),
 	.run = cmd_stats,
 };
 
@@ -165,6 +204,6 @@ static int cmd_check(const struct cli *cli)
 const struct command check_command = {
 	.name = "check",
 	.summary = "Compare every tag with what was written.\vThe exit status is 1 on damage.",
-	.options = OPTIONS(PID_OPTION),
+	.options = OPTIONS(WHICH_HEAP_OPTIONS),
 	.run = cmd_check,
 };

@@ -101,8 +101,8 @@ static int cmd_map(const struct cli *cli)
 	struct player player = {};
 	int status;
 
-	if (cli->count && cli->options[OPT_PID])
-		errx(EXIT_USAGE, "give only one of FILE and --pid");
+	if (cli->count && (cli->options[OPT_PID] || cli->options[OPT_HEAP]))
+		errx(EXIT_USAGE, "give only one of FILE, --pid and --heap");
 	for (const struct argp_option *rule = rule_options + 1; rule->name; rule++)
 		if (!cli->count && cli->options[rule->key])
 			errx(EXIT_USAGE, "--%s needs a FILE to replay", rule->name);
@@ -128,7 +128,7 @@ const struct command map_command = {
 	.summary = "Draw a heap, or the one that the trace in FILE leaves.",
 	.max_args = 1,
 	.options = OPTIONS(OPTION("width", OPT_WIDTH, "N", "cells in a row"),
-			   OPTION("rows", OPT_ROWS, "N", "the most rows"), PID_OPTION),
+			   OPTION("rows", OPT_ROWS, "N", "the most rows"), WHICH_HEAP_OPTIONS),
 	.shared = rule_options,
 	.run = cmd_map,
 };

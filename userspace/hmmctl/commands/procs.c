@@ -14,19 +14,25 @@ struct holder {
 	int fd;
 	uint64_t heap;
 	uint64_t client;
+	char *name;
 };
 
 static bool read_holder(const char *path, struct holder *holder)
 {
 	FILE *in = fopen(path, "re");
-	char line[128];
+	char *line = NULL;
+	size_t room = 0;
 	int found = 0;
 
 	if (!in)
 		return false;
-	while (fgets(line, sizeof(line), in))
+	while (getline(&line, &room, in) > 0) {
 		found += (sscanf(line, "hmm-heap: %" SCNu64, &holder->heap) == 1) +
 			 (sscanf(line, "hmm-client: %" SCNu64, &holder->client) == 1);
+		if (found == 2 && !holder->name)
+			sscanf(line, "hmm-name: %m[^\n]", &holder->name);
+	}
+	free(line);
 	fclose(in);
 	return found == 2 && sscanf(path, "/proc/%d/fdinfo/%d", &holder->pid, &holder->fd) == 2;
 }
@@ -48,6 +54,13 @@ static struct holder *find_holders(const char *pattern, size_t *count)
 	return holders;
 }
 
+static void free_holders(struct holder *holders, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		free(holders[i].name);
+	free(holders);
+}
+
 int process_heap_fd(uint64_t pid)
 {
 	char *pattern = xasprintf("%" PRIu64, pid);
@@ -58,7 +71,7 @@ int process_heap_fd(uint64_t pid)
 	for (size_t i = 1; i < count; i++)
 		if (holders[i].heap > newest.heap)
 			newest = holders[i];
-	free(holders);
+	free_holders(holders, count);
 	free(pattern);
 	if (!count)
 		return -ENOENT;
@@ -86,6 +99,19 @@ static void describe_command(struct record *row, int pid)
 	free(path);
 }
 
+/* As --heap takes it. */
+static void describe_name(struct record *row, const char *path)
+{
+	const size_t prefix = strlen(HMM_NAME_PREFIX);
+
+	if (!path)
+		record_missing(row, "name");
+	else if (!strncmp(path, HMM_NAME_PREFIX, prefix) && !strchr(path + prefix, '/'))
+		record_text(row, "name", path + prefix);
+	else
+		record_text(row, "name", path);
+}
+
 static int cmd_heaps(const struct cli *cli)
 {
 	struct table table = {};
@@ -99,8 +125,9 @@ static int cmd_heaps(const struct cli *cli)
 		record_number(row, "client", holders[i].client);
 		record_number(row, "pid", holders[i].pid);
 		describe_command(row, holders[i].pid);
+		describe_name(row, holders[i].name);
 	}
-	free(holders);
+	free_holders(holders, count);
 	table_finish(&table, cli);
 	return EXIT_SUCCESS;
 }

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* A client's inbox: setting it up, waiting for it, and taking a message out. */
+#include <linux/pagemap.h>
+#include <linux/uaccess.h>
+
+#include "calls.h"
+#include "letter.h"
+#include "lock.h"
+#include "trace.h"
+
+static bool has_mail(const struct hmm_inbox *inbox)
+{
+	return READ_ONCE(inbox->waiting.blocks);
+}
+
+/*
+ * The caller is told under the lock, with page faults disabled, so that a message
+ * leaves the inbox at the instant at which it has been heard of, and never before.
+ * Returns -EAGAIN if there is none, and -EFAULT if @to needs a page fault.
+ */
+static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
+{
+	const struct hmm_heap *heap = client->heap;
+	const struct hmm_letter *letter;
+	const struct hmm_hold *hold;
+	struct hmm_message message;
+	unsigned long left;
+
+	hold = list_first_entry_or_null(&client->inbox.queue, struct hmm_hold, link);
+	if (!hold)
+		return -EAGAIN;
+	letter = hold->letter;
+	message = (struct hmm_message){
+		.length = letter->length,
+		.tag = letter->tag,
+		.sender = letter->sender,
+		.lost = hold->lost,
+	};
+	if (letter->block.size)
+		message.offset = hmm_payload(&heap->engine.shape, letter->block.start);
+	pagefault_disable();
+	left = copy_to_user(to, &message, sizeof(message));
+	pagefault_enable();
+	if (left)
+		return -EFAULT;
+
+	trace_hmm_receive(heap->id, message.sender, client->owner.id, message.offset,
+			  message.length, message.tag);
+	hmm_letter_open(client);
+	return 0;
+}
+
+/* @deadline is KTIME_MAX for none.  A wait that has one cannot simply be restarted. */
+static int wait_for_mail(struct hmm_inbox *inbox, ktime_t deadline)
+{
+	int err;
+
+	if (deadline == KTIME_MAX)
+		return wait_event_interruptible(inbox->wait, has_mail(inbox));
+	err = wait_event_interruptible_hrtimeout(inbox->wait, has_mail(inbox),
+						 ktime_sub(deadline, ktime_get()));
+	if (err == -ETIME)
+		return -ETIMEDOUT;
+	return err ? -EINTR : 0;
+}
+
+int hmm_receive(struct hmm_client *client, u64 timeout_ns, struct hmm_message __user *to)
+{
+	ktime_t deadline = KTIME_MAX;
+	int err;
+
+	if (timeout_ns < KTIME_MAX / 2)
+		deadline = ktime_add_ns(ktime_get(), timeout_ns);
+	hmm_client_use(client);
+	for (;;) {
+		if (!has_mail(&client->inbox)) {
+			err = timeout_ns ? wait_for_mail(&client->inbox, deadline) : -EAGAIN;
+			if (err)
+				return err;
+		}
+		if (hmm_lock_killable(client->heap))
+			return -EINTR;
+		err = try_receive(client, to);
+		hmm_unlock(client->heap);
+		if (!err)
+			return 0;
+
+		if (err == -EFAULT && fault_in_writeable((char __user *)to, sizeof(*to)))
+			return -EFAULT;
+		if (hmm_env_yield())
+			return -EINTR;
+	}
+}
+
+int hmm_inbox_set(struct hmm_client *client, const struct hmm_inbox_args *args)
+{
+	int err;
+
+	if (args->depth > HMM_DEPTH_MAX || args->flags & ~HMM_INBOX_SUBSCRIBED)
+		return -EINVAL;
+	hmm_client_use(client);
+	if (hmm_lock_killable(client->heap))
+		return -EINTR;
+	err = hmm_inbox_subscribe(client, args->flags & HMM_INBOX_SUBSCRIBED);
+	if (!err) {
+		client->inbox.depth = args->depth ?: HMM_DEPTH_DEFAULT;
+		hmm_inbox_unblock(client);
+	}
+	hmm_unlock(client->heap);
+	return err;
+}
+
+__poll_t hmm_poll(struct file *file, poll_table *wait)
+{
+	struct hmm_client *client = file->private_data;
+	__poll_t events = 0;
+
+	poll_wait(file, &client->inbox.wait, wait);
+	/* Pairs with wq_has_sleeper() in hmm_letter_deliver(). */
+	smp_mb();
+	if (has_mail(&client->inbox))
+		events |= EPOLLIN | EPOLLRDNORM;
+	if (!client->read_only && !READ_ONCE(client->inbox.blocked_on))
+		events |= EPOLLOUT | EPOLLWRNORM;
+	return events;
+}

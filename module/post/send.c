@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Sending and publishing.  Each checks everything, gets its memory, and only then delivers. */
+#include "calls.h"
+#include "clone.h"
+#include "letter.h"
+#include "ops.h"
+#include "supply.h"
+#include "tidy.h"
+#include "trace.h"
+
+/* A full inbox, within this file, where -EAGAIN asks for another attempt. */
+#define FULL (-ENOBUFS)
+
+/**
+ * struct sending - one call
+ * @client: the sender
+ * @args: what it asks for
+ * @block: that @args names, or HMM_NO_BLOCK
+ */
+struct sending {
+	struct hmm_client *client;
+	const struct hmm_send_args *args;
+	struct hmm_live block;
+};
+
+/* Whether the block that is to be released could be freed now. */
+static int check_release(const struct sending *s)
+{
+	struct hmm_owner *owner;
+	struct hmm_live block;
+	int err;
+
+	if (s->args->release == s->args->offset)
+		return -EINVAL;
+	err = hmm_op_find(s->client, s->args->release, &block, &owner);
+	return err == -EBUSY ? 0 : err;
+}
+
+static int find_block(struct sending *s)
+{
+	const struct hmm_shape *shape = &s->client->heap->engine.shape;
+	struct hmm_owner *owner;
+	int err = s->args->release ? check_release(s) : 0;
+
+	if (err)
+		return err;
+	s->block = HMM_NO_BLOCK;
+	if (!s->args->offset)
+		return s->args->length ? -EMSGSIZE : 0;
+	err = hmm_op_find(s->client, s->args->offset, &s->block, &owner);
+	if (err)
+		return err;
+	if (owner != &s->client->owner)
+		return -EPERM;
+	return s->args->length > hmm_usable(shape, s->block.size) ? -EMSGSIZE : 0;
+}
+
+/* Whether @to can take the message.  @leaving is the quota that stops paying for it, or NULL. */
+static int has_room(const struct sending *s, const struct hmm_client *to,
+		    const struct hmm_quota *leaving)
+{
+	const struct hmm_tally *waiting = &to->inbox.waiting;
+	const struct hmm_quota *quota = to->owner.quota;
+
+	/* A quarter, so that a reader that has stopped does not fill the heap. */
+	if (waiting->blocks >= to->inbox.depth ||
+	    (waiting->size && s->block.size &&
+	     waiting->size + s->block.size > to->heap->engine.limit / 4))
+		return FULL;
+	if (s->block.size && quota != leaving && !hmm_quota_allows(quota, s->block.size))
+		return -EDQUOT;
+	return 0;
+}
+
+/* Get a letter with @room for so many holds, and move the block into it.  NULL if it cannot yet. */
+static struct hmm_letter *write_letter(const struct sending *s, u32 room, struct hmm_quota *payer)
+{
+	struct hmm_heap *heap = s->client->heap;
+	struct hmm_engine *e = &heap->engine;
+	struct hmm_letter *letter;
+
+	if (s->block.size && hmm_engine_relabel(e, s->block, HMM_LABEL_NOBODY))
+		return NULL;
+	letter = hmm_letter_alloc(heap, room);
+	if (!letter) {
+		if (s->block.size)
+			hmm_engine_relabel(e, s->block, s->client->owner.label);
+		return NULL;
+	}
+	letter->length = s->args->length;
+	letter->tag = s->args->tag;
+	letter->payer = hmm_quota_get(payer);
+	hmm_letter_seal(s->client, letter, s->block);
+	return letter;
+}
+
+static void deliver(const struct sending *s, struct hmm_client *to, struct hmm_letter *letter)
+{
+	trace_hmm_send(to->heap->id, letter->sender, to->owner.id, s->args->offset, letter->length,
+		       letter->tag);
+	hmm_letter_deliver(to, letter);
+}
+
+static int try_send(void *sending)
+{
+	struct sending *s = sending;
+	struct hmm_quota *own = s->client->owner.quota;
+	struct hmm_letter *letter;
+	struct hmm_client *to;
+	int err = find_block(s);
+
+	if (err)
+		return err;
+	to = hmm_client_find(s->client->heap, s->args->client);
+	if (!to)
+		return -ESRCH;
+	err = has_room(s, to, own);
+	if (err == FULL)
+		hmm_inbox_block(s->client, &to->inbox);
+	if (err)
+		return err;
+
+	/* A quota that both share pays once. */
+	letter = write_letter(s, 1, own == to->owner.quota ? NULL : own);
+	if (!letter)
+		return -EAGAIN;
+	deliver(s, to, letter);
+	return 1;
+}
+
+/*
+ * Whether every subscriber can take the message.  Several may share a quota, so
+ * each is charged for a moment.
+ */
+static int all_have_room(const struct sending *s)
+{
+	struct list_head *subscribers = &s->client->heap->post.subscribers;
+	struct hmm_quota *own = s->client->owner.quota;
+	struct hmm_inbox *inbox;
+	int err = 0;
+
+	hmm_quota_add(own, -s->block.size);
+	list_for_each_entry(inbox, subscribers, subscription) {
+		err = has_room(s, hmm_inbox_client(inbox), NULL);
+		if (err == FULL)
+			hmm_inbox_block(s->client, inbox);
+		if (err)
+			break;
+		hmm_quota_add(hmm_inbox_client(inbox)->owner.quota, s->block.size);
+	}
+	list_for_each_entry_continue_reverse(inbox, subscribers, subscription)
+		hmm_quota_add(hmm_inbox_client(inbox)->owner.quota, -s->block.size);
+	hmm_quota_add(own, s->block.size);
+	return err;
+}
+
+static int try_publish(void *sending)
+{
+	struct sending *s = sending;
+	struct hmm_heap *heap = s->client->heap;
+	struct hmm_letter *letter;
+	struct hmm_inbox *inbox;
+	int err = find_block(s);
+
+	if (!err && s->args->flags & HMM_PUBLISH_ALL)
+		err = all_have_room(s);
+	if (err)
+		return err;
+	letter = write_letter(s, max(heap->post.nr_subscribers, 1U), NULL);
+	if (!letter)
+		return -EAGAIN;
+
+	list_for_each_entry(inbox, &heap->post.subscribers, subscription) {
+		struct hmm_client *to = hmm_inbox_client(inbox);
+
+		if (has_room(s, to, NULL)) {
+			inbox->lost++;
+			trace_hmm_lose(heap->id, letter->sender, to->owner.id, s->args->offset,
+				       letter->length, letter->tag);
+		} else {
+			deliver(s, to, letter);
+		}
+	}
+	if (letter->holders)
+		return letter->holders;
+	hmm_letter_end(heap, letter);
+	if (s->block.size)
+		hmm_op_free_orphan(heap, s->block);
+	return 0;
+}
+
+/* Returns the number of inboxes that the message has reached. */
+int hmm_send(struct hmm_client *client, const struct hmm_send_args *args, bool publish)
+{
+	struct sending sending = { .client = client, .args = args };
+	struct hmm_heap *heap = client->heap;
+	struct hmm_supply supply = {};
+	int ret;
+
+	if (args->pad || args->flags & ~(publish ? HMM_PUBLISH_ALL : 0) ||
+	    (publish && args->client))
+		return -EINVAL;
+	hmm_client_use(client);
+	if (hmm_lock_to_change_killable(heap))
+		return -EINTR;
+	ret = hmm_supply_until_done(heap, &supply, publish ? try_publish : try_send, &sending);
+	if (ret >= 0 && args->release)
+		hmm_ops_run(client, &(struct hmm_op){ HMM_OP_FREE, .offset = args->release }, 1);
+	heap->failed += ret == -ENOMEM;
+	hmm_unlock_changed(heap);
+	hmm_supply_end(heap, &supply, false);
+	return ret == FULL ? -EAGAIN : ret;
+}
