@@ -49,7 +49,7 @@ fuzz: ## libFuzzer on the engine and the trace readers; FUZZ_SECONDS= for longer
 	@$(VM)/need build sanitize
 	@$(MAKE) -s -C selftests/engine fuzz
 
-lint: ## checkpatch, sparse, compiler warnings, cppcheck and shellcheck
+lint: ## checkpatch, sparse, compiler warnings, cppcheck, pyflakes and shellcheck
 	@selftests/scripts/lint
 
 bench: ## measure speed and memory; writes build/bench.tsv
