@@ -49,6 +49,9 @@ fuzz: ## libFuzzer on the engine and the trace readers; FUZZ_SECONDS= for longer
 	@$(VM)/need build sanitize
 	@$(MAKE) -s -C selftests/engine fuzz
 
+soak: ## random clients on the debug kernel, or KERNEL=, for SOAK_SECONDS= (600)
+	@selftests/soak/run
+
 lint: ## checkpatch, sparse, compiler warnings, cppcheck, pyflakes and shellcheck
 	@selftests/scripts/lint
 
