@@ -73,7 +73,7 @@ free:
 	return NULL;
 }
 
-/* From now on nobody can give or send the client a block.  True if the heap ends with it. */
+/* Take the client off the roll.  True if the heap ends with it. */
 bool hmm_client_withdraw(struct hmm_client *client)
 {
 	struct hmm_heap *heap = client->heap;
@@ -98,15 +98,26 @@ void hmm_client_free(struct hmm_client *client)
 /* The client with this @id, or NULL.  It stays for as long as the caller holds the heap's lock. */
 struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id)
 {
-	struct hmm_client *client;
+	struct hmm_client **recent = &heap->recent[id % ARRAY_SIZE(heap->recent)];
 
 	lockdep_assert_held(&heap->lock);
+	if (*recent && (*recent)->owner.id == id)
+		return *recent;
 	xa_lock(&heap->clients);
-	client = xa_load(&heap->clients, id);
-	if (client)
-		client->involved = true;
+	*recent = xa_load(&heap->clients, id);
+	if (*recent)
+		(*recent)->involved = true;
 	xa_unlock(&heap->clients);
-	return client;
+	return *recent;
+}
+
+/* A client that has withdrawn, and is involved, can be found until this is called. */
+void hmm_client_forget(struct hmm_client *client)
+{
+	struct hmm_heap *heap = client->heap;
+
+	lockdep_assert_held(&heap->lock);
+	heap->recent[client->owner.id % ARRAY_SIZE(heap->recent)] = NULL;
 }
 
 /* List the client under the calling process, which may be about to change the heap. */

@@ -44,6 +44,7 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hm
 bool hmm_client_withdraw(struct hmm_client *client);
 void hmm_client_free(struct hmm_client *client);
 struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id);
+void hmm_client_forget(struct hmm_client *client);
 void hmm_client_adopt(struct hmm_client *client, bool to_change);
 void hmm_client_disown(struct hmm_client *client);
 int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *clients,

@@ -63,6 +63,7 @@ static void leave(struct hmm_client *client)
 
 	if (client->involved) {
 		hmm_lock(heap);
+		hmm_client_forget(client);
 		drop_messages(client);
 		/* A heap that ends here needs no tidying. */
 		if (last) {

@@ -66,6 +66,7 @@ struct hmm_owner {
  * @tidy_due: @tidy will run, and see what has changed until now
  * @snapshot: forked children that still need the heap as it is now, or NULL
  * @busy: struct hmm_busy, by start
+ * @recent: clients that have lately been looked up, by the low bits of their ids
  * @suppliers: calls that are getting memory with the lock dropped
  * @nobody: holds the persistent blocks
  * @post: the messages
@@ -99,6 +100,7 @@ struct hmm_heap {
 	bool tidy_due;
 	struct hmm_snapshot *snapshot;
 	struct rb_root busy;
+	struct hmm_client *recent[8];
 	u32 suppliers;
 	struct hmm_owner nobody;
 	struct hmm_post post;

@@ -15,7 +15,7 @@
 #include "sysmem.h"
 #include "tidy.h"
 
-/* These two read field by field: copy_from_user() is slow for so few bytes. */
+/* The next four read field by field: copy_from_user() is slow for so few bytes. */
 
 static __always_inline int ioctl_alloc(struct hmm_client *client,
 				       struct hmm_alloc_args __user *user)
@@ -56,6 +56,48 @@ static __always_inline int ioctl_free(struct hmm_client *client,
 	op.size = 0;
 	op.arg = 0;
 	return pad ? -EINVAL : hmm_run_one(client, &op, NULL) ?: op.result.flags;
+fault:
+	user_read_access_end();
+	return -EFAULT;
+}
+
+static noinline int ioctl_send(struct hmm_client *client, const struct hmm_send_args __user *user,
+			       bool publish)
+{
+	struct hmm_send_args args __uninitialized;
+
+	if (!user_read_access_begin(user, sizeof(*user)))
+		return -EFAULT;
+	unsafe_get_user(args.offset, &user->offset, fault);
+	unsafe_get_user(args.length, &user->length, fault);
+	unsafe_get_user(args.tag, &user->tag, fault);
+	unsafe_get_user(args.client, &user->client, fault);
+	unsafe_get_user(args.release, &user->release, fault);
+	unsafe_get_user(args.flags, &user->flags, fault);
+	unsafe_get_user(args.pad, &user->pad, fault);
+	user_read_access_end();
+	return hmm_send(client, &args, publish);
+fault:
+	user_read_access_end();
+	return -EFAULT;
+}
+
+static noinline int ioctl_receive(struct file *file, struct hmm_receive_args __user *user)
+{
+	u64 timeout_ns;
+	u32 flags, pad;
+
+	if (!user_read_access_begin(user, sizeof(*user)))
+		return -EFAULT;
+	unsafe_get_user(timeout_ns, &user->timeout_ns, fault);
+	unsafe_get_user(flags, &user->flags, fault);
+	unsafe_get_user(pad, &user->pad, fault);
+	user_read_access_end();
+
+	if (flags || pad)
+		return -EINVAL;
+	return hmm_receive(file->private_data, file->f_flags & O_NONBLOCK ? 0 : timeout_ns,
+			   &user->message);
 fault:
 	user_read_access_end();
 	return -EFAULT;
@@ -167,28 +209,6 @@ static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
 	hmm_unlock(heap);
 	hmm_tidy(heap);
 	return put_user(args.brk, &user->brk);
-}
-
-static int ioctl_send(struct hmm_client *client, const struct hmm_send_args __user *user,
-		      bool publish)
-{
-	struct hmm_send_args args;
-
-	if (copy_from_user(&args, user, sizeof(args)))
-		return -EFAULT;
-	return hmm_send(client, &args, publish);
-}
-
-static int ioctl_receive(struct file *file, struct hmm_receive_args __user *user)
-{
-	struct hmm_receive_args args;
-
-	if (copy_from_user(&args, user, offsetof(typeof(args), message)))
-		return -EFAULT;
-	if (args.flags || args.pad)
-		return -EINVAL;
-	return hmm_receive(file->private_data, file->f_flags & O_NONBLOCK ? 0 : args.timeout_ns,
-			   &user->message);
 }
 
 static int ioctl_set_inbox(struct hmm_client *client, const struct hmm_inbox_args __user *user)
@@ -384,7 +404,7 @@ static int ioctl_reopen(struct hmm_reopen_args __user *user)
 	return install(file);
 }
 
-/* Apart from hmm_ioctl(), so that alloc and free do not pay for the others' locals. */
+/* Apart from hmm_ioctl(), so that the frequent calls do not pay for the others' locals. */
 static noinline long other_ioctl(struct file *file, unsigned int cmd, void __user *user)
 {
 	struct hmm_client *client = file->private_data;
@@ -422,11 +442,6 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 		return writable ? ioctl_reopen(user) : -EACCES;
 	case HMM_IOC_ATTACH:
 		return ioctl_attach(client, user);
-	case HMM_IOC_SEND:
-	case HMM_IOC_PUBLISH:
-		return writable ? ioctl_send(client, user, cmd == HMM_IOC_PUBLISH) : -EACCES;
-	case HMM_IOC_RECEIVE:
-		return ioctl_receive(file, user);
 	case HMM_IOC_SET_INBOX:
 		return ioctl_set_inbox(client, user);
 	default:
@@ -436,16 +451,17 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 
 long hmm_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
+	struct hmm_client *client = file->private_data;
 	bool writable = file->f_mode & FMODE_WRITE;
 	void __user *user = (void __user *)arg;
 
-	switch (cmd) {
-	case HMM_IOC_ALLOC:
-		return writable ? ioctl_alloc(file->private_data, user) : -EACCES;
-	case HMM_IOC_FREE:
-		return writable ? ioctl_free(file->private_data, user) :
-				  ioctl_let_go(file->private_data, user);
-	default:
-		return other_ioctl(file, cmd, user);
-	}
+	if (cmd == HMM_IOC_ALLOC)
+		return writable ? ioctl_alloc(client, user) : -EACCES;
+	if (cmd == HMM_IOC_FREE)
+		return writable ? ioctl_free(client, user) : ioctl_let_go(client, user);
+	if (cmd == HMM_IOC_RECEIVE)
+		return ioctl_receive(file, user);
+	if (cmd == HMM_IOC_SEND || cmd == HMM_IOC_PUBLISH)
+		return writable ? ioctl_send(client, user, cmd == HMM_IOC_PUBLISH) : -EACCES;
+	return other_ioctl(file, cmd, user);
 }

@@ -362,7 +362,7 @@ u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_l
 	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 
-/* A read-only client may free only what it has received.  Returns HMM_RESULT_* or -EACCES. */
+/* Drop a hold, which is all that a read-only client may free.  Returns HMM_RESULT_* or -EACCES. */
 int hmm_op_let_go(struct hmm_client *client, u64 offset)
 {
 	struct hmm_heap *heap = client->heap;
@@ -374,7 +374,7 @@ int hmm_op_let_go(struct hmm_client *client, u64 offset)
 	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 
-/* Free a block of a client that is going, or that has never heard of it. */
+/* Free a block that has been found already, outside an operation of its own. */
 void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
 	ulong brk = heap->engine.index.map.brk;

@@ -19,8 +19,10 @@ struct hmm_letter *hmm_letter_alloc(struct hmm_heap *heap, u32 room)
 }
 
 /* The sender's quota pays no longer. */
-static void refund(struct hmm_letter *letter)
+static inline void refund(struct hmm_letter *letter)
 {
+	if (likely(!letter->payer))
+		return;
 	hmm_quota_add(letter->payer, -letter->block.size);
 	hmm_quota_put(letter->payer);
 	letter->payer = NULL;
@@ -126,6 +128,8 @@ static void wake_senders(struct list_head *list)
 /* @client's inbox has more room, or is no longer in anybody's way. */
 void hmm_inbox_unblock(struct hmm_client *client)
 {
+	if (list_empty(&client->inbox.senders) && list_empty(&client->heap->post.blocked))
+		return;
 	wake_senders(&client->inbox.senders);
 	wake_senders(&client->heap->post.blocked);
 }

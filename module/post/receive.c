@@ -13,39 +13,48 @@ static bool has_mail(const struct hmm_inbox *inbox)
 	return READ_ONCE(inbox->waiting.blocks);
 }
 
+/* True if it could be written without a page fault. */
+static bool put_message_now(struct hmm_message __user *to, u64 offset, const struct hmm_hold *hold)
+{
+	const struct hmm_letter *letter = hold->letter;
+	bool written = false;
+
+	pagefault_disable();
+	if (user_write_access_begin(to, sizeof(*to))) {
+		unsafe_put_user(offset, &to->offset, fault);
+		unsafe_put_user(letter->length, &to->length, fault);
+		unsafe_put_user(letter->tag, &to->tag, fault);
+		unsafe_put_user(letter->sender, &to->sender, fault);
+		unsafe_put_user(hold->lost, &to->lost, fault);
+		written = true;
+fault:
+		user_write_access_end();
+	}
+	pagefault_enable();
+	return written;
+}
+
 /*
- * The caller is told under the lock, with page faults disabled, so that a message
- * leaves the inbox at the instant at which it has been heard of, and never before.
- * Returns -EAGAIN if there is none, and -EFAULT if @to needs a page fault.
+ * The caller is told under the lock, so that a message leaves the inbox at the
+ * instant at which it has been heard of, and never before.  Returns -EAGAIN if
+ * there is none, and -EFAULT if @to needs a page fault.
  */
 static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 {
 	const struct hmm_heap *heap = client->heap;
 	const struct hmm_letter *letter;
 	const struct hmm_hold *hold;
-	struct hmm_message message;
-	unsigned long left;
+	u64 offset;
 
 	hold = list_first_entry_or_null(&client->inbox.queue, struct hmm_hold, link);
 	if (!hold)
 		return -EAGAIN;
 	letter = hold->letter;
-	message = (struct hmm_message){
-		.length = letter->length,
-		.tag = letter->tag,
-		.sender = letter->sender,
-		.lost = hold->lost,
-	};
-	if (letter->block.size)
-		message.offset = hmm_payload(&heap->engine.shape, letter->block.start);
-	pagefault_disable();
-	left = copy_to_user(to, &message, sizeof(message));
-	pagefault_enable();
-	if (left)
+	offset = letter->block.size ? hmm_payload(&heap->engine.shape, letter->block.start) : 0;
+	if (!put_message_now(to, offset, hold))
 		return -EFAULT;
-
-	trace_hmm_receive(heap->id, message.sender, client->owner.id, message.offset,
-			  message.length, message.tag);
+	trace_hmm_receive(heap->id, letter->sender, client->owner.id, offset, letter->length,
+			  letter->tag);
 	hmm_letter_open(client);
 	return 0;
 }

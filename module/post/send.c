@@ -15,32 +15,44 @@
  * struct sending - one call
  * @client: the sender
  * @args: what it asks for
- * @block: that @args names, or HMM_NO_BLOCK
+ * @block: that @args sends, or HMM_NO_BLOCK
+ * @released: that @args releases
+ * @releaser: its owner, or NULL if it is a letter's
  */
 struct sending {
 	struct hmm_client *client;
 	const struct hmm_send_args *args;
 	struct hmm_live block;
+	struct hmm_live released;
+	struct hmm_owner *releaser;
 };
 
-/* Whether the block that is to be released could be freed now. */
-static int check_release(const struct sending *s)
+static int find_released(struct sending *s)
 {
-	struct hmm_owner *owner;
-	struct hmm_live block;
 	int err;
 
 	if (s->args->release == s->args->offset)
 		return -EINVAL;
-	err = hmm_op_find(s->client, s->args->release, &block, &owner);
-	return err == -EBUSY ? 0 : err;
+	err = hmm_op_find(s->client, s->args->release, &s->released, &s->releaser);
+	if (err != -EBUSY)
+		return err;
+	s->releaser = NULL;
+	return 0;
+}
+
+static void release(const struct sending *s)
+{
+	if (s->releaser)
+		hmm_op_reclaim(s->client->heap, s->releaser, s->released);
+	else
+		hmm_op_let_go(s->client, s->args->release);
 }
 
 static int find_block(struct sending *s)
 {
 	const struct hmm_shape *shape = &s->client->heap->engine.shape;
 	struct hmm_owner *owner;
-	int err = s->args->release ? check_release(s) : 0;
+	int err = s->args->release ? find_released(s) : 0;
 
 	if (err)
 		return err;
@@ -205,7 +217,7 @@ int hmm_send(struct hmm_client *client, const struct hmm_send_args *args, bool p
 		return -EINTR;
 	ret = hmm_supply_until_done(heap, &supply, publish ? try_publish : try_send, &sending);
 	if (ret >= 0 && args->release)
-		hmm_ops_run(client, &(struct hmm_op){ HMM_OP_FREE, .offset = args->release }, 1);
+		release(&sending);
 	heap->failed += ret == -ENOMEM;
 	hmm_unlock_changed(heap);
 	hmm_supply_end(heap, &supply, false);
