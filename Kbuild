@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
-hmm-index := bins index lifo map pool tree verify
+hmm-index := bins index map pool ranks tree verify
 hmm-engine := alloc break config engine fit free inspect memory resize split \
 	      $(hmm-index:%=index/%)
 hmm-module := attach batch budget client clone debugfs file fork heap inode ioctl lock main \

@@ -21,7 +21,7 @@ static struct hmm_shape shape_of(const struct hmm_config *config, const struct h
 		.live_bit = !(flags & HMM_FORMAT_FREE_BIT),
 		.smallest = format->smallest / config->align,
 		.circular = !!(flags & HMM_FORMAT_CIRCULAR),
-		.is_lifo = config->order == HMM_ORDER_LIFO,
+		.ranked = config->order == HMM_ORDER_LIFO,
 		.stored = !(config->flags & HMM_CONFIG_NO_STORE),
 	};
 }
@@ -41,7 +41,7 @@ static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hm
 		e->shape_kind = HMM_SHAPE_WIDE_16;
 	e->limit = (config->limit - e->shape.base) >> e->shape.shift;
 	e->give_back_at = threshold >> e->shape.shift;
-	hmm_index_init(&e->index, e->shape.is_lifo, e->shape.smallest);
+	hmm_index_init(&e->index, e->shape.ranked, e->shape.smallest);
 	hmm_tree_sort(&e->index.tree, config->fit == HMM_FIT_BEST);
 }
 
@@ -121,7 +121,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 	for (ulong at = hmm_index_last(index); at != HMM_NONE;) {
 		struct hmm_hole hole = hmm_index_at(index, at);
 
-		hmm_index_add(&e->index, e->shape.is_lifo, at, hole.size);
+		hmm_index_add(&e->index, e->shape.ranked, at, hole.size);
 		at = hmm_index_prev(index, hole);
 		if (hmm_env_yield())
 			return -EINTR;

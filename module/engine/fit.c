@@ -9,7 +9,7 @@ static struct hmm_hole worst_fit(const struct hmm_index *index, ulong need)
 {
 	ulong largest = hmm_index_largest_filed(index);
 
-	return largest >= need ? hmm_first_filed(index, index->is_lifo, largest) : HMM_NO_HOLE;
+	return largest >= need ? hmm_first_filed(index, index->ranked, largest) : HMM_NO_HOLE;
 }
 
 static struct hmm_hole first_fit_from(const struct hmm_index *index, ulong need, ulong from)
@@ -58,7 +58,7 @@ static struct hmm_hole next_fit(const struct hmm_engine *e, ulong need)
 		if (top_competes(e, need))
 			return index->top;
 	}
-	hole = hmm_first_filed(index, index->is_lifo, need);
+	hole = hmm_first_filed(index, index->ranked, need);
 	return hole.size || index->top.size < need ? hole : index->top;
 }
 
@@ -78,9 +78,9 @@ struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
 
 	hmm_index_close(index);
 	if (fit == HMM_FIT_BEST)
-		hole = hmm_best_filed(index, index->is_lifo, need);
+		hole = hmm_best_filed(index, index->ranked, need);
 	else if (fit == HMM_FIT_FIRST)
-		hole = hmm_first_filed(index, index->is_lifo, need);
+		hole = hmm_first_filed(index, index->ranked, need);
 	else if (fit == HMM_FIT_WORST)
 		hole = worst_fit(index, need);
 	else

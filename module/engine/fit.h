@@ -17,24 +17,24 @@ ulong hmm_fit_padding(const struct hmm_shape *s, ulong start, ulong align);
 
 /* These two look in the bins and the tree only. */
 
-static __always_inline struct hmm_hole hmm_first_filed(const struct hmm_index *index, bool is_lifo,
+static __always_inline struct hmm_hole hmm_first_filed(const struct hmm_index *index, bool ranked,
 						       ulong need)
 {
 	u64 key = hmm_bins_lowest(&index->bins, need);
 	struct hmm_hole small = { .start = key >> HMM_KEY_SHIFT, .size = (u8)key };
 	struct hmm_node *node = hmm_tree_first(&index->tree, need);
 
-	return node && (is_lifo || node->rank < small.start) ? hmm_hole_of(node, is_lifo) : small;
+	return node && (ranked || node->rank < small.start) ? hmm_hole_of(node, ranked) : small;
 }
 
-static __always_inline struct hmm_hole hmm_best_filed(const struct hmm_index *index, bool is_lifo,
+static __always_inline struct hmm_hole hmm_best_filed(const struct hmm_index *index, bool ranked,
 						      ulong need)
 {
 	ulong size = hmm_bins_at_least(&index->bins, need);
 
 	if (size)
 		return (struct hmm_hole){ hmm_bin_lowest(&index->bins, size), size, NULL };
-	return hmm_hole_of(hmm_tree_smallest(&index->tree, need), is_lifo);
+	return hmm_hole_of(hmm_tree_smallest(&index->tree, need), ranked);
 }
 
 static __always_inline struct hmm_hole hmm_or_top(const struct hmm_index *index,
@@ -91,9 +91,9 @@ static __always_inline bool hmm_open_best_fit(struct hmm_index *index, ulong nee
 static __always_inline bool hmm_open_fit(struct hmm_engine *e, const struct hmm_shape *s,
 					 ulong need)
 {
-	if (!s->is_lifo && e->config.fit == HMM_FIT_FIRST)
+	if (!s->ranked && e->config.fit == HMM_FIT_FIRST)
 		return hmm_open_first_fit(&e->index, need);
-	if (!s->is_lifo && e->config.fit == HMM_FIT_BEST)
+	if (!s->ranked && e->config.fit == HMM_FIT_BEST)
 		return hmm_open_best_fit(&e->index, need, e->config.flags & HMM_CONFIG_TOP_LAST);
 	return hmm_open_hole(&e->index, hmm_fit_closed(e, need));
 }

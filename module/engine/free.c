@@ -39,7 +39,7 @@ static __always_inline void free_span(struct hmm_engine *e, const struct hmm_sha
 		open_at(index, end);
 		hmm_map_clear(&index->map, HMM_SET_START, end);
 		end += index->open.size;
-		if (left == HMM_NONE && !s->is_lifo) {
+		if (left == HMM_NONE && !s->ranked) {
 			hmm_list_reshape(e, s, start, end - start);
 			return;
 		}
@@ -49,7 +49,7 @@ static __always_inline void free_span(struct hmm_engine *e, const struct hmm_sha
 		open_at(index, left);
 		hmm_map_clear(&index->map, HMM_SET_START, start);
 		start = left;
-		if (!s->is_lifo) {
+		if (!s->ranked) {
 			hmm_list_reshape(e, s, start, end - start);
 			return;
 		}

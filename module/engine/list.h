@@ -32,7 +32,7 @@ static __always_inline void hmm_list_write(const struct hmm_engine *e, const str
 static __always_inline void hmm_list_add(struct hmm_engine *e, const struct hmm_shape *s,
 					 ulong start, ulong size)
 {
-	hmm_index_add(&e->index, s->is_lifo, start, size);
+	hmm_index_add(&e->index, s->ranked, start, size);
 	hmm_list_write(e, s, start, size, true);
 }
 
@@ -42,7 +42,7 @@ static __always_inline void hmm_list_drop(struct hmm_engine *e, const struct hmm
 	struct hmm_index *index = &e->index;
 
 	hmm_tags_verify(e, s, index->open.start, index->open.size, true);
-	hmm_index_drop(index, s->is_lifo);
+	hmm_index_drop(index, s->ranked);
 	if (s->link && s->stored) {
 		hmm_tags_link(e->env->segments, s, index->prev, index->next);
 		hmm_list_close_ring(e, s);
@@ -57,7 +57,7 @@ static __always_inline void hmm_list_reshape(struct hmm_engine *e, const struct 
 	const ulong old = index->open.start;
 
 	hmm_tags_verify(e, s, old, index->open.size, true);
-	hmm_index_reshape(index, s->is_lifo, start, size);
+	hmm_index_reshape(index, s->ranked, start, size);
 	hmm_list_write(e, s, start, size, start != old);
 }
 

@@ -23,7 +23,7 @@
  * @live_bit: bit 0 of a live block's tag
  * @smallest: block, in granules
  * @circular: 1 if the list is
- * @is_lifo: 1 in LIFO order
+ * @ranked: 1 in LIFO order
  * @stored: 0 in an index-only heap, which has nowhere to write tags
  */
 struct hmm_shape {
@@ -37,7 +37,7 @@ struct hmm_shape {
 	u32 live_bit;
 	u32 smallest;
 	u32 circular;
-	u32 is_lifo;
+	u32 ranked;
 	u32 stored;
 };
 

@@ -3,16 +3,16 @@
 
 #include "index.h"
 
-void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest)
+void hmm_index_init(struct hmm_index *index, bool ranked, u32 smallest)
 {
 	index->map.label_shift = ilog2(smallest);
 	index->open = HMM_NO_HOLE;
 	index->prev = HMM_NONE;
 	index->next = HMM_NONE;
 	index->top = HMM_NO_HOLE;
-	index->is_lifo = is_lifo;
-	index->large = is_lifo ? 0 : HMM_LARGE;
-	index->pool.node_size = is_lifo ? sizeof(struct hmm_lifo_node) : sizeof(struct hmm_node);
+	index->ranked = ranked;
+	index->large = ranked ? 0 : HMM_LARGE;
+	index->pool.node_size = ranked ? sizeof(struct hmm_ranked_node) : sizeof(struct hmm_node);
 }
 
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env)
@@ -29,8 +29,8 @@ static void node_moved(struct hmm_pool *pool, struct hmm_node *from, struct hmm_
 		index->top.node = to;
 	else
 		rb_replace_node(&from->rb, &to->rb, &index->tree.root);
-	if (index->is_lifo)
-		hmm_lifo_replace(&index->lifo, from, to);
+	if (index->ranked)
+		hmm_ranks_replace(&index->ranks, from, to);
 }
 
 /* Set nodes aside for a heap of @blocks blocks, whose break is or will be at @brk. */
@@ -63,7 +63,7 @@ bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
 /* In LIFO order every block has its node for good.  Otherwise only the tree has nodes. */
 static noinline void file_in_tree(struct hmm_index *index, struct hmm_hole hole)
 {
-	if (!index->is_lifo) {
+	if (!index->ranked) {
 		hole.node = hmm_pool_get(&index->pool);
 		hole.node->rank = hole.start;
 	}
@@ -74,7 +74,7 @@ static noinline void file_in_tree(struct hmm_index *index, struct hmm_hole hole)
 static noinline void unfile_from_tree(struct hmm_index *index, struct hmm_node *node)
 {
 	hmm_tree_remove(&index->tree, node);
-	if (!index->is_lifo)
+	if (!index->ranked)
 		hmm_pool_put(&index->pool, node);
 }
 
@@ -111,10 +111,10 @@ static __always_inline void open_filed(struct hmm_index *index, struct hmm_hole 
 	index->open.start = hole.start;
 	index->open.size = hole.size;
 	index->first_for = HMM_NONE;
-	if (unlikely(index->is_lifo)) {
+	if (unlikely(index->ranked)) {
 		index->open.node = hole.node;
-		index->prev = hmm_lifo_prev(hole.node);
-		index->next = hmm_lifo_next(hole.node);
+		index->prev = hmm_ranks_prev(hole.node);
+		index->next = hmm_ranks_next(hole.node);
 	} else {
 		ulong prev = index->prev, next = index->next;
 
@@ -149,7 +149,7 @@ static __always_inline struct hmm_hole filed_at(const struct hmm_index *index, u
 		return index->top;
 	hole.size = hmm_map_size(&index->map, start);
 	if (hole.size >= index->large)
-		hole.node = index->is_lifo ? hmm_lifo_lookup(&index->lifo, start) :
+		hole.node = index->ranked ? hmm_ranks_lookup(&index->ranks, start) :
 					     hmm_tree_lookup(&index->tree, start, hole.size);
 	return hole;
 }
@@ -174,9 +174,9 @@ static noinline void push_node(struct hmm_index *index, ulong start)
 	/* Any size marks it as in use; the true one counts only in the tree. */
 	node->size = 1;
 	index->prev = HMM_NONE;
-	index->next = hmm_lifo_first(&index->lifo);
+	index->next = hmm_ranks_first(&index->ranks);
 	index->open.node = node;
-	hmm_lifo_push(&index->lifo, node, start);
+	hmm_ranks_push(&index->ranks, node, start);
 }
 
 /* For hmm_index_add(): file the open block, and find the neighbours of a new one at @start. */
@@ -184,7 +184,7 @@ void hmm_index_find_place(struct hmm_index *index, ulong start)
 {
 	if (index->open.size)
 		file_open(index, start);
-	if (unlikely(index->is_lifo)) {
+	if (unlikely(index->ranked)) {
 		push_node(index, start);
 	} else if (start < index->prev + 1 || start > index->next) {
 		index->prev = hmm_map_prev(&index->map, HMM_SET_FREE, start);
@@ -195,7 +195,7 @@ void hmm_index_find_place(struct hmm_index *index, ulong start)
 /* For hmm_index_drop(). */
 void hmm_index_drop_node(struct hmm_index *index)
 {
-	hmm_lifo_remove(&index->lifo, index->open.node);
+	hmm_ranks_remove(&index->ranks, index->open.node);
 	hmm_pool_put(&index->pool, index->open.node);
 }
 
@@ -204,8 +204,8 @@ struct hmm_hole hmm_index_from(const struct hmm_index *index, u64 rank)
 {
 	ulong start;
 
-	if (index->is_lifo)
-		return hmm_hole_of(hmm_lifo_from(&index->lifo, rank), true);
+	if (index->ranked)
+		return hmm_hole_of(hmm_ranks_from(&index->ranks, rank), true);
 	start = hmm_map_from(&index->map, HMM_SET_FREE, rank);
 	return start == HMM_NONE ? HMM_NO_HOLE : hmm_index_at(index, start);
 }
@@ -214,7 +214,7 @@ ulong hmm_index_first(const struct hmm_index *index)
 {
 	if (index->open.size && index->prev == HMM_NONE)
 		return index->open.start;
-	return index->is_lifo ? hmm_lifo_first(&index->lifo) :
+	return index->ranked ? hmm_ranks_first(&index->ranks) :
 				hmm_map_from(&index->map, HMM_SET_FREE, 0);
 }
 
@@ -222,7 +222,7 @@ ulong hmm_index_last(const struct hmm_index *index)
 {
 	if (index->open.size && index->next == HMM_NONE)
 		return index->open.start;
-	return index->is_lifo ? hmm_lifo_last(&index->lifo) :
+	return index->ranked ? hmm_ranks_last(&index->ranks) :
 				hmm_map_prev(&index->map, HMM_SET_FREE, index->map.brk);
 }
 

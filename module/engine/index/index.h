@@ -2,7 +2,7 @@
 /*
  * The free index: the free list as the kernel knows it.
  *
- * The list's order comes from the map, or from lifo.h.  For the fits, a free
+ * The list's order comes from the map, or from ranks.h.  For the fits, a free
  * block is filed in exactly one of three places:
  *
  *  - the top, if it touches the break;
@@ -20,7 +20,7 @@
 #define HMM_INDEX_H
 
 #include "bins.h"
-#include "lifo.h"
+#include "ranks.h"
 #include "map.h"
 #include "pool.h"
 
@@ -47,10 +47,10 @@ struct hmm_hole {
  * @holes: free blocks, wherever they are
  * @covered: the pool has nodes for any heap of this many blocks, up to the break
  * @large: smaller blocks go to @bins; 0 in LIFO order
- * @is_lifo: the order
+ * @ranked: the order
  * @tree: large blocks
- * @pool: nodes for @tree and @lifo
- * @lifo: the list, in LIFO order
+ * @pool: nodes for @tree and @ranks
+ * @ranks: the list, in LIFO order
  * @bins: small blocks
  */
 struct hmm_index {
@@ -63,16 +63,16 @@ struct hmm_index {
 	ulong holes;
 	ulong covered;
 	ulong large;
-	bool is_lifo;
+	bool ranked;
 	struct hmm_tree tree;
 	struct hmm_pool pool;
-	struct hmm_lifo lifo;
+	struct hmm_ranks ranks;
 	struct hmm_bins bins;
 };
 
 #define HMM_NO_HOLE ((struct hmm_hole){ .start = HMM_NONE })
 
-void hmm_index_init(struct hmm_index *index, bool is_lifo, u32 smallest);
+void hmm_index_init(struct hmm_index *index, bool ranked, u32 smallest);
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env);
 int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks, ulong brk);
 bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
@@ -102,7 +102,7 @@ static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u
 {
 	u64 by_count = blocks / 2 + 1, by_size = brk / HMM_LARGE + 1;
 
-	return index->is_lifo || by_count < by_size ? by_count : by_size;
+	return index->ranked || by_count < by_size ? by_count : by_size;
 }
 
 static __always_inline u64 hmm_hole_rank(struct hmm_hole hole)
@@ -110,12 +110,12 @@ static __always_inline u64 hmm_hole_rank(struct hmm_hole hole)
 	return hole.node ? hole.node->rank : hole.start;
 }
 
-static __always_inline struct hmm_hole hmm_hole_of(struct hmm_node *node, bool is_lifo)
+static __always_inline struct hmm_hole hmm_hole_of(struct hmm_node *node, bool ranked)
 {
 	if (!node)
 		return HMM_NO_HOLE;
 	return (struct hmm_hole){
-		.start = is_lifo ? hmm_lifo_node(node)->start : node->rank,
+		.start = ranked ? hmm_ranked_node(node)->start : node->rank,
 		.size = node->size,
 		.node = node,
 	};
@@ -140,22 +140,22 @@ static __always_inline ulong hmm_index_top_size(const struct hmm_index *index)
 /* Neighbours in the list, or HMM_NONE; no other block is open. */
 static __always_inline ulong hmm_index_prev(const struct hmm_index *index, struct hmm_hole hole)
 {
-	return index->is_lifo ? hmm_lifo_prev(hole.node) :
+	return index->ranked ? hmm_ranks_prev(hole.node) :
 				hmm_map_prev(&index->map, HMM_SET_FREE, hole.start);
 }
 
 static __always_inline ulong hmm_index_next(const struct hmm_index *index, struct hmm_hole hole)
 {
-	return index->is_lifo ? hmm_lifo_next(hole.node) :
+	return index->ranked ? hmm_ranks_next(hole.node) :
 				hmm_map_next(&index->map, HMM_SET_FREE, hole.start);
 }
 
 /* Add a block, by address or at the front, and leave it open. */
-static __always_inline void hmm_index_add(struct hmm_index *index, bool is_lifo, ulong start,
+static __always_inline void hmm_index_add(struct hmm_index *index, bool ranked, ulong start,
 					  ulong size)
 {
 	/* HMM_NONE + 1 is 0. */
-	if (is_lifo || index->open.size || start < index->prev + 1 || start > index->next)
+	if (ranked || index->open.size || start < index->prev + 1 || start > index->next)
 		hmm_index_find_place(index, start);
 	index->open.start = start;
 	index->open.size = size;
@@ -164,9 +164,9 @@ static __always_inline void hmm_index_add(struct hmm_index *index, bool is_lifo,
 }
 
 /* Take the open block off the list; @prev and @next are then neighbours. */
-static __always_inline void hmm_index_drop(struct hmm_index *index, bool is_lifo)
+static __always_inline void hmm_index_drop(struct hmm_index *index, bool ranked)
 {
-	if (is_lifo)
+	if (ranked)
 		hmm_index_drop_node(index);
 	index->open.start = HMM_NONE;
 	index->open.size = 0;
@@ -174,11 +174,11 @@ static __always_inline void hmm_index_drop(struct hmm_index *index, bool is_lifo
 }
 
 /* Give the open block other bounds, which pass no other free block. */
-static __always_inline void hmm_index_reshape(struct hmm_index *index, bool is_lifo, ulong start,
+static __always_inline void hmm_index_reshape(struct hmm_index *index, bool ranked, ulong start,
 					      ulong size)
 {
-	if (is_lifo)
-		hmm_lifo_node(index->open.node)->start = start;
+	if (ranked)
+		hmm_ranked_node(index->open.node)->start = start;
 	index->open.start = start;
 	index->open.size = size;
 }
