@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
 hmm-index := bins index map pool ranks tree verify
-hmm-engine := alloc break config engine fit free inspect memory resize split \
+hmm-engine := alloc break buddy config engine fit free inspect memory resize split \
 	      $(hmm-index:%=index/%)
 hmm-module := attach batch budget client clone debugfs file fork heap inode ioctl lock main \
 	      mmap name ops params patient payload store supply sysmem tidy

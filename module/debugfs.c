@@ -185,6 +185,7 @@ static int stats_show(struct seq_file *seq, void *unused)
 {
 	static const char *const layouts[] = { HMM_LAYOUT_NAMES };
 	static const char *const orders[] = { HMM_ORDER_NAMES };
+	static const char *const merges[] = { HMM_MERGE_NAMES };
 	static const char *const fits[] = { HMM_FIT_NAMES };
 	struct hmm_info info;
 	int err = hmm_heap_info(seq->private, NULL, &info);
@@ -195,6 +196,7 @@ static int stats_show(struct seq_file *seq, void *unused)
 	show_name(seq, "layout", layouts[info.config.layout]);
 	show_name(seq, "order", orders[info.config.order]);
 	show_name(seq, "fit", fits[info.config.fit]);
+	show_name(seq, "merge", merges[info.config.merge]);
 	show_number(seq, "align", info.config.align);
 	show_number(seq, "limit", info.config.limit);
 	show_number(seq, "break", info.brk);

@@ -55,7 +55,7 @@ MODULE_PARM_DESC(preset, "MyHeap's preset (default: classic)");
 
 static char *fit = "";
 module_param(fit, charp, 0444);
-MODULE_PARM_DESC(fit, "MyHeap's fit at first: first, best, worst or next (default: the preset's)");
+MODULE_PARM_DESC(fit, "MyHeap's fit at first, such as best (default: the preset's)");
 
 static u64 limit;
 module_param_cb(limit, &size_ops, &limit, 0444);
@@ -92,7 +92,7 @@ int hmm_params_resolve(struct hmm_config *config)
 	if (*fit) {
 		ret = match_string(fits, ARRAY_SIZE(fits), fit);
 		if (ret < 0) {
-			pr_err("fit=%s: choose first, best, worst or next\n", fit);
+			pr_err("fit=%s: choose first, best, worst, next or segregated\n", fit);
 			return ret;
 		}
 		config->fit = ret;

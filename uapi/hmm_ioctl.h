@@ -48,7 +48,8 @@
 #define HMM_FIT_BEST		1
 #define HMM_FIT_WORST		2
 #define HMM_FIT_NEXT		3	/* with HMM_ORDER_ADDRESS only */
-#define HMM_FIT_NAMES		"first", "best", "worst", "next"
+#define HMM_FIT_SEGREGATED	4	/* the first of the lowest power of two that has one */
+#define HMM_FIT_NAMES		"first", "best", "worst", "next", "segregated"
 
 /* How tags stand in the heap; see struct hmm_format. */
 #define HMM_LAYOUT_WORD			0
@@ -61,7 +62,19 @@
 /* Where a freed block goes in the list. */
 #define HMM_ORDER_ADDRESS	0
 #define HMM_ORDER_LIFO		1
-#define HMM_ORDER_NAMES		"address", "lifo"
+#define HMM_ORDER_FIFO		2
+#define HMM_ORDER_NAMES		"address", "lifo", "fifo"
+
+/*
+ * What a freed block is joined with.  A buddy heap needs HMM_ORDER_ADDRESS,
+ * HMM_SPLIT_LOW, HMM_REALLOC_MOVE, no trim_at, and an initial size of 0 or a power
+ * of two.  It grows by a rule of its own, its break never falls, and a request
+ * for more than its own alignment is EINVAL.
+ */
+#define HMM_MERGE_NEIGHBOURS	0
+#define HMM_MERGE_NEVER		1
+#define HMM_MERGE_BUDDY		2
+#define HMM_MERGE_NAMES		"neighbours", "never", "buddy"
 
 /* Which end of a free block is handed out. */
 #define HMM_SPLIT_LOW		0
@@ -105,6 +118,8 @@
  *	to the system at once; 0 means only when it has lain unused.  Not for
  *	layouts with footers.
  * @limit: bound on the break: up to 4 GiB, or 2^32 * @align if the layout is wide
+ * @merge: HMM_MERGE_*
+ * @pad: zero
  * @reserved: zero
  */
 struct hmm_config {
@@ -121,7 +136,9 @@ struct hmm_config {
 	__aligned_u64 trim_at;
 	__aligned_u64 release_at;
 	__aligned_u64 limit;
-	__aligned_u64 reserved[7];
+	__u32 merge;
+	__u32 pad;
+	__aligned_u64 reserved[6];
 };
 
 /**

@@ -5,6 +5,7 @@
  * find_or_grow() is the textbook's malloc.  Everything after it in this file is
  * the same thing for requests with an alignment, or made faster.
  */
+#include "buddy.h"
 #include "engine.h"
 #include "split.h"
 
@@ -26,6 +27,9 @@ static struct hmm_live find_or_grow(struct hmm_engine *e, const struct hmm_want 
 	struct hmm_hole hole = nothing_fits ? HMM_NO_HOLE : hmm_fit_closed(e, want->need);
 	struct hmm_live block;
 
+	if (e->shape.merge == HMM_MERGE_BUDDY)
+		return hole.size ? hmm_buddy_split(e, hole, want->need, want->label) :
+				   hmm_buddy_grow(e, want->need, want->label);
 	if (hole.size)
 		return hmm_split(e, want, hole);
 	block = grow(e, want);
@@ -93,6 +97,8 @@ static __always_inline struct hmm_live alloc_low(struct hmm_engine *e, const str
 {
 	const struct hmm_want want = { .need = hmm_need_for(e, s, request), .label = label };
 
+	if (s->merge == HMM_MERGE_BUDDY)
+		return alloc_any(e, request, label, false);
 	if (unlikely(!want.need || !hmm_open_fit(e, s, want.need)))
 		return alloc_any(e, request, label, true);
 	return make_live(e, s, hmm_split_open(e, s, &want), label);
@@ -121,7 +127,7 @@ struct hmm_live hmm_engine_alloc(struct hmm_engine *e, u64 request, u16 label)
  * @label: for the block
  * @walked: 0 at first; after -EAGAIN, what the last attempt left here
  *
- * Return: as hmm_engine_alloc().
+ * Return: as hmm_engine_alloc(); or -EINVAL from a buddy heap, whose blocks cannot be padded.
  */
 struct hmm_live hmm_engine_alloc_aligned(struct hmm_engine *e, u64 request, u64 align, u16 label,
 					 ulong *walked)
@@ -130,6 +136,8 @@ struct hmm_live hmm_engine_alloc_aligned(struct hmm_engine *e, u64 request, u64 
 
 	if (align <= e->config.align || !want.need)
 		return hmm_engine_alloc(e, request, label);
+	if (e->shape.merge == HMM_MERGE_BUDDY)
+		return hmm_no_block(-EINVAL);
 	want.align = align >> e->shape.shift;
 	return make_live(e, &e->shape, find_or_grow_aligned(e, &want, walked), label);
 }

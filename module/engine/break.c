@@ -40,6 +40,9 @@ void hmm_break_raise(struct hmm_engine *e, ulong brk)
 {
 	ulong old = e->index.map.brk;
 
+	/* Raising the break ends the top's special place, so take it out of the index first. */
+	if (e->index.top.size)
+		hmm_index_open_at(&e->index, e->index.top.start);
 	e->index.map.brk = brk;
 	e->peak = max(e->peak, brk);
 	move_sentinel(e, old);
@@ -56,23 +59,36 @@ static ulong fall_of(const struct hmm_engine *e, ulong top)
 	return rounddown(min_t(u64, most, top - e->shape.smallest), step);
 }
 
+/* The top, which is open, goes.  Without merging, the block before it may be the next top. */
+static void remove_top(struct hmm_engine *e, ulong start)
+{
+	struct hmm_index *index = &e->index;
+
+	hmm_list_drop(e, &e->shape);
+	if (!index->apart && start) {
+		ulong before = hmm_map_prev(&index->map, HMM_SET_START, start);
+
+		if (hmm_index_is_free(index, before))
+			hmm_index_open_at(index, before);
+	}
+	hmm_map_clear(&index->map, HMM_SET_START, start);
+}
+
 /* Lower the break as far as the rules allow, whatever the threshold. */
 void hmm_engine_trim(struct hmm_engine *e)
 {
 	ulong size = hmm_index_top_size(&e->index), old = e->index.map.brk, start = old - size;
-	ulong fall = size ? fall_of(e, size) : 0;
+	ulong fall = size && e->shape.merge != HMM_MERGE_BUDDY ? fall_of(e, size) : 0;
 
 	if (!fall)
 		return;
 	if (e->index.top.size)
 		hmm_index_open_at(&e->index, start);
-	e->index.map.brk -= fall;
-	if (fall == size) {
-		hmm_list_drop(e, &e->shape);
-		hmm_map_clear(&e->index.map, HMM_SET_START, start);
-	} else {
+	if (fall == size)
+		remove_top(e, start);
+	else
 		hmm_list_reshape(e, &e->shape, start, size - fall);
-	}
+	e->index.map.brk -= fall;
 	move_sentinel(e, old);
 }
 

@@ -18,7 +18,10 @@ static const struct hmm_format layouts[] = {
 				       .flags = TAGGED },
 };
 
-/* Unless a row says otherwise: word, address order, low split, first fit, realloc moves. */
+/*
+ * Unless a row says otherwise: word, address order, low split, first fit,
+ * merging with neighbours, and a realloc that moves.
+ */
 #define PRESET_ALIGNED(_name, _align, ...) \
 	{ .name = _name, .config = { .align = _align, .limit = SZ_256M, __VA_ARGS__ } }
 #define PRESET(_name, ...) PRESET_ALIGNED(_name, 8, __VA_ARGS__)
@@ -37,6 +40,9 @@ static const struct hmm_preset presets[] = {
 	       .initial = 3992),
 	PRESET("compact", COMPACT),
 	PRESET_ALIGNED("shared", 64, COMPACT),
+	PRESET("segregated", .layout = HMM_LAYOUT_TAGGED_LINKED, .order = HMM_ORDER_LIFO,
+	       .fit = HMM_FIT_SEGREGATED, .grow_step = SZ_4K),
+	PRESET("buddy", .fit = HMM_FIT_BEST, .merge = HMM_MERGE_BUDDY),
 };
 
 const struct hmm_preset *hmm_preset_get(u32 index)
@@ -78,16 +84,31 @@ static const char *size_fault(const struct hmm_config *config)
 	return NULL;
 }
 
+static const char *buddy_fault(const struct hmm_config *config)
+{
+	if (config->order != HMM_ORDER_ADDRESS || config->split != HMM_SPLIT_LOW ||
+	    config->realloc != HMM_REALLOC_MOVE || config->trim_at)
+		return "buddies need address order, a low split, a realloc that moves, and no trim";
+	if (config->initial && !is_power_of_2(config->initial))
+		return "buddies need an initial size that is 0 or a power of two";
+	return NULL;
+}
+
 const char *hmm_config_fault(const struct hmm_config *config)
 {
+	u64 reserved = config->pad;
+
 	for (size_t i = 0; i < ARRAY_SIZE(config->reserved); i++)
-		if (config->reserved[i])
-			return "a reserved field is not zero";
-	if (config->layout >= ARRAY_SIZE(layouts) || config->order > HMM_ORDER_LIFO ||
-	    config->split > HMM_SPLIT_HIGH || config->fit > HMM_FIT_NEXT ||
-	    config->realloc > HMM_REALLOC_IN_PLACE ||
+		reserved |= config->reserved[i];
+	if (reserved)
+		return "a reserved field is not zero";
+	if (config->layout >= ARRAY_SIZE(layouts) || config->order > HMM_ORDER_FIFO ||
+	    config->split > HMM_SPLIT_HIGH || config->fit > HMM_FIT_SEGREGATED ||
+	    config->realloc > HMM_REALLOC_IN_PLACE || config->merge > HMM_MERGE_BUDDY ||
 	    config->flags & ~(HMM_CONFIG_EXTEND | HMM_CONFIG_TOP_LAST | HMM_CONFIG_NO_STORE))
 		return "a value is unknown";
+	if (config->merge == HMM_MERGE_BUDDY && buddy_fault(config))
+		return buddy_fault(config);
 	if (config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
 		return "next fit needs address order";
 	if (config->align < 4 || config->align > 64 || !is_power_of_2(config->align))

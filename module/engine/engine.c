@@ -21,9 +21,17 @@ static struct hmm_shape shape_of(const struct hmm_config *config, const struct h
 		.live_bit = !(flags & HMM_FORMAT_FREE_BIT),
 		.smallest = format->smallest / config->align,
 		.circular = !!(flags & HMM_FORMAT_CIRCULAR),
-		.ranked = config->order == HMM_ORDER_LIFO,
+		.ranked = config->order != HMM_ORDER_ADDRESS,
+		.merge = config->merge,
 		.stored = !(config->flags & HMM_CONFIG_NO_STORE),
 	};
+}
+
+static enum hmm_sorting sorting_for(u32 fit)
+{
+	if (fit == HMM_FIT_BEST)
+		return HMM_BY_SIZE;
+	return fit == HMM_FIT_SEGREGATED ? HMM_BY_CLASS : HMM_BY_RANK;
 }
 
 static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hmm_config *config)
@@ -41,8 +49,8 @@ static void configure(struct hmm_engine *e, struct hmm_env *env, const struct hm
 		e->shape_kind = HMM_SHAPE_WIDE_16;
 	e->limit = (config->limit - e->shape.base) >> e->shape.shift;
 	e->give_back_at = threshold >> e->shape.shift;
-	hmm_index_init(&e->index, e->shape.ranked, e->shape.smallest);
-	hmm_tree_sort(&e->index.tree, config->fit == HMM_FIT_BEST);
+	hmm_index_init(&e->index, config, e->shape.smallest);
+	hmm_tree_sort(&e->index.tree, sorting_for(config->fit));
 }
 
 /* @e is zeroed.  Unless the heap is index-only, @env has its first segment. */
@@ -56,7 +64,7 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 	configure(e, env, config);
 	initial = config->initial >> e->shape.shift;
 	if (hmm_map_cover(map, env, initial) || hmm_map_prepare(map, env, 0, 0) ||
-	    hmm_reserve_nodes_for(e, initial))
+	    hmm_reserve_nodes_for(e, initial, 2))
 		return -ENOMEM;
 
 	if (e->format.flags & HMM_FORMAT_SENTINELS) {
@@ -95,6 +103,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 {
 	struct hmm_index *index = &from->index;
 	u64 blocks = (u64)from->live_blocks + index->holes;
+	const bool fifo = from->config.order == HMM_ORDER_FIFO;
 	ulong brk = index->map.brk;
 	int err;
 
@@ -117,12 +126,12 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 			return -EINTR;
 	}
 
-	/* From the back, since LIFO order adds at the front. */
-	for (ulong at = hmm_index_last(index); at != HMM_NONE;) {
+	/* FIFO order adds at the back, so begin with the front; LIFO the other way round. */
+	for (ulong at = fifo ? hmm_index_first(index) : hmm_index_last(index); at != HMM_NONE;) {
 		struct hmm_hole hole = hmm_index_at(index, at);
 
 		hmm_index_add(&e->index, e->shape.ranked, at, hole.size);
-		at = hmm_index_prev(index, hole);
+		at = fifo ? hmm_index_next(index, hole) : hmm_index_prev(index, hole);
 		if (hmm_env_yield())
 			return -EINTR;
 	}
@@ -143,7 +152,7 @@ int hmm_engine_set_fit(struct hmm_engine *e, u64 fit)
 	if (config.fit != fit || hmm_config_fault(&config))
 		return -EINVAL;
 	e->config.fit = fit;
-	hmm_tree_sort(&e->index.tree, fit == HMM_FIT_BEST);
+	hmm_tree_sort(&e->index.tree, sorting_for(fit));
 	return 0;
 }
 

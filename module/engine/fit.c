@@ -62,12 +62,29 @@ static struct hmm_hole next_fit(const struct hmm_engine *e, ulong need)
 	return hole.size || index->top.size < need ? hole : index->top;
 }
 
-/* Whether first, best or worst fit would rather have @a than @b. */
+/* Whether any fit but next fit would rather have @a than @b. */
 static bool prefers(u32 fit, struct hmm_hole a, struct hmm_hole b)
 {
-	if (fit == HMM_FIT_FIRST || a.size == b.size)
+	if (fit == HMM_FIT_FIRST || a.size == b.size ||
+	    (fit == HMM_FIT_SEGREGATED && hmm_class_of(a.size) == hmm_class_of(b.size)))
 		return hmm_hole_rank(a) < hmm_hole_rank(b);
-	return (a.size < b.size) == (fit == HMM_FIT_BEST);
+	return (a.size > b.size) == (fit == HMM_FIT_WORST);
+}
+
+/* The tree is sorted for this.  In the bins, look at each size of the lowest class that fits. */
+static struct hmm_hole segregated_fit(const struct hmm_index *index, ulong need)
+{
+	struct hmm_hole found = hmm_hole_of(hmm_tree_first(&index->tree, need), index->ranked);
+
+	for (ulong size = need; (size = hmm_bins_at_least(&index->bins, size)); size++) {
+		struct hmm_hole hole = { hmm_bin_lowest(&index->bins, size), size, NULL };
+
+		if (!found.size || prefers(HMM_FIT_SEGREGATED, hole, found))
+			found = hole;
+		else if (hmm_class_of(size) > hmm_class_of(found.size))
+			break;
+	}
+	return found;
 }
 
 struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
@@ -83,6 +100,8 @@ struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
 		hole = hmm_first_filed(index, index->ranked, need);
 	else if (fit == HMM_FIT_WORST)
 		hole = worst_fit(index, need);
+	else if (fit == HMM_FIT_SEGREGATED)
+		hole = segregated_fit(index, need);
 	else
 		return next_fit(e, need);
 

@@ -29,8 +29,8 @@ static __always_inline ulong free_before(const struct hmm_index *index, ulong st
 }
 
 /* By address, the result has the place of its lowest free part. */
-static __always_inline void free_span(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
-				      ulong size)
+static __always_inline void merge_neighbours(struct hmm_engine *e, const struct hmm_shape *s,
+					     ulong start, ulong size)
 {
 	struct hmm_index *index = &e->index;
 	ulong end = start + size, left = free_before(index, start);
@@ -58,7 +58,34 @@ static __always_inline void free_span(struct hmm_engine *e, const struct hmm_sha
 	hmm_list_add(e, s, start, end - start);
 }
 
-/* Put a block of the map on the list, merged with its free neighbours, and leave it open. */
+/* A block's buddy is the other half of the block that it was split from. */
+static noinline void merge_buddies(struct hmm_engine *e, ulong start, ulong size)
+{
+	struct hmm_index *index = &e->index;
+
+	for (ulong buddy; (buddy = start ^ size) < index->map.brk; size *= 2) {
+		if (!hmm_index_is_free(index, buddy) || hmm_map_size(&index->map, buddy) != size)
+			break;
+		open_at(index, buddy);
+		hmm_list_drop(e, &e->shape);
+		hmm_map_clear(&index->map, HMM_SET_START, start | size);
+		start &= ~size;
+	}
+	hmm_list_add(e, &e->shape, start, size);
+}
+
+static __always_inline void free_span(struct hmm_engine *e, const struct hmm_shape *s, ulong start,
+				      ulong size)
+{
+	if (s->merge == HMM_MERGE_NEIGHBOURS)
+		merge_neighbours(e, s, start, size);
+	else if (s->merge == HMM_MERGE_BUDDY)
+		merge_buddies(e, start, size);
+	else
+		hmm_list_add(e, s, start, size);
+}
+
+/* Put a block of the map on the list, merged as the rules say, and leave it open. */
 void hmm_free_span(struct hmm_engine *e, ulong start, ulong size)
 {
 	free_span(e, &e->shape, start, size);

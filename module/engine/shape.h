@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * A heap's shape: the values that every tag depends on.
+ * A heap's shape: the values that every tag, and every change to the list, depend on.
  *
  * Alloc and free take it as an argument, and are compiled once for any shape
  * and once for each of the two common ones, whose values are then constants.
@@ -23,7 +23,8 @@
  * @live_bit: bit 0 of a live block's tag
  * @smallest: block, in granules
  * @circular: 1 if the list is
- * @ranked: 1 in LIFO order
+ * @ranked: 1 in LIFO and FIFO order, where the list is not by address
+ * @merge: HMM_MERGE_*
  * @stored: 0 in an index-only heap, which has nowhere to write tags
  */
 struct hmm_shape {
@@ -38,6 +39,7 @@ struct hmm_shape {
 	u32 smallest;
 	u32 circular;
 	u32 ranked;
+	u32 merge;
 	u32 stored;
 };
 

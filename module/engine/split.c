@@ -23,7 +23,7 @@ static int prepare_span(struct hmm_engine *e, struct hmm_live block, u16 label, 
 	    !hmm_use(e, hmm_offset_of(s, start), hmm_offset_of(s, start + s->smallest)))
 		return -EAGAIN;
 	if (hmm_map_cover(map, e->env, brk) || hmm_map_prepare(map, e->env, start, 0) ||
-	    hmm_reserve_nodes_for(e, brk))
+	    hmm_reserve_nodes_for(e, brk, 2))
 		return -EAGAIN;
 	return hmm_cut_prepare(e, block, label, start, brk);
 }
@@ -69,9 +69,6 @@ struct hmm_live hmm_split_new_span(struct hmm_engine *e, const struct hmm_want *
 	if (prepare_span(e, block, want->label, start, brk))
 		return hmm_no_block(-EAGAIN);
 
-	/* Raising the break ends the top's special place, so take it out of the index first. */
-	if (index->top.size)
-		hmm_index_open_at(index, index->top.start);
 	hmm_break_raise(e, brk);
 	if (start == old) {
 		cut_span(e, block, start, brk);

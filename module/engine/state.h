@@ -5,6 +5,7 @@
 
 #include <linux/errno.h>
 #include <linux/kernel.h>
+#include <linux/log2.h>
 
 #include "config.h"
 #include "index/index.h"
@@ -88,9 +89,15 @@ static inline u64 hmm_extent(const struct hmm_engine *e, ulong brk)
 static __always_inline ulong hmm_need_for(const struct hmm_engine *e, const struct hmm_shape *s,
 					  u64 request)
 {
+	ulong need;
+
 	if (unlikely(request > hmm_usable(s, e->limit)))
 		return 0;
-	return max_t(ulong, hmm_granules(s, request + s->header + s->footer), s->smallest);
+	need = max_t(ulong, hmm_granules(s, request + s->header + s->footer), s->smallest);
+	if (s->merge != HMM_MERGE_BUDDY)
+		return need;
+	need = roundup_pow_of_two(need);
+	return need <= e->limit ? need : 0;
 }
 
 /* Whether there is memory behind the bytes [@from, @to), which are about to be used. */
@@ -99,18 +106,23 @@ static inline bool hmm_use(struct hmm_engine *e, u64 from, u64 to)
 	return !e->shape.stored || hmm_env_use(e->env, from, to);
 }
 
-/* A heap can gain two blocks in one operation. */
-static inline int hmm_reserve_nodes_for(struct hmm_engine *e, ulong brk)
+/* Set aside the nodes for a break at @brk, and for @more blocks than there are. */
+static inline int hmm_reserve_nodes_for(struct hmm_engine *e, ulong brk, ulong more)
 {
-	return hmm_index_reserve(&e->index, e->env, e->live_blocks + e->index.holes + 2, brk);
+	const ulong blocks = e->live_blocks + e->index.holes + more;
+
+	/* Only a cover of any number of blocks depends on the break. */
+	if (blocks <= e->index.covered && e->index.covered != HMM_NONE)
+		return 0;
+	return hmm_index_reserve(&e->index, e->env, blocks, brk);
 }
 
-/* The same while the break stays. */
+/* The same for a split while the break stays, which makes at most two more blocks. */
 static __always_inline int hmm_reserve_nodes(struct hmm_engine *e)
 {
 	if (likely(e->live_blocks + e->index.holes + 2 <= e->index.covered))
 		return 0;
-	return hmm_reserve_nodes_for(e, e->index.map.brk);
+	return hmm_reserve_nodes_for(e, e->index.map.brk, 2);
 }
 
 #endif /* HMM_STATE_H */

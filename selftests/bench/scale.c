@@ -8,7 +8,18 @@
 #define MILLION	1000000
 
 static const char *const fits[] = { HMM_FIT_NAMES };
-static const char *const orders[] = { HMM_ORDER_NAMES };
+
+static const struct design {
+	const char *name;
+	uint32_t order;
+	uint32_t merge;
+} designs[] = {
+	{ "address", HMM_ORDER_ADDRESS, HMM_MERGE_NEIGHBOURS },
+	{ "lifo", HMM_ORDER_LIFO, HMM_MERGE_NEIGHBOURS },
+	{ "fifo", HMM_ORDER_FIFO, HMM_MERGE_NEIGHBOURS },
+	{ "never", HMM_ORDER_ADDRESS, HMM_MERGE_NEVER },
+	{ "buddy", HMM_ORDER_ADDRESS, HMM_MERGE_BUDDY },
+};
 
 /* One in eight is large enough for the fit tree, even in address order. */
 static uint64_t any_size(struct dice *dice)
@@ -36,24 +47,29 @@ static void punch(struct hmm *heap, struct hmm_op *ops, size_t holes, struct dic
 	run(heap, ops, holes);
 }
 
-static struct hmm *heap_with_holes(uint32_t order, size_t holes, struct hmm_op *ops)
+static struct hmm *heap_with_holes(const struct design *design, size_t holes, struct hmm_op *ops)
 {
 	struct hmm_config config = preset("classic");
 	struct dice dice = {};
 	struct hmm *heap;
 
-	config.order = order;
+	config.order = design->order;
+	config.merge = design->merge;
 	config.grow_factor = 0;
 	config.limit = GiB;
 	heap = heap_with(&config);
-	for (size_t i = 0; i < 2 * holes; i++)
-		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC,
-					  .size = i % 2 ? 8 : any_size(&dice) };
+	/* What keeps a hole from merging is a small block after it, or else its buddy. */
+	for (size_t i = 0; i < 2 * holes; i += 2) {
+		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = any_size(&dice) };
+		ops[i + 1] = ops[i];
+		if (design->merge != HMM_MERGE_BUDDY)
+			ops[i + 1].size = 8;
+	}
 	run(heap, ops, 2 * holes);
 	punch(heap, ops, holes, &dice);
 	/* A free block at the break, so that nothing has to be committed later. */
 	hmm_free(heap, alloc(heap, MiB));
-	require(info_of(heap).free.blocks == holes + 1);
+	require(info_of(heap).free.blocks > holes);
 	return heap;
 }
 
@@ -98,46 +114,37 @@ static double cost_of_listing(const struct hmm *heap)
 	return (double)(now() - start) / info_of(heap).free.blocks;
 }
 
-static void time_holes(uint32_t order, size_t holes, struct hmm_op *ops)
+static void time_holes(const struct design *design, size_t holes, struct hmm_op *ops)
 {
 	static const uint64_t aligns[] = { 0, 64, 4096 };
+	const size_t nr_aligns = design->merge == HMM_MERGE_BUDDY ? 1 : 3;
 	const char *group = holes == MILLION ? "holes-1M" : "holes-1k";
-	struct hmm *heap = heap_with_holes(order, holes, ops);
+	struct hmm *heap = heap_with_holes(design, holes, ops);
 	char name[64];
 
-	for (uint32_t fit = 0; !hmm_set_fit(heap, fit); fit++) {
-		for (size_t i = 0; i < sizeof(aligns) / sizeof(*aligns); i++) {
-			snprintf(name, sizeof(name), "%s,%s,%lu", orders[order], fits[fit],
+	for (uint32_t fit = 0; fit <= HMM_FIT_SEGREGATED; fit++) {
+		if (hmm_set_fit(heap, fit) == -EINVAL)
+			continue;
+		for (size_t i = 0; i < nr_aligns; i++) {
+			snprintf(name, sizeof(name), "%s,%s,%lu", design->name, fits[fit],
 				 aligns[i]);
 			figure(group, name, cost(heap, aligns[i]), "instructions");
 		}
 	}
-	if (order == HMM_ORDER_ADDRESS)
+	if (design == designs)
 		figure("debugfs-line", group, cost_of_listing(heap), "instructions");
 	hmm_close(heap);
-}
-
-/* As a share of 8 bytes for each live block and 96 for each free one. */
-static double of_allowance(const struct hmm *heap)
-{
-	const struct hmm_info info = info_of(heap);
-
-	return 100.0 * info.bookkeeping / (8 * info.live.blocks + 96 * info.free.blocks);
 }
 
 static void weigh(const char *name, struct hmm_op *ops)
 {
 	struct hmm *heap = new_heap(name);
-	struct dice dice = {};
 
 	for (size_t i = 0; i < MILLION; i++)
 		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = 64 };
 	run(heap, ops, MILLION);
 	figure("bookkeeping", name, (double)info_of(heap).bookkeeping / MILLION,
 	       "bytes a live block");
-	figure("allowance-full", name, of_allowance(heap), "per cent used");
-	punch(heap, ops, MILLION / 2, &dice);
-	figure("allowance-halved", name, of_allowance(heap), "per cent used");
 	hmm_close(heap);
 }
 
@@ -146,13 +153,14 @@ int main(void)
 	struct hmm_op *ops = calloc(2 * MILLION, sizeof(*ops));
 
 	require(ops);
-	for (uint32_t order = 0; order <= HMM_ORDER_LIFO; order++) {
-		time_holes(order, 1000, ops);
-		time_holes(order, MILLION, ops);
+	for (size_t i = 0; i < sizeof(designs) / sizeof(*designs); i++) {
+		time_holes(&designs[i], 1000, ops);
+		time_holes(&designs[i], MILLION, ops);
 	}
 	weigh("compact", ops);
 	weigh("classic", ops);
 	weigh("explicit", ops);
+	weigh("buddy", ops);
 	free(ops);
 	return 0;
 }

@@ -224,12 +224,12 @@ void duel_end(struct duel *d)
 		same(d->blocks[slot].size, 0);
 	}
 	duel_check(d);
-	same(e->index.holes <= 1, true);
+	same(e->index.holes <= 1 || !e->index.apart, true);
 
 	hmm_engine_trim(&d->host->engine);
 	host_tidy(d->host, 0, ~0ULL);
 	/* The first segment, and at most two for a footer and the sentinel. */
-	same(d->host->committed <= (e->shape.footer ? 3 : stored(d)), true);
+	same(!e->index.apart || d->host->committed <= (e->shape.footer ? 3 : stored(d)), true);
 	host_destroy(d->host);
 	model_destroy(&d->model);
 	free(d);

@@ -26,7 +26,7 @@ TEST_F_TIMEOUT(slow, random_configurations, 1800)
 {
 	const char *rounds = getenv("ROUNDS");
 
-	for (u64 seed = 1; seed <= (rounds ? strtoul(rounds, NULL, 0) : 300); seed++) {
+	for (u64 seed = 1; seed <= (rounds ? strtoul(rounds, NULL, 0) : 500); seed++) {
 		struct dice dice = { .seed = seed << 32 };
 		struct hmm_config config = roll_config(&dice);
 		u32 slots = 2 << roll(&dice, 10);
@@ -78,9 +78,13 @@ TEST_F_TIMEOUT(slow, every_order_of_freeing, 1800)
 	for (u32 i = 0; hmm_preset_get(i); i++) {
 		struct hmm_config config = hmm_preset_get(i)->config;
 
-		for (config.fit = 0; !hmm_config_fault(&config); config.fit++) {
-			struct duel *d = duel_start(&config);
+		for (config.fit = 0; config.fit <= HMM_FIT_SEGREGATED; config.fit++) {
+			struct duel *d;
 
+			/* The preset "shared" is "compact" at another alignment. */
+			if (hmm_config_fault(&config) || config.align != 8)
+				continue;
+			d = duel_start(&config);
 			for (u32 order = 0; order < ORDERS; order++, cases++)
 				free_in_order(d, order);
 			duel_end(d);
@@ -120,10 +124,12 @@ TEST(a_surplus_costs_no_memory)
 {
 	for (u32 i = 0; hmm_preset_get(i); i++) {
 		struct host *host = host_create(&hmm_preset_get(i)->config);
+		struct hmm_live block = host_alloc(host, 6 * SZ_1M, 0, 0);
 
-		ASSERT_NE(0, host_alloc(host, 6 * SZ_1M, 0, 0).size);
+		ASSERT_NE(0, block.size);
 		/* The first segment, the block's, and one more if the block straddles. */
-		EXPECT_LE(host->committed, 2 + 6 * SZ_1M / HMM_SEGMENT_SIZE);
+		EXPECT_LE(host->committed, 2 + hmm_bytes(&host->engine.shape, block.size) /
+						       HMM_SEGMENT_SIZE);
 		host_destroy(host);
 	}
 }

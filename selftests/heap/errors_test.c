@@ -96,7 +96,7 @@ HMM_TEST(flags_padding_and_values)
 	REFUSED(EINVAL, CALL(GIVE, hmm_give_args, .offset = block, .pad = 1));
 	REFUSED(EINVAL, CALL(TAKE, hmm_take_args, .offset = block, .flags = 1));
 	REFUSED(EINVAL, CALL(TAKE, hmm_take_args, .offset = block, .pad = 1));
-	REFUSED(EINVAL, CALL(SET_FIT, hmm_fit_args, .fit = 4));
+	REFUSED(EINVAL, CALL(SET_FIT, hmm_fit_args, .fit = 5));
 	REFUSED(EINVAL, CALL(SET_FIT, hmm_fit_args, .flags = 1));
 	REFUSED(EINVAL, CALL(BATCH, hmm_batch_args, .ops = at, .count = HMM_BATCH_MAX + 1));
 	REFUSED(EINVAL, CALL(BATCH, hmm_batch_args, .ops = at, .count = 1, .done = 2));
@@ -122,8 +122,14 @@ HMM_TEST(impossible_configurations)
 {
 #define CONFIG(...) { .align = 8, .limit = MiB, __VA_ARGS__ }
 	static const struct hmm_config configs[] = {
-		CONFIG(.layout = 5), CONFIG(.order = 2), CONFIG(.split = 2), CONFIG(.fit = 4),
-		CONFIG(.realloc = 2), CONFIG(.flags = 8), CONFIG(.reserved[6] = 1),
+		CONFIG(.layout = 5), CONFIG(.order = 3), CONFIG(.split = 2), CONFIG(.fit = 5),
+		CONFIG(.realloc = 2), CONFIG(.flags = 8), CONFIG(.reserved[5] = 1),
+		CONFIG(.merge = 3), CONFIG(.pad = 1),
+		CONFIG(.merge = HMM_MERGE_BUDDY, .order = HMM_ORDER_FIFO),
+		CONFIG(.merge = HMM_MERGE_BUDDY, .split = HMM_SPLIT_HIGH),
+		CONFIG(.merge = HMM_MERGE_BUDDY, .realloc = HMM_REALLOC_IN_PLACE),
+		CONFIG(.merge = HMM_MERGE_BUDDY, .trim_at = MiB),
+		CONFIG(.merge = HMM_MERGE_BUDDY, .initial = 48),
 		CONFIG(.fit = HMM_FIT_NEXT, .order = HMM_ORDER_LIFO),
 		CONFIG(.grow_step = 12), CONFIG(.grow_step = -8ULL),
 		CONFIG(.initial = 8), CONFIG(.initial = 20), CONFIG(.initial = MiB),

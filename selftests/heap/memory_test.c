@@ -20,7 +20,7 @@ HMM_TEST(growth_commits_the_block_and_not_the_surplus)
 		uint64_t block = alloc(heap, 6 * MiB), before = committed(heap);
 
 		EXPECT_GT(before, 6 * MiB);
-		EXPECT_LE(before, 6 * MiB + 8 * SEGMENT);
+		EXPECT_LE(before, info_of(heap).live.bytes + 2 * SEGMENT);
 		memset(hmm_ptr(heap, block), 1, 6 * MiB);
 		EXPECT_EQ(before, committed(heap));
 		hmm_close(heap);

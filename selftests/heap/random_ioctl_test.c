@@ -113,7 +113,7 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 		ARGS(hmm_trim_args, any_flags(f, 0), any_flags(f, 0));
 		return HMM_IOC_TRIM;
 	case 10 ... 19:
-		ARGS(hmm_fit_args, any_flags(f, 3), any_flags(f, 0));
+		ARGS(hmm_fit_args, any_flags(f, 4), any_flags(f, 0));
 		return HMM_IOC_SET_FIT;
 	case 20 ... 39:
 		ARGS(hmm_walk_args, any_pointer(f, f->page), any_size(f), any_flags(f, 8),
@@ -208,7 +208,8 @@ static void end_round(struct fuzzer *f)
 	for (struct hmm_block *b = blocks; b->size; b++)
 		if (!(b->flags & HMM_BLOCK_FREE))
 			require(hmm_free(last, b->start + info_of(last).format.header) >= 0);
-	require(!info_of(last).live.blocks && info_of(last).free.blocks <= 1);
+	require(!info_of(last).live.blocks);
+	require(info_of(last).free.blocks <= 1 || info_of(last).config.merge);
 	free(blocks);
 	hmm_close(last);
 }

@@ -138,6 +138,46 @@ HMM_TEST(zeroing_clears_every_usable_byte)
 	EXPECT_EQ(0, damaged_tags(self->heap));
 }
 
+HMM_TEST(buddies_are_halved_and_merged)
+{
+	struct hmm *heap = new_heap("buddy");
+	struct hmm_result r;
+	uint64_t brk;
+
+	EXPECT_EQ(8, alloc(heap, 20));
+	EXPECT_EQ(136, alloc(heap, 100));
+	EXPECT_EQ(40, alloc(heap, 10));
+	EXPECT_STREQ("52-68 68-132", list_text(heap));
+	EXPECT_EQ(-EINVAL, hmm_alloc(heap, 8, 16, 0, &r));
+	EXPECT_EQ(-ENOMEM, hmm_alloc(heap, 100 * MiB, 0, 0, &r));
+	hmm_free(heap, 40);
+	EXPECT_STREQ("36-68 68-132", list_text(heap));
+	hmm_free(heap, 8);
+	hmm_free(heap, 136);
+	EXPECT_STREQ("4-260", list_text(heap));
+	ASSERT_EQ(0, hmm_trim(heap, &brk));
+	EXPECT_EQ(260, brk);
+}
+
+HMM_TEST(fifo_order_no_merging_and_segregated_fit)
+{
+	struct hmm_config config = { .align = 8, .limit = MiB, .order = HMM_ORDER_FIFO,
+				     .merge = HMM_MERGE_NEVER };
+	struct hmm *heap = heap_with(&config);
+	uint64_t blocks[] = { 68, 116, 196, 8 };
+
+	for (int i = 0; i < 4; i++)
+		blocks[i] = alloc(heap, blocks[i]);
+	for (int i = 3; i--;)
+		hmm_free(heap, blocks[i]);
+	EXPECT_STREQ("196-396 76-196 4-76", list_text(heap));
+
+	/* First fit would take the 200 bytes, and best fit the 72. */
+	ASSERT_EQ(0, hmm_set_fit(heap, HMM_FIT_SEGREGATED));
+	EXPECT_EQ(80, alloc(heap, 60));
+	EXPECT_STREQ("196-396 140-196 4-76", list_text(heap));
+}
+
 HMM_TEST(every_alignment_holds_for_the_pointer)
 {
 	for (uint64_t align = 1; align <= HMM_ALIGN_MAX; align *= 2) {

@@ -34,7 +34,7 @@ test_mistakes_are_named() {
 	ends 2 'at least 1 byte' hmmctl alloc 0
 	ends 2 'not a whole number' hmmctl alloc 12X
 	ends 2 'not a whole number' hmmctl alloc 17179869184G
-	ends 2 'first, best, worst or next' hmmctl fit good
+	ends 2 'first, best, worst, next or segregated' hmmctl fit good
 	ends 2 'expected SIZE' hmmctl alloc
 	ends 2 'unknown command' hmmctl allocate
 	ends 1 'join the group hmm' setpriv --reuid 65534 "$(command -v hmmctl)" list
@@ -79,7 +79,7 @@ test_help_everywhere() {
 }
 
 test_presets() {
-	same 'preset classic ring stepped highsplit implicit explicit compact shared' \
+	same 'preset classic ring stepped highsplit implicit explicit compact shared segregated buddy' \
 		"$(hmmctl presets | awk '{ print $1 }' | xargs)"
 }
 

@@ -5,6 +5,13 @@
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
 
+figures() {
+	local key
+	for key in peak_break final_break free_blocks; do
+		json $key <result
+	done | xargs
+}
+
 # rows TRACE UTILISATION: ROWS, a pattern, can narrow the rows down.
 rows() {
 	local preset fit peak final blocks sha count=0
@@ -16,14 +23,27 @@ rows() {
 		# The offsets decide the rest, unless the break can fall.
 		[ "$peak" != "$final" ] || [ "$1 $count" = 'cc1 1' ] || continue
 		hmmctl replay trace --preset "$preset" --fit "$fit" --json >result
-		same "$peak $final $blocks" "$(for key in peak_break final_break free_blocks; do
-			json $key <result
-		done | xargs)"
+		same "$peak $final $blocks" "$(figures)"
 	done < <(grep "^$1.rep" "$here/traces/expected.tsv" | grep -E "${ROWS:-.}")
 	[ $count != 0 ]
 
 	hmmctl replay trace --preset compact --json | json utilisation |
 		awk -v least="$2" '{ print; exit $1 < least }'
+}
+
+# The same for the further designs, whose rows give hmmctl's options.
+test_designs() {
+	local trace options peak final blocks sha count=0
+	while IFS=$'\t' read -r trace options peak final blocks sha; do
+		[ -e "$trace" ] || gzip -dc "$here/traces/$trace.gz" >"$trace"
+		read -ra options <<<"$options"
+		same "$sha  -" "$(hmmctl replay "$trace" "${options[@]}" --offsets | sha256sum)"
+		count=$((count + 1))
+		[ "$trace" = cc1.rep ] || continue
+		hmmctl replay "$trace" "${options[@]}" --json >result
+		same "$peak $final $blocks" "$(figures)"
+	done < <(tail -n +2 "$here/traces/designs.tsv" | grep -E "${ROWS:-.}")
+	[ $count != 0 ]
 }
 
 test_bash() { rows bash 0.83; }

@@ -35,7 +35,9 @@ uint64_t roll_align(struct dice *dice)
 
 uint32_t roll_fit(struct dice *dice, uint32_t order)
 {
-	return roll(dice, order == HMM_ORDER_ADDRESS ? 4 : 3);
+	uint32_t fit = roll(dice, 5);
+
+	return fit == HMM_FIT_NEXT && order != HMM_ORDER_ADDRESS ? HMM_FIT_FIRST : fit;
 }
 
 struct hmm_config roll_config(struct dice *dice)
@@ -43,7 +45,8 @@ struct hmm_config roll_config(struct dice *dice)
 	struct hmm_config config = {};
 
 	config.layout = roll(dice, 5);
-	config.order = roll(dice, 3) == 2 ? HMM_ORDER_LIFO : HMM_ORDER_ADDRESS;
+	config.order = roll(dice, 2) ? 1 + roll(dice, 2) : HMM_ORDER_ADDRESS;
+	config.merge = roll(dice, 3) == 2 ? HMM_MERGE_NEVER : HMM_MERGE_NEIGHBOURS;
 	config.split = roll(dice, 2);
 	config.fit = roll_fit(dice, config.order);
 	config.realloc = roll(dice, 2);
@@ -66,8 +69,16 @@ struct hmm_config roll_config(struct dice *dice)
 		config.align = config.layout == HMM_LAYOUT_WORD ? 8 : 16;
 		config.order = HMM_ORDER_ADDRESS;
 		config.split = HMM_SPLIT_LOW;
+		config.merge = HMM_MERGE_NEIGHBOURS;
 		config.grow_step = 0;
 		config.initial = 0;
+	} else if (roll(dice, 5) == 4) {
+		config.merge = HMM_MERGE_BUDDY;
+		config.order = HMM_ORDER_ADDRESS;
+		config.split = HMM_SPLIT_LOW;
+		config.realloc = HMM_REALLOC_MOVE;
+		config.trim_at = 0;
+		config.initial = roll(dice, 2) << (7 + roll(dice, 10));
 	}
 	return config;
 }

@@ -16,6 +16,7 @@ static void step(struct mirror *m)
 	uint64_t offset = model_payload(&m->model, block), size = roll_size(&m->dice);
 	struct hmm *client = m->clients[slot % 2];
 	struct hmm_result result;
+	bool cannot_pad = false;
 	int err;
 
 	if (choice == 0) {
@@ -36,10 +37,11 @@ static void step(struct mirror *m)
 	} else {
 		uint64_t align = roll_align(&m->dice);
 
+		cannot_pad = m->model.config.merge == HMM_MERGE_BUDDY && align > m->model.config.align;
 		new = model_alloc(&m->model, size, align);
 		err = hmm_alloc(client, size, align, 0, &result);
 	}
-	require(err == (new.size ? 0 : -ENOMEM));
+	require(new.size ? !err : err == -ENOMEM || (err == -EINVAL && cannot_pad));
 	require(result.offset == model_payload(&m->model, new));
 	require(result.size == model_usable(&m->model, new));
 	if (new.size)

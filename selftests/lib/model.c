@@ -31,6 +31,15 @@ static void unlink_node(struct model_node **link)
 	free(node);
 }
 
+static bool merges_with(const struct model *m, struct span span, struct span other)
+{
+	if (m->config.merge == HMM_MERGE_BUDDY)
+		return other.size == span.size &&
+		       other.start - m->base == ((span.start - m->base) ^ span.size);
+	return m->config.merge == HMM_MERGE_NEIGHBOURS &&
+	       (end_of(other) == span.start || end_of(span) == other.start);
+}
+
 /* Free without a trim. */
 static void merge(struct model *m, struct span span)
 {
@@ -39,10 +48,13 @@ static void merge(struct model *m, struct span span)
 	while (*link) {
 		struct span other = (*link)->span;
 
-		if (end_of(other) == span.start || end_of(span) == other.start) {
+		if (merges_with(m, span, other)) {
 			span.start = other.start < span.start ? other.start : span.start;
 			span.size += other.size;
 			unlink_node(link);
+			/* The larger block's buddy may have been passed. */
+			if (m->config.merge == HMM_MERGE_BUDDY)
+				link = &m->head;
 			continue;
 		}
 		if (m->config.order == HMM_ORDER_ADDRESS && other.start > span.start)
@@ -87,6 +99,11 @@ static struct model_node **top_of(struct model *m)
 	return NULL;
 }
 
+static int class_of(struct span span)
+{
+	return 63 - __builtin_clzll(span.size);
+}
+
 static struct model_node **fit(struct model *m, uint64_t need)
 {
 	struct model_node **chosen = NULL, **fallback = NULL, **last_resort = NULL;
@@ -104,6 +121,9 @@ static struct model_node **fit(struct model *m, uint64_t need)
 			if (end_of(span) > m->rover)
 				return link;
 			fallback = fallback ?: link;
+		} else if (m->config.fit == HMM_FIT_SEGREGATED) {
+			if (!chosen || class_of(span) < class_of((*chosen)->span))
+				chosen = link;
 		} else if (!chosen || (m->config.fit == HMM_FIT_BEST ?
 					       span.size < (*chosen)->span.size :
 					       span.size > (*chosen)->span.size)) {
@@ -190,7 +210,52 @@ static uint64_t need_for(const struct model *m, uint64_t request)
 {
 	uint64_t need = up(request + m->header + m->footer, m->config.align);
 
-	return need < m->smallest ? m->smallest : need;
+	need = need < m->smallest ? m->smallest : need;
+	while (m->config.merge == HMM_MERGE_BUDDY && need & (need - 1))
+		need += need & -need;
+	return need;
+}
+
+/* It may leave the break raised when it fails. */
+static struct span try_buddy(struct model *m, uint64_t need)
+{
+	struct model_node **link;
+	struct span block;
+
+	while (!(link = fit(m, need))) {
+		const uint64_t place = m->brk - m->base;
+
+		block = (struct span){ m->brk, place % need ? place & -place : need };
+		if (end_of(block) > m->config.limit)
+			return null;
+		m->brk += block.size;
+		if (block.size == need)
+			return block;
+		merge(m, block);
+	}
+	block = (*link)->span;
+	unlink_node(link);
+	while (block.size > need) {
+		block.size /= 2;
+		merge(m, (struct span){ end_of(block), block.size });
+	}
+	return block;
+}
+
+/* Growth is tried on a copy first, since a request that fails must change nothing. */
+static struct span place_buddy(struct model *m, uint64_t need)
+{
+	struct model copy = *m;
+	bool possible;
+
+	if (fit(m, need))
+		return try_buddy(m, need);
+	copy.head = NULL;
+	for_each_link(link, m)
+		merge(&copy, (*link)->span);
+	possible = try_buddy(&copy, need).size;
+	model_destroy(&copy);
+	return possible ? try_buddy(m, need) : null;
 }
 
 static struct span place(struct model *m, uint64_t request, uint64_t align)
@@ -222,7 +287,10 @@ struct span model_alloc(struct model *m, uint64_t request, uint64_t align)
 
 	if (request > m->config.limit)
 		return null;
-	block = place(m, request, align > m->config.align ? align : 0);
+	if (m->config.merge != HMM_MERGE_BUDDY)
+		block = place(m, request, align > m->config.align ? align : 0);
+	else
+		block = align > m->config.align ? null : place_buddy(m, need_for(m, request));
 	if (block.size)
 		m->rover = end_of(block);
 	return block;
@@ -230,7 +298,7 @@ struct span model_alloc(struct model *m, uint64_t request, uint64_t align)
 
 void model_trim(struct model *m)
 {
-	struct model_node **top = top_of(m);
+	struct model_node **top = m->config.merge == HMM_MERGE_BUDDY ? NULL : top_of(m);
 	uint64_t size = top ? (*top)->span.size : 0, step = step_of(m);
 	uint64_t above_initial = m->brk - m->base - m->config.initial;
 

@@ -13,7 +13,7 @@
 #define DEBUG		"/sys/kernel/debug/"
 #define INJECTIONS	1000000000
 
-static const char *const presets[HEAPS] = { "shared", "classic", "explicit", "compact" };
+static const char *const presets[HEAPS] = { "shared", "classic", "segregated", "compact" };
 static const char *const groups[] = { "soak-max", "soak-high", "soak-free" };
 static const char *const injectors[] = { "failslab", "fail_page_alloc" };
 

@@ -110,7 +110,7 @@ static void stir(struct worker *w, const struct slot *slot)
 		require(!granted(w, hmm_check(w->heap, 0, NULL, 0, &damaged)) || !damaged);
 		break;
 	case 2:
-		granted(w, hmm_set_fit(w->heap, roll(&w->dice, 3)));
+		granted(w, hmm_set_fit(w->heap, roll_fit(&w->dice, HMM_ORDER_LIFO)));
 		break;
 	case 3:
 		if (!roll(&w->dice, 4) && granted(w, hmm_clone(w->heap, &copy))) {

@@ -6,6 +6,7 @@
 
 static const char *const layouts[] = { HMM_LAYOUT_NAMES, NULL };
 static const char *const orders[] = { HMM_ORDER_NAMES, NULL };
+static const char *const merges[] = { HMM_MERGE_NAMES, NULL };
 static const char *const splits[] = { HMM_SPLIT_NAMES, NULL };
 static const char *const reallocs[] = { HMM_REALLOC_NAMES, NULL };
 static const char *const answers[] = { "no", "yes", NULL };
@@ -13,9 +14,10 @@ static const char *const answers[] = { "no", "yes", NULL };
 const struct argp_option rule_options[] = {
 	{ .doc = "The heap's rules; 'hmmctl presets' shows what each preset has:" },
 	OPTION("preset", OPT_PRESET, "NAME", "the preset that the options below change"),
-	OPTION("fit", OPT_FIT, "FIT", "first, best, worst or next"),
+	OPTION("fit", OPT_FIT, "FIT", "first, best, worst, next or segregated"),
 	OPTION("layout", OPT_LAYOUT, "LAYOUT", "word, ring, wide, tagged or tagged-linked"),
-	OPTION("order", OPT_ORDER, "ORDER", "of the list: address or lifo"),
+	OPTION("order", OPT_ORDER, "ORDER", "of the list: address, lifo or fifo"),
+	OPTION("merge", OPT_MERGE, "HOW", "of freed blocks: neighbours, never or buddy"),
 	OPTION("split", OPT_SPLIT, "END", "hand out the low or the high end"),
 	OPTION("realloc", OPT_REALLOC, "HOW", "move or in-place"),
 	OPTION("align", OPT_ALIGN, "N", "of payloads: 4, 8, 16, 32 or 64"),
@@ -77,6 +79,7 @@ void rules_override(const struct cli *cli, struct hmm_config *config)
 
 	set_name(&config->layout, "layout", given[OPT_LAYOUT], layouts);
 	set_name(&config->order, "order", given[OPT_ORDER], orders);
+	set_name(&config->merge, "merge", given[OPT_MERGE], merges);
 	set_name(&config->split, "split", given[OPT_SPLIT], splits);
 	set_name(&config->realloc, "realloc", given[OPT_REALLOC], reallocs);
 	set_small(&config->align, "--align", given[OPT_ALIGN]);
@@ -113,6 +116,13 @@ uint64_t rules_largest_limit(const struct hmm_config *config)
 	return (uint64_t)(config->layout == HMM_LAYOUT_WIDE ? config->align : 1) << 32;
 }
 
+static bool suits_buddies(const struct hmm_config *config)
+{
+	return config->order == HMM_ORDER_ADDRESS && config->split == HMM_SPLIT_LOW &&
+	       config->realloc == HMM_REALLOC_MOVE && !config->trim_at &&
+	       !(config->initial & (config->initial - 1));
+}
+
 struct hmm *rules_create(const struct hmm_config *config)
 {
 	struct hmm *heap;
@@ -120,6 +130,9 @@ struct hmm *rules_create(const struct hmm_config *config)
 
 	if (err == -EINVAL && config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
 		errx(EXIT_USAGE, "next fit needs address order: add --order address");
+	if (err == -EINVAL && config->merge == HMM_MERGE_BUDDY && !suits_buddies(config))
+		errx(EXIT_USAGE, "--merge buddy needs --order address, --split low, --realloc move,"
+		     " --trim 0, and an --initial of 0 or a power of two: try --preset buddy");
 	if (err == -EINVAL)
 		errx(EXIT_USAGE, "no heap can follow these rules.  They need:\n"
 		     "  --align (%u): a power of two from 4 to 64\n"
@@ -149,6 +162,7 @@ void rules_describe(struct record *record, const struct hmm_config *config)
 	record_number(record, "trim", config->trim_at);
 	record_number(record, "release", config->release_at);
 	record_number(record, "limit", config->limit);
+	record_text(record, "merge", merges[config->merge]);
 }
 
 static int cmd_presets(const struct cli *cli)

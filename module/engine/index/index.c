@@ -3,8 +3,12 @@
 
 #include "index.h"
 
-void hmm_index_init(struct hmm_index *index, bool ranked, u32 smallest)
+void hmm_index_init(struct hmm_index *index, const struct hmm_config *config, u32 smallest)
 {
+	const bool ranked = config->order != HMM_ORDER_ADDRESS;
+
+	index->ranks.at_back = config->order == HMM_ORDER_FIFO;
+	index->apart = config->merge == HMM_MERGE_NEIGHBOURS;
 	index->map.label_shift = ilog2(smallest);
 	index->open = HMM_NO_HOLE;
 	index->prev = HMM_NONE;
@@ -40,10 +44,10 @@ int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks
 
 	if (err)
 		return err;
-	if (hmm_index_worst_case(index, HMM_NONE, brk) <= index->pool.capacity)
+	if (!index->ranked && hmm_index_worst_case(index, HMM_NONE, brk) <= index->pool.capacity)
 		index->covered = HMM_NONE;
 	else
-		index->covered = 2 * index->pool.capacity - 1;
+		index->covered = (index->apart ? 2 : 1) * index->pool.capacity - 1;
 	return 0;
 }
 
@@ -60,7 +64,7 @@ bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live)
 	return true;
 }
 
-/* In LIFO order every block has its node for good.  Otherwise only the tree has nodes. */
+/* In a ranked list every block has its node for good.  Otherwise only the tree has nodes. */
 static noinline void file_in_tree(struct hmm_index *index, struct hmm_hole hole)
 {
 	if (!index->ranked) {
@@ -173,8 +177,8 @@ static noinline void push_node(struct hmm_index *index, ulong start)
 
 	/* Any size marks it as in use; the true one counts only in the tree. */
 	node->size = 1;
-	index->prev = HMM_NONE;
-	index->next = hmm_ranks_first(&index->ranks);
+	index->prev = index->ranks.at_back ? hmm_ranks_last(&index->ranks) : HMM_NONE;
+	index->next = index->ranks.at_back ? HMM_NONE : hmm_ranks_first(&index->ranks);
 	index->open.node = node;
 	hmm_ranks_push(&index->ranks, node, start);
 }

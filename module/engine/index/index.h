@@ -20,9 +20,10 @@
 #define HMM_INDEX_H
 
 #include "bins.h"
-#include "ranks.h"
+#include "hmm_ioctl.h"
 #include "map.h"
 #include "pool.h"
+#include "ranks.h"
 
 /**
  * struct hmm_hole - a free block, valid until that block changes or the pool shrinks
@@ -46,11 +47,12 @@ struct hmm_hole {
  * @top: the free block that touches the break, unless that is open; or HMM_NO_HOLE
  * @holes: free blocks, wherever they are
  * @covered: the pool has nodes for any heap of this many blocks, up to the break
- * @large: smaller blocks go to @bins; 0 in LIFO order
- * @ranked: the order
+ * @large: smaller blocks go to @bins; 0 if @ranked
+ * @ranked: the list is in LIFO or FIFO order, not by address
+ * @apart: no two free blocks are adjacent
  * @tree: large blocks
  * @pool: nodes for @tree and @ranks
- * @ranks: the list, in LIFO order
+ * @ranks: the list, if @ranked
  * @bins: small blocks
  */
 struct hmm_index {
@@ -64,6 +66,7 @@ struct hmm_index {
 	ulong covered;
 	ulong large;
 	bool ranked;
+	bool apart;
 	struct hmm_tree tree;
 	struct hmm_pool pool;
 	struct hmm_ranks ranks;
@@ -72,7 +75,7 @@ struct hmm_index {
 
 #define HMM_NO_HOLE ((struct hmm_hole){ .start = HMM_NONE })
 
-void hmm_index_init(struct hmm_index *index, bool ranked, u32 smallest);
+void hmm_index_init(struct hmm_index *index, const struct hmm_config *config, u32 smallest);
 void hmm_index_destroy(struct hmm_index *index, struct hmm_env *env);
 int hmm_index_reserve(struct hmm_index *index, struct hmm_env *env, ulong blocks, ulong brk);
 bool hmm_index_shrink(struct hmm_index *index, struct hmm_env *env, u64 live);
@@ -95,14 +98,15 @@ bool hmm_index_valid(const struct hmm_index *index);
 
 /*
  * The most nodes that frees alone can call for, from @blocks blocks below @brk.
- * At most every other block is free, and each with a node is large.
+ * If neighbours merge, at most every other block is free.  In address order,
+ * each with a node is large.
  */
 static __always_inline u64 hmm_index_worst_case(const struct hmm_index *index, u64 blocks,
 						ulong brk)
 {
-	u64 by_count = blocks / 2 + 1, by_size = brk / HMM_LARGE + 1;
+	u64 by_count = blocks >> index->apart, by_size = brk / HMM_LARGE;
 
-	return index->ranked || by_count < by_size ? by_count : by_size;
+	return (index->ranked || by_count < by_size ? by_count : by_size) + 1;
 }
 
 static __always_inline u64 hmm_hole_rank(struct hmm_hole hole)
@@ -150,7 +154,7 @@ static __always_inline ulong hmm_index_next(const struct hmm_index *index, struc
 				hmm_map_next(&index->map, HMM_SET_FREE, hole.start);
 }
 
-/* Add a block, by address or at the front, and leave it open. */
+/* Add a block, by address or at one end, and leave it open. */
 static __always_inline void hmm_index_add(struct hmm_index *index, bool ranked, ulong start,
 					  ulong size)
 {

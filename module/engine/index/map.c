@@ -62,14 +62,11 @@ static size_t labels_size(const struct hmm_map *map)
 	return (HMM_ZONE_SIZE >> map->label_shift) * sizeof(u16);
 }
 
-/* Make room for granules up to and including @brk. */
-int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk)
+/* For hmm_map_cover(). */
+int hmm_map_widen(struct hmm_map *map, struct hmm_env *env, ulong brk)
 {
 	struct hmm_row *rows;
 	struct hmm_map new;
-
-	if (brk >> HMM_ZONE_SHIFT < map->nr_zones)
-		return 0;
 
 	new = *map;
 	new.nr_zones = roundup_pow_of_two((brk >> HMM_ZONE_SHIFT | 63) + 1);

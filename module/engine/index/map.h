@@ -71,7 +71,7 @@ struct hmm_map {
 
 extern const struct hmm_zone hmm_no_zone;
 
-int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk);
+int hmm_map_widen(struct hmm_map *map, struct hmm_env *env, ulong brk);
 int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool labels);
 bool hmm_map_drop_if_empty(struct hmm_map *map, struct hmm_env *env, ulong i);
 void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env);
@@ -106,6 +106,12 @@ static __always_inline struct hmm_zone *hmm_zone_at(const struct hmm_map *map, u
 static __always_inline ulong hmm_word_of(ulong at)
 {
 	return (at >> 6) & 63;
+}
+
+/* Make room for granules up to and including @brk. */
+static inline int hmm_map_cover(struct hmm_map *map, struct hmm_env *env, ulong brk)
+{
+	return brk >> HMM_ZONE_SHIFT < map->nr_zones ? 0 : hmm_map_widen(map, env, brk);
 }
 
 /* Make sure that a block can start at @at and carry @label. */

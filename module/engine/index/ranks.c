@@ -15,12 +15,13 @@ static bool starts_before(struct rb_node *a, const struct rb_node *b)
 	return in_heap(a)->start < in_heap(b)->start;
 }
 
-/* Ranks count down, so the latest block comes first. */
+/* Ranks count down in LIFO order, so that the latest block comes first, and up in FIFO order. */
 void hmm_ranks_push(struct hmm_ranks *ranks, struct hmm_node *node, ulong start)
 {
 	struct hmm_ranked_node *new = hmm_ranked_node(node);
 
-	node->rank = ~++ranks->pushed;
+	ranks->pushed++;
+	node->rank = ranks->at_back ? ranks->pushed : ~ranks->pushed;
 	new->start = start;
 	rb_add(&new->by_rank, &ranks->by_rank, ranks_before);
 	rb_add(&new->by_start, &ranks->by_start, starts_before);

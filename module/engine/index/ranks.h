@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* LIFO order, which the map cannot give: every free block has a node with a rank. */
+/* LIFO and FIFO order, which the map cannot give: every free block has a node with a rank. */
 #ifndef HMM_RANKS_H
 #define HMM_RANKS_H
 
@@ -8,7 +8,7 @@
 #include "tree.h"
 
 /**
- * struct hmm_ranked_node - a free block of a LIFO heap
+ * struct hmm_ranked_node - a free block of such a heap
  * @node: the part that the fit tree knows
  * @by_rank: the list; a tree, so that a walk can resume from any rank
  * @by_start: finds the node of a neighbour that is being merged
@@ -25,6 +25,7 @@ struct hmm_ranks {
 	struct rb_root by_rank;
 	struct rb_root by_start;
 	u64 pushed;
+	bool at_back;
 };
 
 static inline struct hmm_ranked_node *hmm_ranked_node(struct hmm_node *node)

@@ -15,7 +15,8 @@ RB_DECLARE_CALLBACKS_MAX(static, largest_callbacks, struct hmm_node, rb, u32, la
 /* Whether @node sorts before a block of @rank and @size. */
 static bool precedes(const struct hmm_tree *tree, const struct hmm_node *node, u64 rank, u32 size)
 {
-	if (tree->by_size && node->size != size)
+	if (tree->sorting != HMM_BY_RANK && node->size != size &&
+	    (tree->sorting == HMM_BY_SIZE || hmm_class_of(node->size) != hmm_class_of(size)))
 		return node->size < size;
 	return node->rank < rank;
 }
@@ -34,7 +35,7 @@ void hmm_tree_insert(struct hmm_tree *tree, struct hmm_node *node)
 	}
 	node->largest = node->size;
 	rb_link_node(&node->rb, rb, link);
-	if (tree->by_size)
+	if (tree->sorting == HMM_BY_SIZE)
 		rb_insert_color(&node->rb, &tree->root);
 	else
 		rb_insert_augmented(&node->rb, &tree->root, &largest_callbacks);
@@ -42,20 +43,20 @@ void hmm_tree_insert(struct hmm_tree *tree, struct hmm_node *node)
 
 void hmm_tree_remove(struct hmm_tree *tree, struct hmm_node *node)
 {
-	if (tree->by_size)
+	if (tree->sorting == HMM_BY_SIZE)
 		rb_erase(&node->rb, &tree->root);
 	else
 		rb_erase_augmented(&node->rb, &tree->root, &largest_callbacks);
 }
 
-void hmm_tree_sort(struct hmm_tree *tree, bool by_size)
+void hmm_tree_sort(struct hmm_tree *tree, enum hmm_sorting sorting)
 {
 	struct rb_root old = tree->root;
 	struct hmm_node *node, *next;
 
-	if (tree->by_size == by_size)
+	if (tree->sorting == sorting)
 		return;
-	*tree = (struct hmm_tree){ .root = RB_ROOT, .by_size = by_size };
+	*tree = (struct hmm_tree){ .root = RB_ROOT, .sorting = sorting };
 	rbtree_postorder_for_each_entry_safe(node, next, &old, rb) {
 		hmm_tree_insert(tree, node);
 		hmm_env_yield();
@@ -93,7 +94,7 @@ struct hmm_node *hmm_tree_first_from(const struct hmm_tree *tree, u32 need, u64 
 
 u32 hmm_tree_largest(const struct hmm_tree *tree)
 {
-	if (tree->by_size && tree->root.rb_node)
+	if (tree->sorting == HMM_BY_SIZE && tree->root.rb_node)
 		return hmm_node_of(rb_last(&tree->root))->size;
 	return hmm_largest_in(tree->root.rb_node);
 }
@@ -109,7 +110,7 @@ bool hmm_tree_valid(const struct hmm_tree *tree, u64 nodes)
 
 		if (prev && !precedes(tree, prev, node->rank, node->size))
 			return false;
-		if (!tree->by_size && node->largest != max(below, node->size))
+		if (tree->sorting != HMM_BY_SIZE && node->largest != max(below, node->size))
 			return false;
 		prev = node;
 		if (hmm_env_yield())

@@ -2,13 +2,14 @@
 /*
  * The fit tree: free blocks, sorted to suit the present fit.
  *
- * Best fit sorts by size and then by rank.  The others sort by rank, and each
- * node knows the largest size below it, which leads a search straight to the
- * first block that is large enough.
+ * Best fit sorts by size and then by rank, and segregated fit by class and then by
+ * rank.  The others sort by rank alone.  Except by size, each node knows the largest
+ * size below it, which leads a search straight to the first block that is large enough.
  */
 #ifndef HMM_TREE_H
 #define HMM_TREE_H
 
+#include <linux/bitops.h>
 #include <linux/rbtree.h>
 #include <linux/types.h>
 
@@ -30,14 +31,22 @@ struct hmm_node {
 	u32 largest;
 };
 
+enum hmm_sorting { HMM_BY_RANK, HMM_BY_SIZE, HMM_BY_CLASS };
+
 struct hmm_tree {
 	struct rb_root root;
-	bool by_size;
+	enum hmm_sorting sorting;
 };
+
+/* A block's class under segregated fit.  Counting in bytes would only add a constant. */
+static __always_inline ulong hmm_class_of(ulong size)
+{
+	return __fls(size);
+}
 
 void hmm_tree_insert(struct hmm_tree *tree, struct hmm_node *node);
 void hmm_tree_remove(struct hmm_tree *tree, struct hmm_node *node);
-void hmm_tree_sort(struct hmm_tree *tree, bool by_size);
+void hmm_tree_sort(struct hmm_tree *tree, enum hmm_sorting sorting);
 
 struct hmm_node *hmm_tree_lookup(const struct hmm_tree *tree, u64 rank, u32 size);
 struct hmm_node *hmm_tree_first_from(const struct hmm_tree *tree, u32 need, u64 rank);
@@ -67,7 +76,7 @@ static __always_inline struct hmm_node *hmm_first_in(const struct rb_node *rb, u
 	}
 }
 
-/* Sorted by rank: the first block of at least @need. */
+/* Sorted by rank or by class: the first block of at least @need. */
 static __always_inline struct hmm_node *hmm_tree_first(const struct hmm_tree *tree, u32 need)
 {
 	return hmm_first_in(tree->root.rb_node, need);

@@ -47,7 +47,7 @@ bool hmm_index_valid(const struct hmm_index *index)
 			return false;
 		if (at + size == map->brk)
 			top = at;
-		else if (hmm_map_test(map, HMM_SET_FREE, at + size))
+		else if (index->apart && hmm_map_test(map, HMM_SET_FREE, at + size))
 			return false;
 		else if (size < index->large)
 			binned++;
