@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A client's inbox: setting it up, waiting for it, and taking a message out. */
+#include <linux/hrtimer.h>
 #include <linux/pagemap.h>
 #include <linux/uaccess.h>
 
@@ -59,31 +60,35 @@ static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 	return 0;
 }
 
-/* @deadline is KTIME_MAX for none.  A wait that has one cannot simply be restarted. */
-static int wait_for_mail(struct hmm_inbox *inbox, ktime_t deadline)
+/* Sleep once.  @deadline may be NULL; a wait that has one cannot simply be restarted. */
+static int wait_for_mail(struct hmm_inbox *inbox, ktime_t *deadline)
 {
-	int err;
+	DEFINE_WAIT(wait);
+	int err = 0;
 
-	if (deadline == KTIME_MAX)
-		return wait_event_interruptible(inbox->wait, has_mail(inbox));
-	err = wait_event_interruptible_hrtimeout(inbox->wait, has_mail(inbox),
-						 ktime_sub(deadline, ktime_get()));
-	if (err == -ETIME)
-		return -ETIMEDOUT;
-	return err ? -EINTR : 0;
+	prepare_to_wait(&inbox->wait, &wait, TASK_INTERRUPTIBLE);
+	if (!has_mail(inbox)) {
+		if (signal_pending(current))
+			err = deadline ? -EINTR : -ERESTARTSYS;
+		else if (!schedule_hrtimeout(deadline, HRTIMER_MODE_ABS))
+			err = -ETIMEDOUT;
+	}
+	finish_wait(&inbox->wait, &wait);
+	return err;
 }
 
 int hmm_receive(struct hmm_client *client, u64 timeout_ns, struct hmm_message __user *to)
 {
-	ktime_t deadline = KTIME_MAX;
+	const bool timed = timeout_ns && timeout_ns < KTIME_MAX / 2;
+	ktime_t deadline = timed ? ktime_add_ns(ktime_get(), timeout_ns) : 0;
 	int err;
 
-	if (timeout_ns < KTIME_MAX / 2)
-		deadline = ktime_add_ns(ktime_get(), timeout_ns);
 	hmm_client_use(client);
 	for (;;) {
 		if (!has_mail(&client->inbox)) {
-			err = timeout_ns ? wait_for_mail(&client->inbox, deadline) : -EAGAIN;
+			if (!timeout_ns)
+				return -EAGAIN;
+			err = wait_for_mail(&client->inbox, timed ? &deadline : NULL);
 			if (err)
 				return err;
 		}

@@ -15,6 +15,7 @@
  * struct sending - one call
  * @client: the sender
  * @args: what it asks for
+ * @publish: to all subscribers, not to one client
  * @block: that @args sends, or HMM_NO_BLOCK
  * @released: that @args releases
  * @releaser: its owner, or NULL if it is a letter's
@@ -22,6 +23,7 @@
 struct sending {
 	struct hmm_client *client;
 	const struct hmm_send_args *args;
+	bool publish;
 	struct hmm_live block;
 	struct hmm_live released;
 	struct hmm_owner *releaser;
@@ -48,7 +50,7 @@ static void release(const struct sending *s)
 		hmm_op_let_go(s->client, s->args->release);
 }
 
-static int find_block(struct sending *s)
+static int find_blocks(struct sending *s)
 {
 	const struct hmm_shape *shape = &s->client->heap->engine.shape;
 	struct hmm_owner *owner;
@@ -113,16 +115,13 @@ static void deliver(const struct sending *s, struct hmm_client *to, struct hmm_l
 	hmm_letter_deliver(to, letter);
 }
 
-static int try_send(void *sending)
+static int try_send(const struct sending *s)
 {
-	struct sending *s = sending;
 	struct hmm_quota *own = s->client->owner.quota;
 	struct hmm_letter *letter;
 	struct hmm_client *to;
-	int err = find_block(s);
+	int err;
 
-	if (err)
-		return err;
 	to = hmm_client_find(s->client->heap, s->args->client);
 	if (!to)
 		return -ESRCH;
@@ -166,16 +165,13 @@ static int all_have_room(const struct sending *s)
 	return err;
 }
 
-static int try_publish(void *sending)
+static int try_publish(const struct sending *s)
 {
-	struct sending *s = sending;
 	struct hmm_heap *heap = s->client->heap;
 	struct hmm_letter *letter;
 	struct hmm_inbox *inbox;
-	int err = find_block(s);
+	int err = s->args->flags & HMM_PUBLISH_ALL ? all_have_room(s) : 0;
 
-	if (!err && s->args->flags & HMM_PUBLISH_ALL)
-		err = all_have_room(s);
 	if (err)
 		return err;
 	letter = write_letter(s, max(heap->post.nr_subscribers, 1U), NULL);
@@ -201,25 +197,47 @@ static int try_publish(void *sending)
 	return 0;
 }
 
+static int try_either(void *sending)
+{
+	struct sending *s = sending;
+	int ret = find_blocks(s);
+
+	if (!ret)
+		ret = s->publish ? try_publish(s) : try_send(s);
+	if (ret >= 0 && s->args->release)
+		release(s);
+	return ret;
+}
+
+/* Drops the lock, as it must before it lets go of the supply. */
+static noinline int send_patiently(struct sending *s)
+{
+	struct hmm_heap *heap = s->client->heap;
+	struct hmm_supply supply = {};
+	int ret = hmm_supply_until_done(heap, &supply, try_either, s);
+
+	heap->failed += ret == -ENOMEM;
+	hmm_unlock_changed(heap);
+	hmm_supply_end(heap, &supply, false);
+	return ret;
+}
+
 /* Returns the number of inboxes that the message has reached. */
 int hmm_send(struct hmm_client *client, const struct hmm_send_args *args, bool publish)
 {
-	struct sending sending = { .client = client, .args = args };
-	struct hmm_heap *heap = client->heap;
-	struct hmm_supply supply = {};
+	struct sending sending = { .client = client, .args = args, .publish = publish };
 	int ret;
 
 	if (args->pad || args->flags & ~(publish ? HMM_PUBLISH_ALL : 0) ||
 	    (publish && args->client))
 		return -EINVAL;
 	hmm_client_use(client);
-	if (hmm_lock_to_change_killable(heap))
+	if (hmm_lock_to_change_killable(client->heap))
 		return -EINTR;
-	ret = hmm_supply_until_done(heap, &supply, publish ? try_publish : try_send, &sending);
-	if (ret >= 0 && args->release)
-		release(&sending);
-	heap->failed += ret == -ENOMEM;
-	hmm_unlock_changed(heap);
-	hmm_supply_end(heap, &supply, false);
+	ret = try_either(&sending);
+	if (unlikely(ret == -EAGAIN))
+		ret = send_patiently(&sending);
+	else
+		hmm_unlock_changed(client->heap);
 	return ret == FULL ? -EAGAIN : ret;
 }

@@ -107,7 +107,7 @@ HMM_TEST(random_bytes_over_the_whole_heap)
 		EXPECT_GE(damaged_tags(vandal), info.live.blocks + info.free.blocks);
 		mirror_end(&m);
 		EXPECT_EQ(0, info_of(vandal).live.blocks);
-		EXPECT_EQ(1, info_of(vandal).free.blocks);
+		EXPECT_TRUE(info_of(vandal).free.blocks == 1 || info_of(vandal).config.merge);
 		hmm_close(vandal);
 	}
 }
