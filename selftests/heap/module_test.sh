@@ -24,7 +24,7 @@ test_a_hundred_rounds() {
 		# BusyBox starts several times as fast as kmod.
 		busybox insmod "$HMM_MODULE"
 		if ((round % 10 == 0)); then
-			same 8 "$(hmmctl alloc 100K)"
+			same 8 "$(hmmctl alloc 1M)"
 			[ "$(segments)" -ge $((before + 4)) ]
 			exec 3<$list
 			read -r -n 5 _ <&3

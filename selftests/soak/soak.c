@@ -105,7 +105,7 @@ static void change_limits(uint64_t base)
 
 	snprintf(bytes, sizeof(bytes), "%llu", (16 + roll(&dice, 48)) * MiB);
 	cgroup_set("soak-max", "memory.max", bytes);
-	snprintf(bytes, sizeof(bytes), "%llu", (8 + roll(&dice, 48)) * MiB);
+	snprintf(bytes, sizeof(bytes), "%llu", (2 + roll(&dice, 16)) * MiB);
 	cgroup_set("soak-high", "memory.high", bytes);
 	set_cap(base + (24 + roll(&dice, 160)) * MiB);
 }
