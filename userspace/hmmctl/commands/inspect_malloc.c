@@ -43,10 +43,10 @@ struct target {
 	struct window tags;
 };
 
-/* The heap's base, if the descriptor that @path describes is malloc's own for heap @id. */
-static uint64_t base_from(const char *path, uint64_t id)
+/* The stamp, if the descriptor that @path describes is malloc's own for heap @id. */
+static uint64_t stamp_from(const char *path, uint64_t id)
 {
-	uint64_t value, base = 0;
+	uint64_t value, stamp = 0;
 	FILE *in = fopen(path, "re");
 	bool is_heap = false;
 	char line[128];
@@ -54,27 +54,52 @@ static uint64_t base_from(const char *path, uint64_t id)
 	if (!in)
 		return 0;
 	while (fgets(line, sizeof(line), in)) {
-		if (sscanf(line, "pos: %" SCNu64, &value) == 1)
-			base = hmm_stamp_base(value);
+		if (sscanf(line, "pos: %" SCNu64, &value) == 1 && hmm_stamp_base(value))
+			stamp = value;
 		if (sscanf(line, "hmm-heap: %" SCNu64, &value) == 1)
 			is_heap = value == id;
 	}
 	fclose(in);
-	return is_heap ? base : 0;
+	return is_heap ? stamp : 0;
 }
 
-static uint64_t find_base(uint64_t pid, uint64_t id)
+static uint64_t find_stamp(uint64_t pid, uint64_t id)
 {
 	char *pattern = xasprintf("/proc/%" PRIu64 "/fdinfo/*", pid);
 	glob_t found = {};
-	uint64_t base = 0;
+	uint64_t stamp = 0;
 
 	glob(pattern, 0, NULL, &found);
-	for (size_t i = 0; i < found.gl_pathc && !base; i++)
-		base = base_from(found.gl_pathv[i], id);
+	for (size_t i = 0; i < found.gl_pathc && !stamp; i++)
+		stamp = stamp_from(found.gl_pathv[i], id);
 	globfree(&found);
 	free(pattern);
-	return base;
+	return stamp;
+}
+
+/* The id that the process knows itself by, which differs from @pid in a container. */
+static uint64_t inner_pid(uint64_t pid)
+{
+	char *path = xasprintf("/proc/%" PRIu64 "/status", pid), line[512];
+	FILE *in = fopen(path, "re");
+
+	free(path);
+	if (!in)
+		return pid;
+	while (fgets(line, sizeof(line), in))
+		if (!strncmp(line, "NStgid:\t", strlen("NStgid:\t")))
+			pid = strtoull(strrchr(line, '\t'), NULL, 10);
+	fclose(in);
+	return pid;
+}
+
+void malloc_warn_if_inherited(uint64_t pid, const struct hmm *heap)
+{
+	const uint64_t stamp = find_stamp(pid, heap_info(heap).heap);
+
+	if (stamp && stamp % (1 << HMM_PID_BITS) != inner_pid(pid))
+		warnx("process %" PRIu64 " has not needed the kernel since it was forked, "
+		      "so the kernel's figures and blocks are those of its parent's heap", pid);
 }
 
 static void read_ledger(struct target *target)
@@ -97,7 +122,8 @@ static bool open_target(struct target *target, const struct cli *cli, const stru
 	if (!cli->options[OPT_PID] || !(info.config.flags & HMM_CONFIG_NO_STORE))
 		return false;
 	pid = cli_size("--pid", cli->options[OPT_PID]);
-	*target = (struct target){ .base = find_base(pid, info.heap), .format = info.format };
+	*target = (struct target){ .format = info.format };
+	target->base = hmm_stamp_base(find_stamp(pid, info.heap));
 	if (!target->base)
 		return false;
 
@@ -117,6 +143,7 @@ uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap)
 	if (!open_target(&target, cli, heap))
 		return 0;
 	close(target.memory);
+	malloc_warn_if_inherited(cli_size("--pid", cli->options[OPT_PID]), heap);
 	return target.ledger.damaged;
 }
 

@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
  * The tags of a drop-in malloc, which stand in the memory of the process that
- * --pid names.  For any other heap, both functions return 0.
+ * --pid names.  For any other heap, these do nothing and return 0.
  */
 #ifndef HMMCTL_INSPECT_MALLOC_H
 #define HMMCTL_INSPECT_MALLOC_H
 
 #include "cli.h"
+
+/* Say so if @heap, found in the process @pid, is still its parent's. */
+void malloc_warn_if_inherited(uint64_t pid, const struct hmm *heap);
 
 /* How many overwritten tags the process has come across itself. */
 uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap);
