@@ -51,10 +51,34 @@ static void spin(void)
 		churn(seed, 1000, 10, 3000);
 }
 
+/* The parent changes its heap, and the child never needs the kernel. */
+static void child(void)
+{
+	const pid_t pid = in_child(pause());
+
+	churn(0, 100, 50, 20000);
+	dprintf(STDOUT_FILENO, "%d\n", pid);
+	reap(pid);
+}
+
 static void mix(void)
 {
 	churn(0, 1000, 50, 20000);
 	churn(1, 100, 4, 2 * MiB);
+}
+
+/* The same few blocks over and over, some of them aligned, and one that grows by the byte. */
+static void repeat(void)
+{
+	char *grown = NULL;
+
+	for (size_t i = 1; i <= 2000; i++) {
+		for (size_t size = 40; size < MiB; size *= 7) {
+			free(malloc(size));
+			free(memalign(256, size));
+		}
+		grown = realloc(grown, 5000 + i);
+	}
 }
 
 /* Prints which of three holes a request goes to. */
@@ -80,8 +104,11 @@ int main(int argc, char **argv)
 	static const struct {
 		const char *name;
 		void (*run)(void);
-	} modes[] = { { "crash", crash }, { "overflow", overflow }, { "spin", spin },
-		      { "mix", mix },	  { "holes", holes } };
+	} modes[] = {
+		{ "child", child }, { "crash", crash },	      { "holes", holes },
+		{ "mix", mix },	    { "overflow", overflow }, { "repeat", repeat },
+		{ "spin", spin },
+	};
 
 	if (argc == 3 && !strcmp(argv[1], "hold")) {
 		hold(atol(argv[2]) * MiB);

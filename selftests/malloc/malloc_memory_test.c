@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The drop-in malloc's memory: what is resident, what goes back, and resource limits. */
 #include <linux/io_uring.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
 #include "preloaded.h"
 
+/* Without huge pages, into which the kernel gathers sparse memory whenever it likes. */
 static uint64_t resident(void)
 {
+	require(!prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
 	return number_in("/proc/self/smaps_rollup", "Anonymous:") * KiB;
 }
 
@@ -43,8 +46,7 @@ MALLOC_TEST(only_what_is_touched_is_resident)
 		ASSERT_NE(NULL, block);
 		block[0] = 1;
 	}
-	/* One of the ends may have met a huge page. */
-	EXPECT_LT(resident(), before + 5 * MiB);
+	EXPECT_LT(resident(), before + 64 * getpagesize());
 	EXPECT_LT(charged(), kernel + 2 * MiB);
 	child = fork();
 	if (!child)
@@ -54,6 +56,28 @@ MALLOC_TEST(only_what_is_touched_is_resident)
 	before = resident();
 	touched(16 * MiB);
 	EXPECT_GT(resident(), before + 15 * MiB);
+}
+
+MALLOC_TEST(headers_bring_in_no_huge_pages)
+{
+	uint64_t before;
+
+	if (access("/sys/kernel/mm/transparent_hugepage", F_OK))
+		SKIP(return, "the kernel has no transparent huge pages");
+	before = number_in("/proc/vmstat", "thp_fault_alloc ");
+	for (int i = 0; i < 10; i++)
+		ASSERT_NE(NULL, malloc(70 * MiB));
+	/* A block may happen to end just where a huge page does. */
+	EXPECT_LE(number_in("/proc/vmstat", "thp_fault_alloc "), before + 2);
+}
+
+MALLOC_TEST(the_top_pad_is_mapped_ahead)
+{
+	const size_t before = mallinfo2().arena;
+
+	ASSERT_EQ(1, mallopt(M_TOP_PAD, 8 * MiB));
+	ASSERT_NE(NULL, malloc(2 * MiB));
+	EXPECT_EQ(10, (mallinfo2().arena - before + MiB / 2) / MiB);
 }
 
 MALLOC_TEST(calloc_clears_used_memory_and_leaves_new_memory_alone)

@@ -58,8 +58,10 @@ MALLOC_TEST(every_name_for_free_frees)
 	void (*sized)(void *ptr, size_t size) = dlsym(RTLD_DEFAULT, "free_sized");
 	void (*aligned_sized)(void *ptr, size_t align, size_t size) =
 		dlsym(RTLD_DEFAULT, "free_aligned_sized");
-	void *blocks[] = { malloc(100), malloc(100), aligned_alloc(64, 128) };
+	void (*old_name)(void *ptr) = dlsym(RTLD_DEFAULT, "cfree");
+	void *blocks[] = { malloc(100), malloc(100), aligned_alloc(64, 128), malloc(1) };
 
+	old_name(blocks[3]);
 	__libc_free(blocks[0]);
 	sized(blocks[1], 100);
 	aligned_sized(blocks[2], 64, 128);

@@ -107,7 +107,7 @@ test_cxx() {
 
 test_other_presets() {
 	local preset
-	for preset in classic ring stepped highsplit implicit explicit; do
+	for preset in classic ring stepped highsplit implicit explicit shared segregated buddy; do
 		hmmctl run --preset $preset --fit worst "$here/client" mix 2>errors
 		same '' "$(cat errors)"
 	done
@@ -119,6 +119,15 @@ test_other_presets() {
 # shellcheck disable=SC2016
 test_a_limit_is_an_ordinary_shortage() {
 	ends 1 'Out of memory' hmmctl run --limit 8M perl -e '$n = 2e7; $s = "x" x $n'
+}
+
+# On a buddy heap, blocks are larger than was asked, and the library pads for alignment itself.
+test_caches_save_calls_whatever_the_rules_round_to() {
+	local preset
+	for preset in compact segregated buddy; do
+		ends 0 '' hmmctl run --preset $preset --stats "$here/client" repeat
+		[ "$(awk '/allocs/ { calls += $2 } END { print calls }' stderr)" -lt 200 ]
+	done
 }
 
 # The holes are, in order: large enough, the largest, and just right.
@@ -173,6 +182,19 @@ overflowed() {
 test_check_names_overflows() {
 	overflowed 'header header'
 	overflowed 'footer header footer header' --preset explicit --no-cache
+}
+
+test_a_child_that_shows_its_parents_heap_is_pointed_out() {
+	local pid
+	mkfifo ready
+	hmmctl run "$here/client" child >ready &
+	read -r pid <ready
+	# shellcheck disable=SC2064
+	trap "kill $pid" EXIT
+	ends 0 "parent's heap" hmmctl stats --pid "$pid"
+	same ok "$(hmmctl check --pid "$pid")"
+	ends 0 '' hmmctl stats --pid $!
+	same '' "$(cat stderr)"
 }
 
 test_check_finds_nothing_in_a_busy_process() {

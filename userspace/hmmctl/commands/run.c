@@ -94,7 +94,7 @@ const struct command run_command = {
 	.max_args = -1,
 	.options =
 		OPTIONS(OPTION("preset", OPT_PRESET, "NAME", "the rules (default: compact)"),
-			OPTION("fit", OPT_FIT, "FIT", "first, best, worst or next"),
+			OPTION("fit", OPT_FIT, "FIT", "first, best, worst, next or segregated"),
 			OPTION("limit", OPT_LIMIT, "SIZE", "the highest break (default: 64G)"),
 			OPTION("no-cache", OPT_NO_CACHE, NULL, "let the kernel see every call"),
 			OPTION("stats", OPT_STATS, NULL, "print the heap's counters at the end")),

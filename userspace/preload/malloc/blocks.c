@@ -121,7 +121,7 @@ size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, 
 		blocks[got++] = block_in(result);
 	}
 	if (unlikely(!got && ran < count))
-		return get_alone(size_for(request), align, blocks, count, unclean);
+		return get_alone(placed_size(request), align, blocks, count, unclean);
 	return got;
 }
 
@@ -155,9 +155,9 @@ ssize_t blocks_resize(size_t block, size_t size, size_t request, size_t align)
 	const struct hmm_result *result = &ops[0].result;
 
 	if (!ask_to_resize(block, request)) {
-		if (size_for(request) > size)
+		if (placed_size(request) > size)
 			return -1;
-		return move_end(block, size, size_for(request)) ? 0 : block;
+		return move_end(block, size, placed_size(request)) ? 0 : block;
 	}
 	if (result->error)
 		return 0;

@@ -349,7 +349,7 @@ void cache_provide_for_children(void)
 	if (!own_cache() || link_is_inherited() || blocks_bytes > PROVIDE_BELOW)
 		return;
 	for (size_t bytes = 64; bytes <= BUFSIZ; bytes *= 2) {
-		const size_t class = class_above(size_for(bytes));
+		const size_t class = class_for(bytes);
 		const size_t blocks[] = { cache_get(class, 0), cache_get(class, 0) };
 
 		for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)

@@ -50,6 +50,13 @@ static __always_inline size_t class_size(size_t class)
 	return class < SMALL_CLASSES ? class : ((16 + step % 16) << (step / 16 + 2)) + 1;
 }
 
+/* Where blocks for @request are cached.  A buddy heap has only one size in each class. */
+static __always_inline size_t class_for(size_t request)
+{
+	return unlikely(heap.buddy) ? class_below(placed_size(request)) :
+				      class_above(size_for(request));
+}
+
 /* Blocks of one class; an empty chain has head 0. */
 struct chain {
 	uint32_t head;

@@ -249,7 +249,7 @@ size_t depot_get_single(size_t request, size_t align, size_t *unclean)
 	uint32_t block;
 
 	heap_lock();
-	block = find_large(size_for(request), align);
+	block = find_large(placed_size(request), align);
 	if (!block) {
 		learn_size(request);
 		guard_peak(request);

@@ -57,6 +57,7 @@
  * @align_max: the strictest alignment that the kernel places by
  * @caching: freed blocks may be kept, and requests rounded up
  * @resizes: the rules let a block grow where it stands
+ * @buddy: the rules make every block a power of two
  * @aborts: misuse ends the program, as M_CHECK_ACTION can ask
  * @has_forked: the next malloc() should prepare for more forks
  * @perturb: as M_PERTURB gave it
@@ -75,6 +76,7 @@ struct heap {
 	size_t align_max;
 	bool caching;
 	bool resizes;
+	bool buddy;
 	bool aborts;
 	bool has_forked;
 	int perturb;
@@ -123,6 +125,14 @@ static __always_inline size_t granule_of(const void *ptr)
 static __always_inline size_t size_for(size_t request)
 {
 	return (MAX(request, HMM_MALLOC_ALIGN) + heap.rounding) >> HMM_MALLOC_SHIFT;
+}
+
+/* The same, with the rounding of the heap's rules. */
+static __always_inline size_t placed_size(size_t request)
+{
+	const size_t size = size_for(request);
+
+	return unlikely(heap.buddy) ? (size_t)1 << (64 - __builtin_clzll(size - 1)) : size;
 }
 
 static __always_inline size_t usable_of(size_t size)

@@ -189,6 +189,7 @@ static int connect_first(void)
 
 	heap.limit = MIN(config.limit, HMM_MALLOC_SPAN);
 	heap.resizes = config.realloc == HMM_REALLOC_IN_PLACE;
+	heap.buddy = config.merge == HMM_MERGE_BUDDY;
 	return new < 0 ? new : adopt_heap(new);
 }
 

@@ -71,8 +71,8 @@ bool reclaim(void)
 
 static __always_inline size_t find_block(size_t request, size_t align, size_t *unclean)
 {
-	if (request <= MEDIUM_BYTES && heap.caching)
-		return cache_get(class_above(size_for(request)), align);
+	if (has_class(placed_size(request)) && heap.caching)
+		return cache_get(class_for(request), align);
 	return depot_get_single(request, MAX(align, remap_align(request)), unclean);
 }
 

@@ -7,7 +7,10 @@
 #include "pages.h"
 
 /* Below this many bytes, a copy costs less than asking the kernel. */
-#define COPY_BELOW	(4 * KiB)
+#define COPY_BELOW	(16 * KiB)
+
+/* But a block that grows in small steps would leave a copy behind in each class. */
+#define CREEP_FROM	(4 * KiB)
 
 /* Copy @bytes of the held @block to @target, and free it.  Whole chunks may be moved instead. */
 static void *move(size_t block, size_t size, char *target, size_t bytes)
@@ -30,21 +33,24 @@ static void *move(size_t block, size_t size, char *target, size_t bytes)
 /* Whether the kernel should be asked, rather than a cache for a new block. */
 static bool worth_resizing(size_t block, size_t usable, size_t request)
 {
+	const bool creeps = request > usable && request - usable <= usable / 8;
+
 	if (!heap.caching)
 		return true;
 	/* It moves now to the start of a page, while there is little to copy. */
 	if (usable < REMAP_FROM && remap_align(request) && bytes_of(block) % getpagesize())
 		return false;
+	if (MIN(usable, request) < (creeps ? CREEP_FROM : COPY_BELOW))
+		return false;
 	if (MAX(usable, request) > MEDIUM_BYTES)
-		return MIN(usable, request) >= COPY_BELOW;
-	return MIN(usable, request) >= COPY_BELOW && heap.resizes &&
-	       !thread_cache->bins[class_above(size_for(request))].head;
+		return true;
+	return heap.resizes && !thread_cache->bins[class_for(request)].head;
 }
 
 /* A block that grows a little at a time should not need the kernel each time. */
 static size_t with_headroom(size_t usable, size_t request)
 {
-	if (!heap.caching)
+	if (!heap.caching || heap.buddy)
 		return request;
 	if (request <= MEDIUM_BYTES)
 		return usable_of(class_size(class_above(size_for(request))));
@@ -70,6 +76,8 @@ static noinline void *resize(size_t block, size_t size, size_t request)
 
 	if (request > REQUEST_MAX)
 		return fail(ENOMEM);
+	if (heap.caching && placed_size(request) == size)
+		return payload_of(block);
 	if (worth_resizing(block, usable, request)) {
 		new = depot_resize(block, size, with_headroom(usable, request),
 				   remap_align(request));
