@@ -5,7 +5,7 @@ hmm-engine := alloc break buddy config engine fit free inspect memory resize spl
 	      $(hmm-index:%=index/%)
 hmm-module := attach batch budget client clone debugfs file fork heap inode ioctl lock main \
 	      mmap name ops params patient payload store supply sysmem tidy
-hmm-post := letter receive send
+hmm-post := letter receive send wake
 
 obj-m := hmm.o
 hmm-y := $(hmm-module:%=module/%.o) $(hmm-engine:%=module/engine/%.o) \

@@ -37,6 +37,8 @@ struct file *hmm_attach_join(struct hmm_client *via, struct hmm_heap *heap, u32 
 	if (IS_ERR(quota))
 		return ERR_CAST(quota);
 	file = hmm_file_create(heap, flags, quota);
+	if (file == ERR_PTR(-ENOMEM) && hmm_heaps_scavenge())
+		file = hmm_file_create(heap, flags, quota);
 	hmm_quota_put(quota);
 	return file;
 }

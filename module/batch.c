@@ -42,7 +42,7 @@ static noinline int tell_slowly(struct hmm_client *client, const struct hmm_op *
 			block = HMM_NO_BLOCK;
 		hmm_busy_begin(heap, &made[i], block);
 	}
-	hmm_unlock(heap);
+	hmm_unlock_changed(heap);
 	told = hmm_put_results(results, ops, count);
 	hmm_lock_to_change(heap);
 	for (u32 i = count; i--;) {

@@ -86,6 +86,8 @@ void hmm_client_free(struct hmm_client *client)
 {
 	struct hmm_heap *heap = client->heap;
 
+	if (client->involved)
+		cancel_work_sync(&client->inbox.wake);
 	xa_erase(&heap->owners, client->owner.label);
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 	hmm_heap_put(heap);

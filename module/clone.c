@@ -11,6 +11,7 @@
 
 #include "clone.h"
 #include "sysmem.h"
+#include "tidy.h"
 
 static bool is_worth_copying(const struct hmm_heap *from, size_t i)
 {
@@ -30,7 +31,7 @@ static bool seems_worth_copying(struct hmm_heap *from, size_t i)
 /* Get the memory that a copy of @from would need now, before anybody has to wait for it. */
 static int commit_ahead(struct hmm_store *store, struct hmm_heap *from)
 {
-	/* Whatever is added later is allocated under the lock. */
+	/* Whatever is added later makes the clone begin again. */
 	const size_t slots = data_race(from->store.env.slots);
 	size_t bytes = 0;
 
@@ -47,77 +48,89 @@ static int commit_ahead(struct hmm_store *store, struct hmm_heap *from)
 	return 0;
 }
 
-static int copy_segments(struct hmm_store *store, struct hmm_heap *from)
+static bool has_all_segments(const struct hmm_store *store, const struct hmm_heap *from)
 {
-	const struct hmm_env *source = &from->store.env;
-
-	for (size_t i = 0; i < source->slots; i++) {
-		if (hmm_env_yield())
-			return -EINTR;
-		if (is_worth_copying(from, i)) {
-			if (hmm_store_fill(store, i))
-				return -ENOMEM;
-			memcpy(store->env.segments[i], source->segments[i], HMM_SEGMENT_SIZE);
-		} else if (hmm_env_segment(&store->env, i)) {
-			hmm_store_mark_idle(store, i);
-			hmm_segment_free(hmm_store_remove_idle(store, i));
-		}
-	}
-	return 0;
+	for (size_t i = 0; i < from->store.env.slots; i++)
+		if (is_worth_copying(from, i) && !hmm_env_segment(&store->env, i))
+			return false;
+	return true;
 }
 
-/*
- * Clients wait in page faults meanwhile, so the copy is of one instant.  Returns
- * -EBUSY if a fault that began earlier has yet to end.
- */
-static int copy_frozen(struct hmm_heap *heap, struct hmm_heap *from)
+/* Returns -EBUSY if @from has come to need more than was committed ahead. */
+static int copy_locked(struct hmm_heap *heap, struct hmm_heap *from)
 {
-	int err;
+	struct hmm_store *store = &heap->store;
 
-	if (!hmm_store_freeze(&from->store))
+	if (!has_all_segments(store, from))
 		return -EBUSY;
 	if (from->store.env.slots)
 		hmm_store_unmap(&from->store, 0, from->store.env.slots);
-	err = copy_segments(&heap->store, from);
-	hmm_store_thaw(&from->store);
-	if (err)
-		return err;
-	return hmm_engine_clone(&heap->engine, &heap->store.env, &from->engine);
+	for (size_t i = 0; i < store->env.slots; i++) {
+		if (is_worth_copying(from, i)) {
+			memcpy(store->env.segments[i], from->store.env.segments[i],
+			       HMM_SEGMENT_SIZE);
+		} else if (store->env.segments[i]) {
+			hmm_store_mark_idle(store, i);
+			hmm_segment_free(hmm_store_remove_idle(store, i));
+		}
+		if (hmm_env_yield())
+			return -EINTR;
+	}
+	return hmm_engine_clone(&heap->engine, &store->env, &from->engine);
 }
 
-static int copy_in_turn(struct hmm_heap *heap, struct hmm_heap *from)
+/*
+ * Writers wait in page faults meanwhile, so the copy is of one instant.  Returns
+ * -EBUSY if it has to be tried again, and -ESTALE if @from is no longer as it was at
+ * @snapshot, unless that is NULL.
+ */
+static int copy_in_turn(struct hmm_heap *heap, struct hmm_heap *from,
+			const struct hmm_snapshot *snapshot)
 {
+	bool frozen;
 	ktime_t since;
-	int err;
+	int err = -EBUSY;
 
 	if (hmm_turn_take(from))
 		return -EINTR;
-	mutex_lock(&from->store.unmap_lock);
+	frozen = hmm_store_freeze(&from->store);
 	hmm_lock(from);
 	since = ktime_get();
-	err = copy_frozen(heap, from);
+	if (snapshot && snapshot != from->snapshot)
+		err = -ESTALE;
+	else if (frozen)
+		err = copy_locked(heap, from);
 	hmm_turn_end(from, since);
 	hmm_unlock(from);
-	mutex_unlock(&from->store.unmap_lock);
+	hmm_store_thaw(&from->store);
 	return err;
 }
 
-struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
+static struct hmm_heap *clone_as_at(struct hmm_heap *from, const struct hmm_snapshot *snapshot)
 {
 	struct hmm_heap *heap = hmm_heap_alloc();
 	int err;
 
 	if (!heap)
 		return ERR_PTR(-ENOMEM);
-	err = commit_ahead(&heap->store, from);
-	while (!err) {
-		err = copy_in_turn(heap, from);
+	for (;;) {
+		err = commit_ahead(&heap->store, from);
+		if (!err)
+			err = copy_in_turn(heap, from, snapshot);
 		if (err != -EBUSY)
-			break;
+			return hmm_heap_finish(heap, err);
+		/* Let the page faults that have been held up go first. */
 		schedule_timeout_killable(1);
-		err = hmm_env_yield() ? -EINTR : 0;
 	}
-	return hmm_heap_finish(heap, err);
+}
+
+struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
+{
+	struct hmm_heap *heap = clone_as_at(from, NULL);
+
+	if (heap == ERR_PTR(-ENOMEM) && hmm_tidy_segments(from, 0, SIZE_MAX))
+		heap = clone_as_at(from, NULL);
+	return heap;
 }
 
 /* Forks with no change between them share a snapshot. */
@@ -140,10 +153,9 @@ struct hmm_snapshot *hmm_snapshot_take(struct hmm_heap *heap)
 
 /*
  * The heap is about to change: make the copy that its snapshot has promised, if
- * anybody still wants it.  A failure is the children's, not the caller's.  Only
- * if @killable is there an error, -EINTR, after which the promise stands.
+ * anybody still wants it.  A failure is the children's, not the caller's.
  */
-int hmm_snapshot_detach(struct hmm_heap *heap, bool killable)
+void hmm_snapshot_detach(struct hmm_heap *heap)
 {
 	struct hmm_snapshot *snapshot = heap->snapshot;
 
@@ -156,8 +168,6 @@ int hmm_snapshot_detach(struct hmm_heap *heap, bool killable)
 								      &copy->store.env,
 								      &heap->engine));
 		if (IS_ERR_OR_NULL(copy)) {
-			if (killable && hmm_env_yield())
-				return -EINTR;
 			atomic64_inc(&heap->failed_forks);
 			copy = ERR_PTR(-ENOMEM);
 		}
@@ -165,26 +175,30 @@ int hmm_snapshot_detach(struct hmm_heap *heap, bool killable)
 	}
 	heap->snapshot = NULL;
 	hmm_snapshot_put(snapshot);
-	return 0;
 }
 
-/* A new heap that is as @heap was at @snapshot.  The caller has no more use for @snapshot. */
+/* A new heap that is as @heap was at @snapshot.  A failure leaves the promise standing. */
 struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 {
 	struct hmm_heap *copy;
-	int err = 0;
+	bool changed;
 
 	if (hmm_lock_killable(heap))
 		return ERR_PTR(-EINTR);
-	if (heap->snapshot == snapshot)
-		err = hmm_snapshot_detach(heap, true);
-	copy = err ? ERR_PTR(err) : snapshot->copy;
+	changed = heap->snapshot != snapshot;
 	hmm_unlock(heap);
+	if (!changed) {
+		copy = clone_as_at(heap, snapshot);
+		if (copy != ERR_PTR(-ESTALE))
+			return copy;
+	}
+
+	copy = snapshot->copy;
 	if (IS_ERR(copy))
 		return copy;
-
 	if (refcount_read(&snapshot->ref) > 1)
 		return hmm_heap_clone(copy);
+	/* The last child to ask can have the copy itself. */
 	kref_get(&copy->ref);
 	return copy;
 }

@@ -9,25 +9,28 @@ struct hmm_heap *hmm_heap_clone(struct hmm_heap *from);
 struct hmm_snapshot *hmm_snapshot_take(struct hmm_heap *heap);
 struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *snapshot);
 
-int hmm_snapshot_detach(struct hmm_heap *heap, bool killable);
+void hmm_snapshot_detach(struct hmm_heap *heap);
 
-/* Take the lock in order to change where blocks are.  Returns 0 or -EINTR. */
+/* The caller holds the lock, and is about to change where blocks are. */
+static __always_inline void hmm_before_change(struct hmm_heap *heap)
+{
+	if (unlikely(heap->snapshot))
+		hmm_snapshot_detach(heap);
+}
+
+/* Returns 0 or -EINTR. */
 static __always_inline int hmm_lock_to_change_killable(struct hmm_heap *heap)
 {
 	if (hmm_lock_killable(heap))
 		return -EINTR;
-	if (unlikely(heap->snapshot) && hmm_snapshot_detach(heap, true)) {
-		hmm_unlock(heap);
-		return -EINTR;
-	}
+	hmm_before_change(heap);
 	return 0;
 }
 
 static inline void hmm_lock_to_change(struct hmm_heap *heap)
 {
 	hmm_lock(heap);
-	if (heap->snapshot)
-		hmm_snapshot_detach(heap, false);
+	hmm_before_change(heap);
 }
 
 #endif /* HMM_CLONE_H */

@@ -13,7 +13,7 @@
 static void let_others_in(struct hmm_heap *heap)
 {
 	if (hmm_lock_is_wanted(heap)) {
-		hmm_unlock(heap);
+		hmm_unlock_changed(heap);
 		cond_resched();
 		hmm_lock(heap);
 	}
@@ -23,8 +23,7 @@ static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_
 {
 	if (!block.size)
 		return;
-	if (heap->snapshot)
-		hmm_snapshot_detach(heap, false);
+	hmm_before_change(heap);
 	if (owner)
 		hmm_op_reclaim(heap, owner, block);
 	else

@@ -10,6 +10,7 @@
 
 #include "engine/engine.h"
 #include "post/post.h"
+#include "quota.h"
 #include "store.h"
 
 /**

@@ -9,9 +9,9 @@
  *  3. tell the caller;
  *  4. free the block that a realloc has moved from.
  *
- * Nothing has changed until the end of step 1.  From then on the blocks are busy,
- * and if the caller is killed or cannot be told, the new block is freed instead
- * of the old one.
+ * The blocks are busy whenever the lock is dropped.  Nothing has changed until the
+ * end of step 1.  If the caller is killed after that, or cannot be told, the new
+ * block is freed instead of the old one.
  */
 #include <linux/sched/signal.h>
 
@@ -27,13 +27,23 @@ struct placing {
 	struct hmm_client *client;
 	struct hmm_op *op;
 	struct hmm_job *job;
+	struct hmm_busy named;
 };
 
+/* Between attempts the block that is named is busy, so that the next one finds the same. */
 static int try_placing(void *placing)
 {
-	const struct placing *p = placing;
+	struct placing *p = placing;
+	struct hmm_heap *heap = p->client->heap;
+	struct hmm_live block = HMM_NO_BLOCK;
+	int err;
 
-	return hmm_op_attempt(p->client, p->op, p->job);
+	hmm_busy_end(heap, &p->named);
+	err = hmm_op_attempt(p->client, p->op, p->job);
+	if (err)
+		block = hmm_engine_lookup(&heap->engine, p->op->offset);
+	hmm_busy_begin(heap, &p->named, block);
+	return err;
 }
 
 /* Step 1.  Returns 0 if @op has its outcome, or -EINTR. */
@@ -43,6 +53,7 @@ static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_job *j
 	struct placing placing = { client, op, job };
 	int err = hmm_supply_until_done(client->heap, supply, try_placing, &placing);
 
+	hmm_busy_end(client->heap, &placing.named);
 	if (err)
 		hmm_op_fail(client->heap, op, err);
 	return err == -EINTR ? err : 0;
@@ -84,7 +95,7 @@ static int deliver(struct hmm_heap *heap, const struct hmm_op *op, const struct 
 
 	hmm_busy_begin(heap, &new, job->block);
 	hmm_busy_begin(heap, &old, job->old);
-	hmm_unlock(heap);
+	hmm_unlock_changed(heap);
 	if (!small)
 		err = fill(heap, op, job);
 	if (!err && !hmm_put_results(result, op, 1))

@@ -6,18 +6,22 @@
 #include <linux/refcount.h>
 #include <linux/slab.h>
 
+#include "post/post.h"
+
 /**
  * struct hmm_quota - a quota
  * @ref: one for each client that shares it, and each message that it still pays for
  * @bytes: as it was asked for
  * @limit: the same in granules
  * @used: granules; guarded by the heap's lock
+ * @awaited: senders to wake when @used falls, or NULL; likewise
  */
 struct hmm_quota {
 	refcount_t ref;
 	u64 bytes;
 	u64 limit;
 	u64 used;
+	struct list_head *awaited;
 };
 
 /* In all of these, NULL stands for no quota. */
@@ -42,8 +46,13 @@ static __always_inline bool hmm_quota_allows(const struct hmm_quota *quota, u64 
 
 static __always_inline void hmm_quota_add(struct hmm_quota *quota, s64 granules)
 {
-	if (unlikely(quota))
-		quota->used += granules;
+	if (likely(!quota))
+		return;
+	quota->used += granules;
+	if (quota->awaited && granules < 0) {
+		hmm_senders_wake(quota->awaited);
+		quota->awaited = NULL;
+	}
 }
 
 #endif /* HMM_QUOTA_H */

@@ -338,50 +338,74 @@ static int map_pages(const void *segment, struct vm_fault *vmf)
 	return left < count || err == -EBUSY ? 0 : err;
 }
 
-/* Serve a page fault.  Returns -EAGAIN if the segment is missing, or the store is frozen. */
+/* Serve a page fault.  Returns -ENOENT if the segment is missing. */
 int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf)
 {
+	const bool may_write = vmf->vma->vm_flags & VM_MAYWRITE;
 	const size_t i = vmf->pgoff / SEGMENT_PAGES;
 	struct hmm_claim claim = { i, i + 1 };
 	const void *segment;
 	int err;
 
 	spin_lock(&store->lock);
-	segment = store->frozen ? NULL : hmm_env_segment(&store->env, i);
+	if (may_write && store->frozen) {
+		spin_unlock(&store->lock);
+		/* Wait for the thaw, and have the fault again. */
+		if (!mutex_lock_killable(&store->unmap_lock))
+			mutex_unlock(&store->unmap_lock);
+		return 0;
+	}
+	segment = hmm_env_segment(&store->env, i);
 	if (segment) {
 		clear_bit(i, store->idle);
 		list_add(&claim.link, &store->claims);
-		store->faults++;
+		store->faults += may_write;
 	}
 	spin_unlock(&store->lock);
 	if (!segment)
-		return -EAGAIN;
+		return -ENOENT;
 
 	err = map_pages(segment, vmf);
 	spin_lock(&store->lock);
 	list_del(&claim.link);
-	store->faults--;
+	store->faults -= may_write;
 	spin_unlock(&store->lock);
 	return err;
 }
 
-/* Keep page faults from mapping anything.  False if one is doing so now. */
-bool hmm_store_freeze(struct hmm_store *store)
+/* Returns whether no fault that may write is under way. */
+static bool set_frozen(struct hmm_store *store, bool frozen)
 {
-	bool frozen;
+	bool quiet;
 
 	spin_lock(&store->lock);
-	frozen = !store->faults;
 	store->frozen = frozen;
+	quiet = !store->faults;
 	spin_unlock(&store->lock);
-	return frozen;
+	return quiet;
+}
+
+/*
+ * Take unmap_lock, and keep page faults from mapping anything for writing until
+ * hmm_store_thaw().  False if one that began earlier does not end soon.
+ */
+bool hmm_store_freeze(struct hmm_store *store)
+{
+	const unsigned long patience = jiffies + HZ / 50;
+
+	mutex_lock(&store->unmap_lock);
+	while (!set_frozen(store, true)) {
+		if (time_after(jiffies, patience))
+			return false;
+		schedule_timeout_uninterruptible(1);
+	}
+	return true;
 }
 
 void hmm_store_thaw(struct hmm_store *store)
 {
-	spin_lock(&store->lock);
-	store->frozen = false;
-	spin_unlock(&store->lock);
+	set_frozen(store, false);
+	mutex_unlock(&store->unmap_lock);
 }
 
 int hmm_store_init(struct hmm_store *store)

@@ -58,8 +58,8 @@ struct hmm_table {
  * @unshared: the heap is still being made, so that nobody waits while its maker sleeps
  * @lock: guards @claims, @faults and @frozen
  * @claims: of struct hmm_claim
- * @faults: page faults that are mapping a segment
- * @frozen: the heap is being cloned, and new page faults must wait
+ * @faults: page faults that are mapping a segment where it may be written
+ * @frozen: the heap is being cloned, and new such faults must wait for @unmap_lock
  * @unmap_lock: held while segments are unmapped; guards @aliases
  * @aliases: of struct hmm_alias
  * @inode: the heap's mappings hang from its address_space
@@ -98,6 +98,8 @@ void hmm_store_unclaim(struct hmm_store *store, struct hmm_claim *claim);
 void hmm_store_add_alias(struct hmm_store *store, struct hmm_alias *alias);
 void hmm_store_remove_alias(struct hmm_store *store, struct hmm_alias *alias);
 int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf);
+bool hmm_store_freeze(struct hmm_store *store);
+void hmm_store_thaw(struct hmm_store *store);
 
 /* For a store that is unshared. */
 int hmm_store_fill(struct hmm_store *store, size_t i);
@@ -107,8 +109,6 @@ void hmm_store_swap_table(struct hmm_store *store, struct hmm_table *table);
 bool hmm_store_add(struct hmm_store *store, size_t i, void *segment);
 bool hmm_store_mark_idle(struct hmm_store *store, size_t i);
 void *hmm_store_remove_idle(struct hmm_store *store, size_t i);
-bool hmm_store_freeze(struct hmm_store *store);
-void hmm_store_thaw(struct hmm_store *store);
 
 /* Under @unmap_lock. */
 void hmm_store_unmap(struct hmm_store *store, size_t first, size_t end);

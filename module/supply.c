@@ -162,7 +162,7 @@ void hmm_supply_end(struct hmm_heap *heap, struct hmm_supply *supply, bool faile
 		hmm_tidy_segments(heap, supply->claim.first, supply->claim.end);
 }
 
-/* Taking the lock also waits for a clone to end.  Returns 0 if the fault should be tried again. */
+/* Returns 0 if the fault should be tried again. */
 static int commit_touched(struct hmm_heap *heap, u64 offset)
 {
 	const size_t i = offset >> HMM_SEGMENT_SHIFT;
@@ -176,8 +176,11 @@ static int commit_touched(struct hmm_heap *heap, u64 offset)
 	hmm_unlock(heap);
 	if (present)
 		return 0;
-	if (!allowed || widen_table(heap, i + 1) || hmm_charge(HMM_SEGMENT_COST))
+	if (!allowed)
 		return -EFAULT;
+	/* Other heaps cannot be asked, since one might end here, under mmap_lock. */
+	if (widen_table(heap, i + 1) || hmm_charge(HMM_SEGMENT_COST))
+		return hmm_tidy_segments(heap, 0, SIZE_MAX) ? 0 : -EFAULT;
 
 	segment = hmm_vzalloc_or_oom(HMM_SEGMENT_SIZE);
 	if (!segment) {
@@ -192,7 +195,7 @@ vm_fault_t hmm_heap_fault(struct hmm_heap *heap, struct vm_fault *vmf)
 {
 	int err = hmm_store_map(&heap->store, vmf);
 
-	if (err == -EAGAIN)
+	if (err == -ENOENT)
 		err = commit_touched(heap, (u64)vmf->pgoff << PAGE_SHIFT);
 	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }

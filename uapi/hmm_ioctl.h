@@ -619,9 +619,10 @@ struct hmm_attach_args {
  * @depth: the most messages that may wait, up to HMM_DEPTH_MAX; 0 for HMM_DEPTH_DEFAULT
  * @flags: HMM_INBOX_*
  *
- * Every client starts with an inbox of the default depth.  An inbox that is not
- * empty is also full for a block that would bring its bytes above a quarter of the
- * heap's limit.  EUSERS means that the heap has HMM_SUBSCRIBERS_MAX subscribers.
+ * Every client starts with an inbox of the default depth.  It is also full if its
+ * client would hold more than a quarter of the heap's limit in messages, or all
+ * clients more than half; but not while it is empty and its client holds at most one.
+ * EUSERS means that the heap has HMM_SUBSCRIBERS_MAX subscribers.
  */
 struct hmm_inbox_args {
 	__u32 depth;
@@ -648,6 +649,7 @@ struct hmm_inbox_args {
  * worthwhile.  A message counts against its receiver's quota, and a sent one also
  * against its sender's until it has been received.  Without HMM_PUBLISH_ALL,
  * publishing skips a subscriber that is full or past its quota, and counts a loss.
+ * With it, both are EAGAIN, unless the block is larger than the whole quota.
  */
 struct hmm_send_args {
 	__aligned_u64 offset;

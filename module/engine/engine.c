@@ -92,13 +92,15 @@ static int clone_starts(struct hmm_map *map, struct hmm_env *env, const struct h
 			hmm_set_add(map, hmm_zone_at(map, at), HMM_SET_START, at);
 			hmm_zone_at(map, at)->sets[HMM_SET_START] = zone->sets[HMM_SET_START];
 		}
-		if (hmm_env_yield())
-			return -EINTR;
+		hmm_env_yield();
 	}
 	return 0;
 }
 
-/* @e is zeroed, and @env holds a copy of @from's memory.  Every block gets label 0. */
+/*
+ * @e is zeroed, and @env holds a copy of @from's memory.  Every block gets label 0.
+ * This goes on if the caller is killed, since the copy may be for its child.
+ */
 int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engine *from)
 {
 	struct hmm_index *index = &from->index;
@@ -122,8 +124,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 	for (u64 covered = 0; covered <= blocks; covered += HMM_POOL_STEP) {
 		if (hmm_index_reserve(&e->index, env, min(covered + HMM_POOL_STEP, blocks), brk))
 			return -ENOMEM;
-		if (hmm_env_yield())
-			return -EINTR;
+		hmm_env_yield();
 	}
 
 	/* FIFO order adds at the back, so begin with the front; LIFO the other way round. */
@@ -132,8 +133,7 @@ int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engin
 
 		hmm_index_add(&e->index, e->shape.ranked, at, hole.size);
 		at = fifo ? hmm_index_next(index, hole) : hmm_index_prev(index, hole);
-		if (hmm_env_yield())
-			return -EINTR;
+		hmm_env_yield();
 	}
 	return 0;
 }

@@ -52,6 +52,7 @@ void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struc
 
 	letter->block = block;
 	letter->sender = sender->owner.id;
+	post->overhead += hmm_letter_size(letter->room);
 	if (!block.size)
 		return;
 	hmm_let_go(&sender->owner, block);
@@ -64,6 +65,7 @@ void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struc
 void hmm_letter_end(struct hmm_heap *heap, struct hmm_letter *letter)
 {
 	refund(letter);
+	heap->post.overhead -= hmm_letter_size(letter->room);
 	if (letter->block.size) {
 		rb_erase(&letter->node, &heap->post.letters);
 		tally_sub(&heap->post.blocks, letter->block);
@@ -98,31 +100,7 @@ void hmm_letter_deliver(struct hmm_client *to, struct hmm_letter *letter)
 	list_add_tail(&hold->link, &inbox->queue);
 	tally_add(&inbox->waiting, letter->block);
 	hmm_quota_add(to->owner.quota, letter->block.size);
-	if (wq_has_sleeper(&inbox->wait))
-		wake_up_interruptible_poll(&inbox->wait, EPOLLIN | EPOLLRDNORM);
-}
-
-/* Have poll() tell @sender when the inbox that it has found @full has changed. */
-void hmm_inbox_block(struct hmm_client *sender, struct hmm_inbox *full)
-{
-	struct hmm_inbox *own = &sender->inbox;
-	struct list_head *list = &full->senders;
-
-	if (own->blocked_on && own->blocked_on != list)
-		list = &sender->heap->post.blocked;
-	list_move(&own->blocked, list);
-	WRITE_ONCE(own->blocked_on, list);
-}
-
-static void wake_senders(struct list_head *list)
-{
-	struct hmm_inbox *sender, *next;
-
-	list_for_each_entry_safe(sender, next, list, blocked) {
-		list_del_init(&sender->blocked);
-		WRITE_ONCE(sender->blocked_on, NULL);
-		wake_up_interruptible_poll(&sender->wait, EPOLLOUT | EPOLLWRNORM);
-	}
+	hmm_inbox_wake(inbox, EPOLLIN | EPOLLRDNORM);
 }
 
 /* @client's inbox has more room, or is no longer in anybody's way. */
@@ -130,8 +108,8 @@ void hmm_inbox_unblock(struct hmm_client *client)
 {
 	if (list_empty(&client->inbox.senders) && list_empty(&client->heap->post.blocked))
 		return;
-	wake_senders(&client->inbox.senders);
-	wake_senders(&client->heap->post.blocked);
+	hmm_senders_wake(&client->inbox.senders);
+	hmm_senders_wake(&client->heap->post.blocked);
 }
 
 /* Returns 0 or -EUSERS.  Unsubscribing cannot fail. */
@@ -205,12 +183,14 @@ void hmm_letter_open(struct hmm_client *client)
 	hmm_inbox_unblock(client);
 }
 
-static struct hmm_letter *remove_received(struct hmm_inbox *inbox, struct rb_node *node)
+static struct hmm_letter *remove_received(struct hmm_client *client, struct rb_node *node)
 {
+	struct hmm_inbox *inbox = &client->inbox;
 	struct hmm_letter *letter = hold_of(node)->letter;
 
 	rb_erase(node, &inbox->received);
 	tally_sub(&inbox->shared, letter->block);
+	hmm_inbox_unblock(client);
 	return letter;
 }
 
@@ -226,7 +206,7 @@ int hmm_letter_claim(struct hmm_client *client, struct hmm_live block)
 		return -EPERM;
 	if (hold_of(node)->letter->holders > 1)
 		return -EBUSY;
-	take_over(client, remove_received(&client->inbox, node));
+	take_over(client, remove_received(client, node));
 	return 0;
 }
 
@@ -240,7 +220,7 @@ int hmm_letter_let_go(struct hmm_client *client, struct hmm_live block)
 
 	if (!node)
 		return -EPERM;
-	return !!letter_put(client, remove_received(&client->inbox, node)).size;
+	return !!letter_put(client, remove_received(client, node)).size;
 }
 
 /*
@@ -254,7 +234,7 @@ bool hmm_inbox_drop_one(struct hmm_client *client, struct hmm_live *orphan)
 	if (!list_empty(&inbox->queue))
 		*orphan = letter_put(client, dequeue(inbox)->letter);
 	else if (!RB_EMPTY_ROOT(&inbox->received))
-		*orphan = letter_put(client, remove_received(inbox, inbox->received.rb_node));
+		*orphan = letter_put(client, remove_received(client, inbox->received.rb_node));
 	else
 		return false;
 	return true;

@@ -15,7 +15,6 @@ int hmm_letter_claim(struct hmm_client *client, struct hmm_live block);
 int hmm_letter_let_go(struct hmm_client *client, struct hmm_live block);
 bool hmm_inbox_drop_one(struct hmm_client *client, struct hmm_live *orphan);
 
-void hmm_inbox_block(struct hmm_client *sender, struct hmm_inbox *full);
 void hmm_inbox_unblock(struct hmm_client *client);
 int hmm_inbox_subscribe(struct hmm_client *client, bool subscribed);
 

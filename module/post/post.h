@@ -6,9 +6,9 @@
 #include <linux/list.h>
 #include <linux/rbtree.h>
 #include <linux/wait.h>
+#include <linux/workqueue.h>
 
 #include "engine/state.h"
-#include "quota.h"
 
 /**
  * DOC: Messages
@@ -32,14 +32,16 @@ struct hmm_tally {
  * struct hmm_post - a heap's messages
  * @letters: those that have a block, by its start
  * @blocks: of those letters
+ * @overhead: bytes of kernel memory in all letters
  * @subscribers: struct hmm_inbox
  * @nr_subscribers: how many
- * @blocked: inboxes of senders that have found more than one inbox full
+ * @blocked: inboxes of senders that have found a quota, or more than one inbox, full
  * @spare: a letter with one hold, kept to save allocating the next
  */
 struct hmm_post {
 	struct rb_root letters;
 	struct hmm_tally blocks;
+	size_t overhead;
 	struct list_head subscribers;
 	u32 nr_subscribers;
 	struct list_head blocked;
@@ -60,6 +62,7 @@ struct hmm_post {
  * @blocked: in such a list, or in the heap's, while its client waits to send
  * @blocked_on: which list that is, or NULL; poll() reads it without the lock
  * @wait: for a letter, and for @blocked_on to become NULL
+ * @wake: wakes @wait when that is more than one step
  */
 struct hmm_inbox {
 	struct list_head queue;
@@ -74,7 +77,14 @@ struct hmm_inbox {
 	struct list_head blocked;
 	const struct list_head *blocked_on;
 	wait_queue_head_t wait;
+	struct work_struct wake;
 };
+
+/* wake.c */
+void hmm_inbox_wake_work(struct work_struct *work);
+void hmm_inbox_wake(struct hmm_inbox *inbox, __poll_t events);
+void hmm_sender_block(struct hmm_post *post, struct hmm_inbox *own, struct list_head *list);
+void hmm_senders_wake(struct list_head *list);
 
 static inline void hmm_post_init(struct hmm_post *post)
 {
@@ -90,6 +100,7 @@ static inline void hmm_inbox_init(struct hmm_inbox *inbox)
 	INIT_LIST_HEAD(&inbox->senders);
 	INIT_LIST_HEAD(&inbox->blocked);
 	init_waitqueue_head(&inbox->wait);
+	INIT_WORK(&inbox->wake, hmm_inbox_wake_work);
 }
 
 /**

@@ -130,7 +130,7 @@ __poll_t hmm_poll(struct file *file, poll_table *wait)
 	__poll_t events = 0;
 
 	poll_wait(file, &client->inbox.wait, wait);
-	/* Pairs with wq_has_sleeper() in hmm_letter_deliver(). */
+	/* Pairs with wq_has_sleeper() in hmm_inbox_wake(). */
 	smp_mb();
 	if (has_mail(&client->inbox))
 		events |= EPOLLIN | EPOLLRDNORM;

@@ -17,6 +17,7 @@
  * @args: what it asks for
  * @publish: to all subscribers, not to one client
  * @block: that @args sends, or HMM_NO_BLOCK
+ * @crowded: with it, messages would take more than half of the heap's limit
  * @released: that @args releases
  * @releaser: its owner, or NULL if it is a letter's
  */
@@ -25,6 +26,7 @@ struct sending {
 	const struct hmm_send_args *args;
 	bool publish;
 	struct hmm_live block;
+	bool crowded;
 	struct hmm_live released;
 	struct hmm_owner *releaser;
 };
@@ -69,21 +71,59 @@ static int find_blocks(struct sending *s)
 	return s->args->length > hmm_usable(shape, s->block.size) ? -EMSGSIZE : 0;
 }
 
+static bool is_crowded(const struct hmm_heap *heap, struct hmm_live block)
+{
+	const ulong overhead = heap->post.overhead >> heap->engine.shape.shift;
+
+	return heap->post.blocks.size + overhead + block.size > heap->engine.limit / 2;
+}
+
+/*
+ * A reader can always have one block in hand and the next on its way.  Beyond that,
+ * one reader gets a quarter of the heap and all together a half, so that readers
+ * which have stopped, or never let go, do not fill it.
+ */
+static bool is_full(const struct sending *s, const struct hmm_inbox *inbox)
+{
+	const ulong pinned = (ulong)inbox->waiting.size + inbox->shared.size + s->block.size;
+
+	if (!inbox->waiting.blocks && (inbox->shared.blocks <= 1 || !s->block.size))
+		return false;
+	return inbox->waiting.blocks >= inbox->depth || s->crowded ||
+	       (s->block.size && pinned > s->client->heap->engine.limit / 4);
+}
+
 /* Whether @to can take the message.  @leaving is the quota that stops paying for it, or NULL. */
 static int has_room(const struct sending *s, const struct hmm_client *to,
 		    const struct hmm_quota *leaving)
 {
-	const struct hmm_tally *waiting = &to->inbox.waiting;
 	const struct hmm_quota *quota = to->owner.quota;
 
-	/* A quarter, so that a reader that has stopped does not fill the heap. */
-	if (waiting->blocks >= to->inbox.depth ||
-	    (waiting->size && s->block.size &&
-	     waiting->size + s->block.size > to->heap->engine.limit / 4))
+	if (is_full(s, &to->inbox))
 		return FULL;
 	if (s->block.size && quota != leaving && !hmm_quota_allows(quota, s->block.size))
 		return -EDQUOT;
 	return 0;
+}
+
+/*
+ * @to has no room, for the reason @err.  If waiting can help, have poll() say when
+ * to try again, and return FULL.
+ */
+static int await_room(const struct sending *s, struct hmm_client *to, int err)
+{
+	struct hmm_post *post = &to->heap->post;
+	struct hmm_quota *quota = to->owner.quota;
+
+	if (err == FULL) {
+		hmm_sender_block(post, &s->client->inbox, &to->inbox.senders);
+	} else if (s->publish && s->block.size <= quota->limit) {
+		hmm_sender_block(post, &s->client->inbox, &post->blocked);
+		quota->awaited = &post->blocked;
+	} else {
+		return err;
+	}
+	return FULL;
 }
 
 /* Get a letter with @room for so many holds, and move the block into it.  NULL if it cannot yet. */
@@ -126,10 +166,8 @@ static int try_send(const struct sending *s)
 	if (!to)
 		return -ESRCH;
 	err = has_room(s, to, own);
-	if (err == FULL)
-		hmm_inbox_block(s->client, &to->inbox);
 	if (err)
-		return err;
+		return await_room(s, to, err);
 
 	/* A quota that both share pays once. */
 	letter = write_letter(s, 1, own == to->owner.quota ? NULL : own);
@@ -139,30 +177,33 @@ static int try_send(const struct sending *s)
 	return 1;
 }
 
-/*
- * Whether every subscriber can take the message.  Several may share a quota, so
- * each is charged for a moment.
- */
+/* Count @granules against a quota, or stop, without waking anybody. */
+static void pretend(struct hmm_quota *quota, long granules)
+{
+	if (quota)
+		quota->used += granules;
+}
+
+/* Whether every subscriber can take the message.  Several may share a quota. */
 static int all_have_room(const struct sending *s)
 {
 	struct list_head *subscribers = &s->client->heap->post.subscribers;
-	struct hmm_quota *own = s->client->owner.quota;
+	struct hmm_client *to = NULL;
 	struct hmm_inbox *inbox;
 	int err = 0;
 
-	hmm_quota_add(own, -s->block.size);
+	pretend(s->client->owner.quota, -s->block.size);
 	list_for_each_entry(inbox, subscribers, subscription) {
-		err = has_room(s, hmm_inbox_client(inbox), NULL);
-		if (err == FULL)
-			hmm_inbox_block(s->client, inbox);
+		to = hmm_inbox_client(inbox);
+		err = has_room(s, to, NULL);
 		if (err)
 			break;
-		hmm_quota_add(hmm_inbox_client(inbox)->owner.quota, s->block.size);
+		pretend(to->owner.quota, s->block.size);
 	}
 	list_for_each_entry_continue_reverse(inbox, subscribers, subscription)
-		hmm_quota_add(hmm_inbox_client(inbox)->owner.quota, -s->block.size);
-	hmm_quota_add(own, s->block.size);
-	return err;
+		pretend(hmm_inbox_client(inbox)->owner.quota, -s->block.size);
+	pretend(s->client->owner.quota, s->block.size);
+	return err ? await_room(s, to, err) : 0;
 }
 
 static int try_publish(const struct sending *s)
@@ -202,8 +243,10 @@ static int try_either(void *sending)
 	struct sending *s = sending;
 	int ret = find_blocks(s);
 
-	if (!ret)
-		ret = s->publish ? try_publish(s) : try_send(s);
+	if (ret)
+		return ret;
+	s->crowded = is_crowded(s->client->heap, s->block);
+	ret = s->publish ? try_publish(s) : try_send(s);
 	if (ret >= 0 && s->args->release)
 		release(s);
 	return ret;

@@ -199,4 +199,23 @@ HMM_TEST(a_throttled_client_stalls_nobody)
 	hmm_close(myheap);
 }
 
+/* If it could be freed meanwhile, the realloc would go on with whatever had taken its place. */
+HMM_TEST(a_block_cannot_be_named_while_its_realloc_waits_for_memory)
+{
+	uint64_t block = alloc_with(self->heap, 100, 0, HMM_ALLOC_PERSIST);
+	struct hmm_result r;
+	pid_t slow;
+
+	NEED_CGROUP();
+	cgroup_set(GROUP, "memory.high", "1M");
+	slow = in_child(cgroup_enter(GROUP); hmm_realloc(self->heap, block, 32 * MiB, 0, &r));
+	ASSERT_TRUE(eventually(info_of(self->heap).committed > 512 * KiB));
+	EXPECT_EQ(-EINVAL, hmm_free(self->heap, block));
+	kill(slow, SIGKILL);
+	EXPECT_EQ(128 + SIGKILL, reap(slow));
+	EXPECT_EQ(0, hmm_free(self->heap, block));
+	EXPECT_EQ(256 * KiB, info_of(self->heap).committed);
+	cgroup_remove(GROUP);
+}
+
 TEST_HARNESS_MAIN

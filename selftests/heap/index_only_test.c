@@ -154,4 +154,27 @@ HMM_TEST(a_copy_that_cannot_be_made_fails_the_child_and_not_the_parent)
 	EXPECT_EQ(1, info_of(heap).failed_forks);
 }
 
+static void ask_twice(const struct hmm *heap)
+{
+	uint64_t cap = set_cap(1);
+	int refused = blocks_inherited(heap);
+
+	set_cap(cap);
+	require(refused == -ENOMEM && blocks_inherited(heap) == 1);
+}
+
+HMM_TEST(one_childs_shortage_harms_neither_its_next_try_nor_its_sibling)
+{
+	struct hmm *heap = forking_heap(self->heap);
+	pid_t sibling;
+	int go[2];
+
+	alloc(heap, 100);
+	ASSERT_EQ(0, pipe(go));
+	sibling = late_child(heap, go, 1);
+	EXPECT_EQ(0, reap(in_child(ask_twice(heap))));
+	close(go[1]);
+	EXPECT_EQ(0, reap(sibling));
+}
+
 TEST_HARNESS_MAIN

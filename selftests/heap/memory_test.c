@@ -179,6 +179,21 @@ HMM_TEST(at_the_cap_other_heaps_give_up_their_unused_memory)
 	EXPECT_EQ(SEGMENT, committed(other));
 }
 
+HMM_TEST(at_the_cap_a_fork_gets_the_memory_that_its_heap_has_just_freed)
+{
+	struct hmm_create_args args = { preset("compact"), { HMM_FILE_COPY_ON_FORK } };
+	struct hmm *heap;
+	uint64_t cap;
+	int status;
+
+	ASSERT_EQ(0, hmm_from_fd(call(self->heap, HMM_IOC_CREATE, &args), &heap));
+	hmm_free(heap, alloc(heap, 4 * MiB));
+	cap = set_cap(charged());
+	status = reap(in_child(_exit(touch(hmm_base(heap), true))));
+	set_cap(cap);
+	EXPECT_EQ(0, status);
+}
+
 HMM_TEST(at_the_cap_give_fails_cleanly_and_the_surplus_is_a_bus_error)
 {
 	struct hmm *other = join(self->heap, 0);

@@ -189,6 +189,33 @@ HMM_TEST(repeated_checks_do_not_starve_a_writer)
 	}
 }
 
+static void keep_faulting(const struct hmm *heap, uint64_t block)
+{
+	for (;;) {
+		madvise(hmm_base(heap), MiB, MADV_DONTNEED);
+		for (uint64_t at = 0; at < MiB; at += 64 * KiB)
+			(void)bytes_at(heap, block)[at];
+	}
+}
+
+HMM_TEST(page_faults_do_not_starve_a_clone)
+{
+	uint64_t block = alloc(self->heap, MiB);
+	struct hmm *copy;
+	pid_t others[4];
+
+	for (int i = 0; i < 4; i++)
+		others[i] = in_child(keep_faulting(join(self->heap, i % 2), block));
+	for (int i = 0; i < 5; i++) {
+		ASSERT_EQ(0, hmm_clone(self->heap, &copy));
+		hmm_close(copy);
+	}
+	for (int i = 0; i < 4; i++) {
+		kill(others[i], SIGKILL);
+		EXPECT_EQ(128 + SIGKILL, reap(others[i]));
+	}
+}
+
 #define STALL(stall, data, first) do {					\
 	if (!stall_prepare(stall, &(data), sizeof(data), first))	\
 		SKIP(return, "no userfaultfd");				\

@@ -177,16 +177,66 @@ HMM_TEST(a_stopped_reader_loses_messages_and_stops_nobody)
 	EXPECT_EQ(0, receive(stopped).lost);
 }
 
-HMM_TEST(a_stopped_reader_of_large_messages_does_not_fill_the_heap)
+static struct hmm *small_heap(void)
 {
 	struct hmm_config config = preset("shared");
-	struct hmm *heap;
 
 	config.limit = 4 * MiB;
-	heap = heap_with(&config);
-	subscriber(heap, 0, 0);
-	for (int i = 0; i < 20; i++)
-		ASSERT_EQ(i < 2, hmm_publish(heap, alloc(heap, 500 * KiB), 1, 0, 0));
+	return heap_with(&config);
+}
+
+HMM_TEST(readers_that_stop_one_after_another_do_not_fill_the_heap)
+{
+	struct hmm *heap = small_heap();
+
+	for (int i = 0; i < 60; i++) {
+		if (i % 10 == 0)
+			subscriber(heap, HMM_FILE_READ_ONLY, 0);
+		hmm_publish(heap, alloc(heap, 100 * KiB), 1, 0, 0);
+		ASSERT_TRUE(i != 9 || live(heap) == 10);
+	}
+	/* Half of the heap, and the first message of each reader that came after that. */
+	EXPECT_EQ(20 + 4, live(heap));
+}
+
+HMM_TEST(a_reader_that_never_lets_go_does_not_fill_the_heap)
+{
+	struct hmm *heap = small_heap(), *hoarder = subscriber(heap, HMM_FILE_READ_ONLY, 0);
+	uint64_t block, first = 0;
+
+	for (int i = 0; i < 3; i++) {
+		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 300 * KiB), 1, 0, 0));
+		block = receive(hoarder).offset;
+		first = first ?: block;
+	}
+	block = alloc(heap, 300 * KiB);
+	EXPECT_EQ(-EAGAIN, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(0, events_of(heap));
+	hmm_free(hoarder, first);
+	EXPECT_EQ(POLLOUT, events_of(heap));
+	EXPECT_EQ(1, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
+}
+
+HMM_TEST(a_reader_can_keep_one_large_block_while_it_gets_the_next)
+{
+	struct hmm *heap = small_heap(), *reader = subscriber(heap, HMM_FILE_READ_ONLY, 0);
+
+	for (int i = 0; i < 2; i++) {
+		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 1500 * KiB), 1, 0, 0));
+		receive(reader);
+	}
+}
+
+HMM_TEST(bare_tags_for_a_stopped_reader_are_bounded_too)
+{
+	struct hmm *heap = small_heap();
+	int sent = 0;
+
+	subscriber(heap, HMM_FILE_READ_ONLY, HMM_DEPTH_MAX);
+	while (hmm_publish(heap, 0, 0, 0, 0))
+		sent++;
+	EXPECT_GT(sent, 10000);
+	EXPECT_LT(info_of(heap).bookkeeping, 4 * MiB);
 }
 
 HMM_TEST(a_full_inbox_leaves_the_block_with_its_sender_until_poll_says)
@@ -248,6 +298,7 @@ HMM_TEST(receive_and_epoll_wait_for_a_message)
 	});
 	EXPECT_EQ(1, epoll_wait(epoll, &event, 1, -1));
 	EXPECT_EQ(0, receive(to).tag);
+	/* With the epoll set, there are now two waiters. */
 	EXPECT_EQ(0, hmm_receive(to, -1, &m));
 	EXPECT_EQ(0, hmm_receive(to, 1000000, &m));
 	EXPECT_EQ(2, m.tag);

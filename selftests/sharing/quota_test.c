@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A quota bounds what a client holds, by whatever way it comes to hold it. */
+#include <poll.h>
+
 #include "fixture.h"
 
 /* In a classic heap, a block of 100 bytes takes 104. */
@@ -68,6 +70,7 @@ HMM_TEST(blocks_from_others_count_too)
 {
 	struct hmm *heap = self->heap, *client = with_quota(heap, 0, BLOCK);
 	uint64_t block = alloc(heap, 100), left = alloc_with(heap, 100, 0, HMM_ALLOC_PERSIST);
+	struct pollfd writable = { hmm_fd(heap), POLLOUT };
 	struct hmm_message m;
 
 	ASSERT_EQ(0, hmm_set_inbox(client, 0, HMM_INBOX_SUBSCRIBED));
@@ -75,11 +78,16 @@ HMM_TEST(blocks_from_others_count_too)
 	EXPECT_EQ(-EDQUOT, hmm_give(heap, block, hmm_id(client)));
 	EXPECT_EQ(-EDQUOT, hmm_take(client, left, NULL));
 	EXPECT_EQ(-EDQUOT, hmm_send(heap, hmm_id(client), block, 1, 0));
-	EXPECT_EQ(-EDQUOT, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(-EDQUOT, hmm_publish(heap, alloc(heap, 200), 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(-EAGAIN, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
 	EXPECT_EQ(0, hmm_publish(heap, block, 1, 0, 0));
 	ASSERT_EQ(0, hmm_receive(client, 0, &m));
 	EXPECT_EQ(0, room_of(client));
+	block = alloc(heap, 100);
+	EXPECT_EQ(-EAGAIN, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(0, poll(&writable, 1, 0));
 	hmm_free(client, m.offset);
+	EXPECT_EQ(1, poll(&writable, 1, 0));
 	EXPECT_EQ(1, room_of(client));
 }
 
@@ -90,7 +98,7 @@ HMM_TEST(publishing_to_all_sees_that_subscribers_share_a_quota)
 
 	hmm_set_inbox(first, 0, HMM_INBOX_SUBSCRIBED);
 	hmm_set_inbox(second, 0, HMM_INBOX_SUBSCRIBED);
-	EXPECT_EQ(-EDQUOT, hmm_publish(self->heap, block, 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(-EAGAIN, hmm_publish(self->heap, block, 1, 0, HMM_PUBLISH_ALL));
 	EXPECT_EQ(1, room_of(first));
 	EXPECT_EQ(1, hmm_publish(self->heap, block, 1, 0, 0));
 }

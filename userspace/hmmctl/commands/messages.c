@@ -158,6 +158,9 @@ static int publish(struct hmm *heap, struct hmm_result block, uint64_t length, u
 		block = smaller;
 	while ((ret = hmm_publish(heap, block.offset, length, number, HMM_PUBLISH_ALL)) == -EAGAIN)
 		wait_for(hmm_fd(heap), POLLOUT);
+	if (ret == -EDQUOT)
+		errx(EXIT_FAILURE, "a message of %" PRIu64 " bytes is more than a subscriber's quota:"
+		     " give a smaller --size", length);
 	return must(ret, "publish");
 }
 
