@@ -123,8 +123,8 @@ void cli_exclusive(const struct cli *cli, const int *keys, const char *names)
 int must(int ret, const char *doing)
 {
 	if (ret == -ENOENT)
-		errx(EXIT_FAILURE, "%s.\nWithout the module, 'make shell' in hmm's source folder"
-		     " opens a guest that has it.", hmm_strerror(ret));
+		errx(EXIT_FAILURE, "%s; or run 'make shell' in hmm's source folder, for a guest"
+		     " that has it", hmm_strerror(ret));
 	if (ret == -EACCES)
 		errx(EXIT_FAILURE, "%s", hmm_strerror(ret));
 	if (ret < 0)
