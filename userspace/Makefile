@@ -15,7 +15,7 @@ ARCHIVES := $(O)/obj/common.a $(O)/lib/libhmm.a
 EXAMPLES := $(patsubst %.c,$(O)/%,$(wildcard examples/*.c))
 
 all: $(O)/bin/hmmctl $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(O)/lib/hmm/libhmm-malloc.so \
-     $(O)/lib/hmm/libhmm-record.so $(EXAMPLES)
+     $(O)/lib/hmm/libhmm-record.so $(O)/lib/hmm/hmm-trial $(EXAMPLES)
 
 $(O)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -39,9 +39,16 @@ $(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
 $(O)/lib/libhmm.so: $(O)/lib/$(SONAME)
 	ln -sf $(SONAME) $@
 
-$(O)/obj/hmmctl/%.o: override CPPFLAGS += -Ihmmctl
+$(O)/obj/hmmctl/%.o $(O)/obj/trial/%.o: override CPPFLAGS += -Ihmmctl -Itrial
+# The assembler embeds these, which the compiler's list of dependencies does not show.
+$(call objects,hmmctl/pages/*.c): $(wildcard hmmctl/pages/web/*)
 $(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(ARCHIVES)
 	$(call link)
+
+# Every call must reach the allocator on trial, and be bound before its memory is counted.
+$(O)/obj/trial/%.o: override CFLAGS += -fno-builtin
+$(O)/lib/hmm/hmm-trial: $(call objects,trial/*.c)
+	$(call link,-z now)
 
 # The compiler must not turn one of malloc's relatives into a call to another.
 $(O)/obj/preload/%.o: override CFLAGS += -fno-builtin-malloc -ftls-model=initial-exec

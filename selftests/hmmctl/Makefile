@@ -4,6 +4,10 @@
 # The programs that record_test.sh records.
 TEST_GEN_FILES := threads family family-static family-asan loader own_malloc \
 		  operators operators-jemalloc operators.so
+# The allocators that against_test.sh puts on trial.
+MISTAKES := none chatty eager mapper overlap misaligned forgetful scribble null crash unmapped \
+	    exit stillborn loop deadlock no-realloc no-free
+TEST_GEN_FILES += $(MISTAKES:%=student-%.so)
 TEST_FILES := exports.txt inputs ../traces $(wildcard ../../build/examples/*)
 
 include ../lib/subject.mk
@@ -25,3 +29,9 @@ $(addprefix $(OUTPUT)/,family-static family-asan): programs/family.c
 
 $(addprefix $(OUTPUT)/,operators operators-jemalloc operators.so): programs/operators.cc
 	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)
+
+$(OUTPUT)/student-no-realloc.so: EXTRA := -DWITHOUT_REALLOC
+$(OUTPUT)/student-no-free.so: EXTRA := -DWITHOUT_FREE -DWITHOUT_REALLOC
+
+$(OUTPUT)/student-%.so: programs/student.c
+	$(CC) -Wall -Wextra -Werror -O1 -shared -fPIC -DMISTAKE=$* $(RECORDED)

@@ -9,7 +9,7 @@
 #include "cli.h"
 #include "launch.h"
 
-char *library_path(const char *name)
+char *installed_path(const char *name)
 {
 	char *self = realpath("/proc/self/exe", NULL), *path;
 
@@ -19,6 +19,13 @@ char *library_path(const char *name)
 	free(self);
 	if (access(path, R_OK))
 		err(EXIT_FAILURE, "cannot read %s (build or install hmm again)", path);
+	return path;
+}
+
+char *library_path(const char *name)
+{
+	char *path = installed_path(name);
+
 	if (strpbrk(path, " :"))
 		errx(EXIT_FAILURE, "cannot preload %s: move it to a path without ' ' or ':'", path);
 	return path;

@@ -3,7 +3,10 @@
 #ifndef HMMCTL_LAUNCH_H
 #define HMMCTL_LAUNCH_H
 
-/* The path of the library called @name, which is installed relative to hmmctl. */
+/* The path of the file called @name in lib/hmm, which is installed relative to hmmctl. */
+char *installed_path(const char *name);
+
+/* The same, for a library that is to be preloaded. */
 char *library_path(const char *name);
 
 /* Become the program, with @library before whatever LD_PRELOAD already names. */

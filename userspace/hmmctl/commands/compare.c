@@ -1,174 +1,170 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* hmmctl compare: one trace under many designs. */
+/* hmmctl compare: traces under many designs, and under real allocators. */
+#include <limits.h>
+#include <stdalign.h>
+#include <stddef.h>
 #include <string.h>
 #include <sys/param.h>
 
-#include "heap.h"
-#include "pages/html.h"
-#include "replay/progress.h"
-#include "replay/spool.h"
+#include "pages/compare_page.h"
 #include "rules.h"
 
-/* More than every preset under every fit; it bounds the page's size. */
-#define MAX_DESIGNS 48
+/* What the column "trace" says in the rows that hold the means. */
+#define MEAN "mean"
 
-struct design {
-	char preset[sizeof(((struct hmm_preset *)0)->name)];
-	struct hmm_config config;
-};
-
-/**
- * struct comparison - the work of one command
- * @designs: what is compared
- * @count: how many
- * @count_visits: as in struct player
- * @table: a row for each design that has been played
- * @timelines: likewise, if there is to be a page
- */
-struct comparison {
-	struct design designs[MAX_DESIGNS];
-	size_t count;
-	bool count_visits;
-	struct table table;
-	struct timeline *timelines[MAX_DESIGNS];
-};
-
-/* Play design number @index, and add its row.  Returns an exit status. */
-static int play(struct comparison *comparison, size_t index, const struct spool *spool)
+/* The names stay in the option's own text, which this cuts up. */
+static void choose_allocators(struct comparison *comparison, char *names)
 {
-	const struct design *design = &comparison->designs[index];
-	struct timeline *timeline = comparison->timelines[index];
-	struct player player = { .count_visits = comparison->count_visits };
-	struct record *row = table_add(&comparison->table);
-	const char *fit = hmm_fit_names[design->config.fit];
-	char *prefix = xasprintf("%s, %s fit: ", design->preset, fit);
-	char *doing = xasprintf("%sdesign %zu of %zu", prefix, index + 1, comparison->count);
-	uint64_t moments = 0, free_bytes = 0, scattered = 0;
-	int status;
+	for (const char *name; (name = strsep(&names, ","));) {
+		const size_t count = comparison->allocator_count;
+		size_t i = 0;
 
-	player_start(&player, &design->config);
-	spool_rewind(spool);
-	while (player.ops < spool->ops) {
-		const struct trace_op op = spool_next(spool);
-
-		player_step(&player, &op);
-		if (timeline)
-			timeline_step(timeline, &player);
-		if (player.ops * MIN(spool->ops, TIMELINE_COLUMNS) >= (moments + 1) * spool->ops) {
-			const struct hmm_info info = heap_info(player.heap);
-
-			moments++;
-			free_bytes += info.free.bytes;
-			scattered += info.free.bytes - info.largest_free;
-			if (timeline)
-				timeline_add_moment(timeline, player.live, info.brk);
-		}
-		progress(doing, player.ops, spool->ops);
+		while (i < count && strcmp(comparison->allocators[i].name, name))
+			i++;
+		if (i < count)
+			continue;
+		comparison->allocators = xreallocarray(comparison->allocators, count + 1,
+						       sizeof(*comparison->allocators));
+		comparison->allocators[comparison->allocator_count++] = allocator_find(name);
 	}
-	progress_clear();
+}
 
-	record_text(row, "preset", design->preset);
-	player_describe(&player, row);
-	player_ratio(&player, row, "fragmentation", scattered, free_bytes);
-	status = player_status(&player, prefix);
-	player_end(&player);
+/* Play row number @index of the table.  @match has all that does not depend on the row. */
+static void add_row(struct comparison *comparison, size_t index, struct match match)
+{
+	const size_t place = index % rows_per_trace(comparison);
+	const size_t designs = comparison->designs.count;
+	const struct design *design = place < designs ? &comparison->designs.list[place] : NULL;
+	const struct spool *spool = &comparison->spools[index / rows_per_trace(comparison)];
+	const bool several = comparison->spool_count > 1;
+	struct record *row = table_add(&comparison->table);
+	struct result *result = &comparison->results[index];
+	char *name, *label, *doing;
+
+	if (design)
+		name = xasprintf("%s, %s fit", design->preset, hmm_fit_names[design->config.fit]);
+	else
+		name = xasprintf("%s", comparison->allocators[place - designs].name);
+	label = several ? xasprintf("%s: %s: ", spool->name, name) : xasprintf("%s: ", name);
+	doing = xasprintf("%sdesign %zu of %zu", label, place + 1, rows_per_trace(comparison));
+	match.spool = spool;
+	match.label = label;
+	match.doing = doing;
+
+	if (several)
+		record_name(row, "trace", strcmp(spool->name, MEAN) ? spool->name : "./" MEAN);
+	if (design)
+		*result = measure_design(design, &match, row);
+	else
+		*result = measure_allocator(&comparison->allocators[place - designs], &match, row);
+	if (comparison->allocator_count) {
+		record_text(row, "verdict", result->verdict);
+		if (result->line)
+			record_number(row, "line", result->line);
+		else
+			record_missing(row, "line");
+	}
 	free(doing);
-	free(prefix);
+	free(label);
+	free(name);
+}
+
+/* The mean's verdict is the first that is not "ok"; a line would mean nothing without a trace. */
+static void add_mean(struct comparison *comparison, size_t place)
+{
+	const size_t stride = rows_per_trace(comparison);
+	struct record *mean = table_add(&comparison->table);
+	const struct record *first = &comparison->table.rows[place];
+	const char *verdict = "ok";
+
+	for (size_t i = comparison->spool_count; i--;)
+		if (comparison->results[place + i * stride].reason)
+			verdict = comparison->results[place + i * stride].verdict;
+
+	for (size_t column = 0; column < first->count; column++) {
+		const char *key = first->fields[column].key;
+
+		if (!strcmp(key, "trace"))
+			record_text(mean, key, MEAN);
+		else if (!strcmp(key, "verdict"))
+			record_text(mean, key, verdict);
+		else if (!strcmp(key, "line"))
+			record_missing(mean, key);
+		else
+			record_mean(mean, column, first, comparison->spool_count, stride);
+	}
+}
+
+/* Returns an exit status. */
+static int fill_table(struct comparison *comparison, const struct cli *cli)
+{
+	const size_t rows = comparison->spool_count * rows_per_trace(comparison);
+	struct match match = {
+		.count_visits = cli->options[OPT_VISITS],
+		.for_page = cli->options[OPT_HTML],
+		.align = alignof(max_align_t),
+	};
+	int status = EXIT_SUCCESS;
+
+	if (cli->options[OPT_ALIGN])
+		match.align = MIN(match.align, comparison->designs.list[0].config.align);
+	comparison->results = xcalloc(rows, sizeof(*comparison->results));
+	for (size_t i = 0; i < rows; i++) {
+		add_row(comparison, i, match);
+		if (comparison->results[i].reason)
+			status = EXIT_FAILURE;
+	}
+	for (size_t i = 0; comparison->spool_count > 1 && i < rows_per_trace(comparison); i++)
+		add_mean(comparison, i);
 	return status;
 }
 
-/* A design that is asked for twice is played once. */
-static void add_design(struct comparison *comparison, const struct design *design)
+static void comparison_end(struct comparison *comparison)
 {
-	for (size_t i = 0; i < comparison->count; i++)
-		if (!strcasecmp(comparison->designs[i].preset, design->preset) &&
-		    comparison->designs[i].config.fit == design->config.fit)
-			return;
-	if (comparison->count == MAX_DESIGNS)
-		errx(EXIT_USAGE, "at most %d designs can be compared", MAX_DESIGNS);
-	comparison->designs[comparison->count++] = *design;
-}
-
-/* Add @preset under each fit that was asked for, and that suits its order. */
-static void add_preset(struct comparison *comparison, const struct cli *cli, const char *preset)
-{
-	char *fits = xasprintf("%s", cli->lists[OPT_FIT] ?: "first,best,worst,next"), *rest = fits;
-	struct design design = { .config = rules_preset(preset) };
-
-	snprintf(design.preset, sizeof(design.preset), "%s", preset);
-	rules_override(cli, &design.config);
-	if (!cli->options[OPT_LIMIT])
-		design.config.limit = rules_largest_limit(&design.config);
-	for (const char *fit; (fit = strsep(&rest, ","));) {
-		design.config.fit = cli_name("fit", fit, hmm_fit_names);
-		if (design.config.fit != HMM_FIT_NEXT || design.config.order == HMM_ORDER_ADDRESS)
-			add_design(comparison, &design);
+	for (size_t i = 0; i < comparison->spool_count * rows_per_trace(comparison); i++) {
+		free(comparison->results[i].reason);
+		free(comparison->results[i].timeline);
 	}
-	free(fits);
-}
-
-static void choose_designs(struct comparison *comparison, const struct cli *cli)
-{
-	struct hmm_preset preset;
-
-	if (cli->lists[OPT_PRESET]) {
-		char *names = xasprintf("%s", cli->lists[OPT_PRESET]), *rest = names;
-
-		for (const char *name; (name = strsep(&rest, ","));)
-			add_preset(comparison, cli, name);
-		free(names);
-	} else {
-		must(hmm_preset_at(0, &preset), "read the presets");
-		for (uint32_t i = 0; !hmm_preset_at(i, &preset); i++)
-			add_preset(comparison, cli, preset.name);
-	}
-	if (!comparison->count)
-		errx(EXIT_USAGE, "next fit needs address order: add --order address");
-}
-
-/* This comes before the trace is read, so that a mistake shows at once. */
-static void open_page(struct output *page, const struct cli *cli, const char *trace)
-{
-	int status;
-
-	if (output_is_stdout(page->path) && (cli->options[OPT_JSON] || cli->options[OPT_CSV]))
-		errx(EXIT_USAGE, "the page and the table cannot both go to standard output");
-	output_protect_input(page->path, trace);
-	status = output_open(page);
-	if (status == EXIT_USAGE && !cli->count)
-		warnx("--html takes the page's name, as in: hmmctl compare %s --html page.html",
-		      page->path);
-	if (status)
-		exit(status);
+	for (size_t i = 0; i < comparison->allocator_count; i++)
+		free(comparison->allocators[i].preload);
+	for (size_t i = 0; i < comparison->spool_count; i++)
+		spool_close(&comparison->spools[i]);
+	free(comparison->results);
+	free(comparison->allocators);
+	free(comparison->spools);
 }
 
 static int cmd_compare(const struct cli *cli)
 {
-	const char *path = cli->count ? cli->args[0] : "-";
-	struct output page = {
-		.path = cli->options[OPT_HTML],
-		.kind = &page_kind,
-		.force = cli->options[OPT_FORCE],
-	};
-	struct comparison comparison = { .count_visits = cli->options[OPT_VISITS] };
-	int status = EXIT_SUCCESS;
-	struct trace *trace;
-	struct spool spool;
+	struct comparison comparison = { .spool_count = cli->count ?: 1 };
+	struct output page = {};
+	int status;
 
 	cli_exclusive(cli, (const int[]){ OPT_JSON, OPT_CSV, 0 }, "--json and --csv");
-	if (page.path)
-		open_page(&page, cli, path);
-	trace = trace_must_open(path);
-	choose_designs(&comparison, cli);
-	spool = spool_trace(trace);
+	if (cli->options[OPT_HTML] && cli->count > PAGE_MAX_TRACES)
+		errx(EXIT_USAGE, "a page holds at most %d traces: leave out --html",
+		     PAGE_MAX_TRACES);
+	if (cli->options[OPT_HTML])
+		page_open(&page, cli, "compare");
 
-	for (size_t i = 0; i < comparison.count; i++) {
-		comparison.timelines[i] = page.path ? timeline_new(spool.ops) : NULL;
-		if (play(&comparison, i, &spool))
-			status = EXIT_FAILURE;
+	/* Every trace is read before any is played, so that a mistake in the last shows at once. */
+	comparison.spools = xcalloc(comparison.spool_count, sizeof(*comparison.spools));
+	for (size_t i = 0; i < comparison.spool_count; i++) {
+		struct trace *trace = trace_must_open(cli->count ? cli->args[i] : "-");
+
+		if (!i) {
+			designs_choose(&comparison.designs, cli);
+			choose_allocators(&comparison, cli->lists[OPT_AGAINST]);
+		}
+		comparison.spools[i] = spool_trace(trace);
 	}
+	if (page.path && rows_per_trace(&comparison) > PAGE_MAX_ROWS)
+		errx(EXIT_USAGE, "a page holds at most %d designs and allocators: leave out --html",
+		     PAGE_MAX_ROWS);
+
+	status = fill_table(&comparison, cli);
 	if (page.path) {
-		html_write(page.file, spool.name, &comparison.table, comparison.timelines);
+		compare_page_write(page.file, &comparison);
 		if (!output_commit(&page))
 			status = EXIT_FAILURE;
 	}
@@ -177,24 +173,26 @@ static int cmd_compare(const struct cli *cli)
 		free(comparison.table.rows);
 	else
 		table_finish(&comparison.table, cli);
-
-	for (size_t i = 0; i < comparison.count; i++)
-		free(comparison.timelines[i]);
-	spool_close(&spool);
+	comparison_end(&comparison);
 	return status;
 }
 
 const struct command compare_command = {
 	.name = "compare",
-	.args = "[FILE]",
-	.summary = "Replay a trace under every preset and fit."
-		   "\v--preset and --fit take lists, such as classic,compact, and can be repeated;"
-		   " the other rules apply to every design.  The limit is the largest that each"
-		   " layout allows, unless given.  Fragmentation is the share of free bytes outside"
-		   " the largest free block, over the whole run.",
-	.max_args = 1,
+	.args = "[FILE...]",
+	.summary = "Replay traces under many designs, and under real allocators."
+		   "\v--preset, --fit and --against take lists, such as classic,compact, and can be"
+		   " repeated; the other rules apply to every design.  The limit is the largest"
+		   " that each layout allows, unless given.  Fragmentation is the share of free"
+		   " bytes outside the largest free block, over the whole run.  Resident is the"
+		   " peak of memory touched, in bytes of whole pages.  After several traces come"
+		   " their means.",
+	.max_args = INT_MAX,
 	.options = OPTIONS(JSON_OPTION, OPTION("csv", OPT_CSV, NULL, "print CSV"),
-			   OPTION("html", OPT_HTML, "OUT", "also write a page with pictures"),
+			   OPTION("against", OPT_AGAINST, "LIST",
+				  "also measure and check real allocators, such as"
+				  " glibc,jemalloc,mimalloc,./mine.so"),
+			   OPTION("html", OPT_HTML, "OUT", "also write a page that explains it"),
 			   FORCE_OPTION,
 			   OPTION("visits", OPT_VISITS, NULL,
 				  "count the nodes that a list walk visits; slower")),

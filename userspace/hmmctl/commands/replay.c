@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* hmmctl replay, and its ways of showing the heap. */
+#include <string.h>
+
 #include "heap.h"
-#include "replay/player.h"
+#include "pages/steps_page.h"
 #include "rules.h"
 
 static void print_offset(const struct player *player, const struct trace *trace,
@@ -82,25 +84,61 @@ static void print_summary(const struct cli *cli, const struct player *player)
 		record_print(stdout, &record);
 }
 
+/* FIRST-LAST, where either may be left out; or one line. */
+static struct line_range parse_lines(const char *text)
+{
+	char *first = xasprintf("%s", text), *last = strchr(first, '-');
+	struct line_range lines = {};
+	bool ok = *first && strcmp(first, "-");
+
+	if (last)
+		*last++ = '\0';
+	else
+		last = first;
+	if (*first)
+		ok = ok && hmm_parse_size(first, &lines.first);
+	if (*last)
+		ok = ok && hmm_parse_size(last, &lines.last) && lines.last >= (lines.first ?: 1);
+	if (!ok)
+		errx(EXIT_USAGE, "--lines '%s' is not a range of lines, such as 100-200 or 100-",
+		     text);
+	free(first);
+	return lines;
+}
+
 static int cmd_replay(const struct cli *cli)
 {
 	const char *const *given = cli->options;
 	struct player player = {
 		.verify = given[OPT_VERIFY],
 		.count_visits = given[OPT_VISITS],
-		.reads_tags = given[OPT_WORDS],
+		.reads_tags = given[OPT_WORDS] || given[OPT_HTML],
 	};
+	struct line_range lines = {};
+	struct output page = {};
 	struct hmm_config config;
 	struct trace *trace;
 	int status;
 
 	cli_exclusive(cli, (const int[]){ OPT_OFFSETS, OPT_JSON, OPT_STEPS, OPT_WORDS, 0 },
 		      "--offsets, --json, --steps and --words");
+	cli_exclusive(cli, (const int[]){ OPT_OFFSETS, OPT_STEPS, OPT_WORDS, OPT_HTML, 0 },
+		      "--offsets, --steps, --words and --html");
+	if (given[OPT_LINES] && !given[OPT_HTML])
+		errx(EXIT_USAGE, "--lines chooses what a page shows: add --html OUT");
+	if (given[OPT_LINES])
+		lines = parse_lines(given[OPT_LINES]);
+	if (given[OPT_HTML])
+		page_open(&page, cli, "replay");
 	trace = trace_must_open(cli->count ? cli->args[0] : "-");
 	config = rules_from(cli);
 	player_start(&player, &config);
-	player_run(&player, trace,
-		   given[OPT_OFFSETS] ? print_offset : given[OPT_STEPS] ? print_step : NULL);
+	if (page.path)
+		steps_page_write(page.file, &player, trace, rules_preset_name(cli), lines);
+	else if (given[OPT_OFFSETS])
+		player_run(&player, trace, print_offset);
+	else
+		player_run(&player, trace, given[OPT_STEPS] ? print_step : NULL);
 
 	if (player.verify) {
 		player_verify_all(&player);
@@ -109,10 +147,13 @@ static int cmd_replay(const struct cli *cli)
 	/* After a failed request, the heap is not the one that the trace describes. */
 	if (given[OPT_WORDS] && !player.failed)
 		print_words(player.heap);
-	else if (!given[OPT_WORDS] && !given[OPT_OFFSETS] && !given[OPT_STEPS])
+	else if (!given[OPT_WORDS] && !given[OPT_OFFSETS] && !given[OPT_STEPS] &&
+		 !(page.path && output_is_stdout(page.path)))
 		print_summary(cli, &player);
 
 	status = player_status(&player, "");
+	if (page.path && !output_commit(&page))
+		status = EXIT_FAILURE;
 	player_end(&player);
 	return status;
 }
@@ -131,6 +172,10 @@ const struct command replay_command = {
 		JSON_OPTION, OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),
 		OPTION("steps", OPT_STEPS, NULL, "print the list after each operation"),
 		OPTION("words", OPT_WORDS, NULL, "print the final heap, a word a line"),
+		OPTION("html", OPT_HTML, "OUT", "also write a page that steps through the trace"),
+		OPTION("lines", OPT_LINES, "FIRST-LAST",
+		       "the lines that the page covers; otherwise 1000 operations"),
+		FORCE_OPTION,
 		OPTION("verify", OPT_VERIFY, NULL, "fill the payloads and check them"),
 		OPTION("visits", OPT_VISITS, NULL, "count the nodes a list walk visits")),
 	.shared = rule_options,

@@ -81,11 +81,10 @@ static struct slot *slot_for(struct player *player, uint32_t slot)
 static bool resize(struct player *player, const struct slot *slot, uint64_t size)
 {
 	struct hmm_result result = {};
-	uint64_t visits = 0;
 	int err;
 
-	if (player->count_visits && size > slot->usable)
-		visits = count_visits(player->heap, size);
+	if ((player->count_visits || player->keeps_search) && size > slot->usable)
+		search_list(player->heap, size, player->keeps_search, &player->search);
 	if (!size)
 		err = hmm_free(player->heap, slot->offset);
 	else if (!slot->offset)
@@ -94,8 +93,9 @@ static bool resize(struct player *player, const struct slot *slot, uint64_t size
 		err = hmm_realloc(player->heap, slot->offset, size, 0, &result);
 
 	/* A realloc in place searches nothing. */
-	if (!slot->offset || result.offset != slot->offset)
-		player->visits += visits;
+	if (slot->offset && result.offset == slot->offset)
+		player->search.count = 0;
+	player->visits += player->search.count;
 	if (err == -ENOMEM)
 		return false;
 	must(err, "replay");
@@ -113,6 +113,7 @@ void player_step(struct player *player, const struct trace_op *op)
 	struct slot *slot = slot_for(player, op->slot);
 
 	player->ops++;
+	player->search.count = 0;
 	player->before = (struct slot){};
 	player->after = (struct slot){};
 	if (op->kind == TRACE_FREE_NULL)

@@ -6,6 +6,7 @@
 #include "report.h"
 #include "shortage.h"
 #include "trace/trace.h"
+#include "visits.h"
 
 /* What a slot holds: the request, and what the heap gave for it. */
 struct slot {
@@ -22,6 +23,7 @@ struct slot {
  * @verify: fill payloads, and check them before they go
  * @count_visits: walk the list before each allocation
  * @reads_tags: the caller will read the heap's bytes
+ * @keeps_search: fill in @search; this needs @reads_tags, and may change between operations
  * @slots: by the trace's slot numbers
  * @room: entries in @slots
  * @ops: so far
@@ -31,6 +33,7 @@ struct slot {
  * @live: bytes requested and not freed
  * @peak_live: the most of them
  * @visits: nodes that the textbook's walk would have looked at
+ * @search: that walk for the latest operation
  * @before: the block that the latest operation took away, or zeroes
  * @after: the block that it made, or zeroes
  */
@@ -41,6 +44,7 @@ struct player {
 	bool verify;
 	bool count_visits;
 	bool reads_tags;
+	bool keeps_search;
 	struct slot *slots;
 	size_t room;
 	uint64_t ops;
@@ -50,6 +54,7 @@ struct player {
 	uint64_t live;
 	uint64_t peak_live;
 	uint64_t visits;
+	struct search search;
 	struct slot before;
 	struct slot after;
 };
@@ -77,8 +82,5 @@ int player_status(const struct player *player, const char *prefix);
 
 /* Exits if the file cannot be read, or if there is no module to replay it on. */
 struct trace *trace_must_open(const char *path);
-
-/* visits.c: the nodes that a walk of the list would look at to place @request now. */
-uint64_t count_visits(const struct hmm *heap, uint64_t request);
 
 #endif /* HMMCTL_PLAYER_H */

@@ -32,11 +32,15 @@ static bool is_due(uint64_t pause)
 
 void progress(const char *doing, uint64_t ops, uint64_t total)
 {
+	if (ops && ops % OPS_PER_LOOK == 0)
+		progress_now(doing, ops, total);
+}
+
+void progress_now(const char *doing, uint64_t ops, uint64_t total)
+{
 	const char *style;
 	bool in_lines;
 
-	if (ops % OPS_PER_LOOK || !ops)
-		return;
 	/* In a guest, standard error is a pipe even if a terminal shows it in the end. */
 	style = getenv("HMM_PROGRESS") ?: "";
 	in_lines = !strcmp(style, "lines");

@@ -9,6 +9,9 @@
  * it reports, if standard error is a terminal or HMM_PROGRESS asks for it.
  */
 void progress(const char *doing, uint64_t ops, uint64_t total);
+
+/* The same, for a caller that sees only some of the operations. */
+void progress_now(const char *doing, uint64_t ops, uint64_t total);
 void progress_clear(void);
 
 #endif /* HMMCTL_PROGRESS_H */

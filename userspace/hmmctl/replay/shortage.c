@@ -94,6 +94,20 @@ static uint64_t cgroup_room(void)
 	return room;
 }
 
+static uint64_t machine_room(void)
+{
+	const uint64_t kib = read_number("/proc/meminfo", "MemAvailable:");
+
+	return kib == UINT64_MAX ? kib : kib * 1024;
+}
+
+uint64_t shortage_room(void)
+{
+	const uint64_t cgroup = cgroup_room(), machine = machine_room();
+
+	return MIN(cgroup, machine);
+}
+
 static bool is_past_limit(const struct hmm_info *info, uint64_t size)
 {
 	const struct hmm_format *format = &info->format;
@@ -117,7 +131,7 @@ enum shortage shortage_find(const struct hmm_info *info, uint64_t size)
 		return SHORTAGE_CAP;
 	if (memory > cgroup_room())
 		return SHORTAGE_CGROUP;
-	if (memory / 1024 > read_number("/proc/meminfo", "MemAvailable:"))
+	if (memory > machine_room())
 		return SHORTAGE_MACHINE;
 	/* Only root can see how much of the cap the other heaps hold, but nothing else is left. */
 	return SHORTAGE_CAP;

@@ -16,6 +16,9 @@ enum shortage {
 /* Call right after the heap that @info describes has refused @size bytes. */
 enum shortage shortage_find(const struct hmm_info *info, uint64_t size);
 
+/* The bytes of memory that the machine and the cgroup have left. */
+uint64_t shortage_room(void);
+
 /* The cause and the remedy in words, for a heap with @config.  The caller frees the text. */
 char *shortage_explain(enum shortage shortage, const struct hmm_config *config);
 

@@ -1,20 +1,66 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <sys/param.h>
+
 #include "cli.h"
 #include "progress.h"
 #include "spool.h"
 
+/**
+ * struct tally - what is live at one point of a trace
+ * @sizes: of the block in each slot, or 0
+ * @room: entries in @sizes
+ * @blocks: how many are live, which includes those that have lost their slot
+ * @bytes: in them; UINT64_MAX from the time that they are too many to count
+ */
+struct tally {
+	uint64_t *sizes;
+	size_t room;
+	uint64_t blocks;
+	uint64_t bytes;
+};
+
+static void count(struct spool *spool, struct tally *tally, const struct trace_op *op)
+{
+	uint64_t old;
+
+	if (op->kind == TRACE_FREE_NULL)
+		return;
+	if (op->slot >= tally->room) {
+		tally->room = 2 * ((size_t)op->slot + 512);
+		tally->sizes = xreallocarray(tally->sizes, tally->room, sizeof(*tally->sizes));
+	}
+	old = op->kind == TRACE_ALLOC ? 0 : tally->sizes[op->slot];
+	tally->sizes[op->slot] = op->size;
+	tally->blocks += !!op->size - !!old;
+	if (tally->bytes == UINT64_MAX ||
+	    __builtin_add_overflow(tally->bytes - old, op->size, &tally->bytes))
+		tally->bytes = UINT64_MAX;
+
+	spool->reallocs += old && op->size;
+	spool->slots = MAX(spool->slots, op->slot + 1ULL);
+	spool->most_blocks = MAX(spool->most_blocks, tally->blocks);
+	if (tally->bytes > spool->peak_live) {
+		spool->peak_live = tally->bytes;
+		spool->peak_op = spool->ops;
+	}
+}
+
 struct spool spool_trace(struct trace *trace)
 {
 	struct spool spool = { .name = trace_name(trace), .file = fdopen(temp_fd(), "w+") };
-	struct trace_op op;
+	struct tally tally = {};
+	struct spool_op next;
 	int ret;
 
 	if (!spool.file)
 		err(EXIT_FAILURE, "cannot keep the trace");
-	while ((ret = trace_next(trace, &op)) > 0) {
-		fwrite(&op, sizeof(op), 1, spool.file);
+	while ((ret = trace_next(trace, &next.op)) > 0) {
+		next.line = trace_line(trace);
+		fwrite(&next, sizeof(next), 1, spool.file);
 		progress("reading", ++spool.ops, 0);
+		count(&spool, &tally, &next.op);
 	}
+	free(tally.sizes);
 	progress_clear();
 	trace_close(trace);
 	if (ret)
@@ -29,9 +75,9 @@ void spool_rewind(const struct spool *spool)
 	rewind(spool->file);
 }
 
-struct trace_op spool_next(const struct spool *spool)
+struct spool_op spool_next(const struct spool *spool)
 {
-	struct trace_op op;
+	struct spool_op op;
 
 	if (fread(&op, sizeof(op), 1, spool->file) != 1)
 		err(EXIT_FAILURE, "cannot read the trace back");

@@ -5,22 +5,38 @@
 
 #include "trace/trace.h"
 
+/* An operation, and its line in the trace. */
+struct spool_op {
+	struct trace_op op;
+	uint64_t line;
+};
+
 /**
  * struct spool - a trace's operations
  * @name: the trace's
- * @file: of struct trace_op
+ * @file: of struct spool_op
  * @ops: how many
+ * @reallocs: how many of them resize a block
+ * @slots: one more than the highest slot
+ * @most_blocks: the most blocks that are live at once, if every request is served
+ * @peak_live: the most bytes that are
+ * @peak_op: the number, from 1, of the first operation after which they are
  */
 struct spool {
 	const char *name;
 	FILE *file;
 	uint64_t ops;
+	uint64_t reallocs;
+	uint64_t slots;
+	uint64_t most_blocks;
+	uint64_t peak_live;
+	uint64_t peak_op;
 };
 
 /* Reads @trace to its end, and closes it.  On an error, these say why and exit. */
 struct spool spool_trace(struct trace *trace);
 void spool_rewind(const struct spool *spool);
-struct trace_op spool_next(const struct spool *spool);
+struct spool_op spool_next(const struct spool *spool);
 void spool_close(const struct spool *spool);
 
 #endif /* HMMCTL_SPOOL_H */

@@ -3,16 +3,16 @@
 
 #include "timeline.h"
 
-struct timeline *timeline_new(uint64_t total_ops)
+struct timeline *timeline_new(void)
 {
 	struct timeline *timeline = xcalloc(1, sizeof(*timeline));
 
-	timeline->total_ops = total_ops;
 	timeline->row_bytes = 4;
 	return timeline;
 }
 
-void timeline_cover(struct timeline *t, uint64_t offset)
+/* Coarsen the rows until they reach @offset. */
+static void cover(struct timeline *t, uint64_t offset)
 {
 	for (; offset > t->row_bytes * TIMELINE_ROWS; t->row_bytes *= 2) {
 		for (unsigned int row = 0; row < TIMELINE_ROWS; row++) {
@@ -37,7 +37,7 @@ static void paint(struct timeline *t, const struct hmm_format *format, const str
 
 	if (!block->offset)
 		return;
-	timeline_cover(t, end);
+	cover(t, end);
 	for (uint64_t row = at / t->row_bytes; at < end; at = ++row * t->row_bytes)
 		t->now[row] += sign * (MIN(end, (row + 1) * t->row_bytes) - at);
 }

@@ -10,7 +10,6 @@
 
 /**
  * struct timeline - the heap at evenly spaced moments
- * @total_ops: in the trace
  * @columns: moments so far
  * @row_bytes: addresses that a row stands for; doubles as the heap outgrows the grid
  * @now: bytes of live blocks in each row
@@ -19,7 +18,6 @@
  * @filled: at each moment, each row's share of live blocks, from 0 to 255
  */
 struct timeline {
-	uint64_t total_ops;
 	unsigned int columns;
 	uint64_t row_bytes;
 	uint64_t now[TIMELINE_ROWS];
@@ -28,15 +26,12 @@ struct timeline {
 	uint8_t filled[TIMELINE_COLUMNS][TIMELINE_ROWS];
 };
 
-struct timeline *timeline_new(uint64_t total_ops);
+struct timeline *timeline_new(void);
 
 /* Call after each operation. */
 void timeline_step(struct timeline *timeline, const struct player *player);
 
 /* Call at most TIMELINE_COLUMNS times. */
 void timeline_add_moment(struct timeline *timeline, uint64_t live, uint64_t brk);
-
-/* Coarsen the rows until they reach @offset. */
-void timeline_cover(struct timeline *timeline, uint64_t offset);
 
 #endif /* HMMCTL_TIMELINE_H */

@@ -1,89 +1,182 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * What the textbook's search would cost.  The kernel makes no such walk, so it
- * is made here, through the tags and links in the mapping.
+ * The kernel makes no walk of the list, so it is made here, through the tags and links in the
+ * mapping.
  */
 #include <string.h>
 #include <sys/param.h>
 
 #include "heap.h"
-#include "player.h"
+#include "visits.h"
 
-struct view {
+/**
+ * struct walk - a place in the list
+ * @base: the heap's mapping
+ * @info: its state
+ * @nodes: in the list
+ * @walker: gives the order, if the heap's own bytes do not; otherwise NULL
+ * @at: the header of the present node
+ * @size: its bytes
+ * @is_free: false for a live block of an implicit list
+ */
+struct walk {
 	const char *base;
 	struct hmm_info info;
+	uint64_t nodes;
+	struct walker *walker;
+	uint64_t at;
+	uint64_t size;
+	bool is_free;
 };
 
-static uint64_t load(const struct view *view, uint64_t offset)
+uint64_t load_tag(const void *base, const struct hmm_format *format, uint64_t offset)
 {
 	uint64_t wide;
 	uint32_t word;
 
-	if (view->info.format.header == 8) {
-		memcpy(&wide, view->base + offset, sizeof(wide));
+	if (format->header == 8) {
+		memcpy(&wide, (const char *)base + offset, sizeof(wide));
 		return wide;
 	}
-	memcpy(&word, view->base + offset, sizeof(word));
+	memcpy(&word, (const char *)base + offset, sizeof(word));
 	return word;
 }
 
-static uint64_t size_of(const struct view *view, uint64_t block)
+static void go_to(struct walk *walk, uint64_t node)
 {
-	const struct hmm_format *format = &view->info.format;
+	const struct hmm_format *format = &walk->info.format;
+	const uint64_t tag = load_tag(walk->base, format, node);
 
-	return (load(view, block) & ~1ULL) +
-	       (format->flags & HMM_FORMAT_BLOCK_SIZE ? 0 : format->header + format->footer);
-}
-
-static bool is_free(const struct view *view, uint64_t block)
-{
-	return !(load(view, block) & 1) == !(view->info.format.flags & HMM_FORMAT_FREE_BIT);
+	walk->at = node;
+	walk->size = tag & ~1ULL;
+	if (!(format->flags & HMM_FORMAT_BLOCK_SIZE))
+		walk->size += format->header + format->footer;
+	walk->is_free = !(tag & 1) == !(format->flags & HMM_FORMAT_FREE_BIT);
 }
 
 /* Without links the list is implicit: all blocks, by address. */
-static uint64_t first_node(const struct view *view)
+static uint64_t first_node(const struct walk *walk)
 {
-	return view->info.format.link ? view->info.head : view->info.format.base;
+	return walk->info.format.link || walk->walker ? walk->info.head : walk->info.format.base;
 }
 
-static uint64_t next_node(const struct view *view, uint64_t block)
+/* After the last node comes the first. */
+static void advance(struct walk *walk)
 {
-	const struct hmm_format *format = &view->info.format;
-	uint64_t next = block + size_of(view, block);
+	const struct hmm_format *format = &walk->info.format;
+	uint64_t next = walk->at + walk->size;
 
-	if (format->link)
-		next = load(view, block + format->header + format->link) << format->link_shift;
-	return next && next < view->info.brk ? next : first_node(view);
+	if (walk->walker) {
+		const struct hmm_block *block = walker_next(walk->walker);
+
+		next = block ? block->start : 0;
+	} else if (format->link) {
+		next = load_tag(walk->base, format, walk->at + format->header + format->link);
+		next <<= format->link_shift;
+	}
+	go_to(walk, next && next < walk->info.brk ? next : first_node(walk));
 }
 
-uint64_t count_visits(const struct hmm *heap, uint64_t request)
+static void visit(struct search *search, uint64_t node)
 {
-	const struct view view = { hmm_base(heap), heap_info(heap) };
-	const struct hmm_config *config = &view.info.config;
-	const struct hmm_format *format = &view.info.format;
-	uint64_t nodes = view.info.free.blocks + (format->link ? 0 : view.info.live.blocks);
-	uint64_t need, block = first_node(&view);
+	search->nodes[MIN(search->count, SEARCH_KEPT - 1)] = node;
+	search->count++;
+}
 
-	if (config->fit == HMM_FIT_WORST || request > config->limit)
-		return nodes;
-	need = roundup(request + format->header + format->footer, config->align);
+static unsigned int class_of(uint64_t size)
+{
+	return 63 - __builtin_clzll(size);
+}
+
+static uint64_t need_for(const struct hmm_info *info, uint64_t request)
+{
+	const struct hmm_format *format = &info->format;
+	uint64_t need;
+
+	if (request > info->config.limit)
+		return UINT64_MAX;
+	need = roundup(request + format->header + format->footer, info->config.align);
 	need = MAX(need, format->smallest);
+	return info->config.merge == HMM_MERGE_BUDDY ? 2ULL << class_of(need - 1) : need;
+}
+
+static bool is_last_resort(const struct walk *walk)
+{
+	return walk->info.config.flags & HMM_CONFIG_TOP_LAST &&
+	       walk->at + walk->size == walk->info.brk;
+}
+
+static void search_in_order(struct walk *walk, uint64_t need, struct search *search)
+{
+	const uint32_t fit = walk->info.config.fit;
 
 	/* The textbook keeps a pointer to the rover's node, so getting there is free. */
-	for (uint64_t i = 0; config->fit == HMM_FIT_NEXT && i < nodes; i++) {
-		if (block + size_of(&view, block) > view.info.rover)
+	for (uint64_t i = 0; fit == HMM_FIT_NEXT && i < walk->nodes; i++, advance(walk))
+		if (walk->at + walk->size > walk->info.rover)
 			break;
-		block = next_node(&view, block);
-	}
 
-	for (uint64_t i = 1; i < nodes; i++, block = next_node(&view, block)) {
-		uint64_t size = size_of(&view, block);
-
-		if (config->flags & HMM_CONFIG_TOP_LAST && block + size == view.info.brk)
+	for (uint64_t i = 0; i < walk->nodes; i++, advance(walk)) {
+		visit(search, walk->at);
+		if (fit == HMM_FIT_WORST || !walk->is_free || is_last_resort(walk))
 			continue;
-		if (is_free(&view, block) &&
-		    (config->fit == HMM_FIT_BEST ? size == need : size >= need))
-			return i;
+		if (fit == HMM_FIT_BEST ? walk->size == need : walk->size >= need)
+			return;
 	}
-	return nodes;
+}
+
+/*
+ * The textbook has a list for each class.  It searches that of @need, and then takes the head of
+ * the lowest list above it, where every block fits.
+ */
+static void search_by_class(struct walk *walk, uint64_t need, struct search *search)
+{
+	const unsigned int class = class_of(need);
+	uint64_t above = 0, above_size = UINT64_MAX, top = 0;
+
+	for (uint64_t i = 0; i < walk->nodes; i++, advance(walk)) {
+		if (!walk->is_free || class_of(walk->size) < class)
+			continue;
+		if (is_last_resort(walk)) {
+			top = walk->at;
+		} else if (class_of(walk->size) == class) {
+			visit(search, walk->at);
+			if (walk->size >= need)
+				return;
+		} else if (class_of(walk->size) < class_of(above_size)) {
+			above = walk->at;
+			above_size = walk->size;
+		}
+	}
+	if (above || top)
+		visit(search, above ?: top);
+}
+
+void search_list(const struct hmm *heap, uint64_t request, bool wants_nodes, struct search *search)
+{
+	struct walk walk = { .base = hmm_base(heap), .info = heap_info(heap) };
+	const struct hmm_config *config = &walk.info.config;
+	const uint64_t need = need_for(&walk.info, request);
+	const bool has_links = walk.info.format.link;
+
+	walk.nodes = walk.info.free.blocks;
+	if (!has_links && config->order == HMM_ORDER_ADDRESS)
+		walk.nodes += walk.info.live.blocks;
+	search->count = 0;
+	if (!walk.nodes || (config->fit == HMM_FIT_WORST && !wants_nodes)) {
+		search->count = walk.nodes;
+		return;
+	}
+
+	if (!has_links && config->order != HMM_ORDER_ADDRESS) {
+		walk.walker = xcalloc(1, sizeof(*walk.walker));
+		walk.walker->heap = heap;
+		advance(&walk);
+	} else {
+		go_to(&walk, first_node(&walk));
+	}
+	if (config->fit == HMM_FIT_SEGREGATED)
+		search_by_class(&walk, need, search);
+	else
+		search_in_order(&walk, need, search);
+	free(walk.walker);
 }

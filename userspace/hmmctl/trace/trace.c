@@ -18,6 +18,8 @@
  * @spare: slots that are free again, keyed 0, 1, 2 and so on
  * @ended: as @slots, for the blocks that an exec has ended and that are being freed
  * @cursor: how far that has got
+ * @id: of the latest operation's block
+ * @is_log: the ids are addresses
  * @reader: the lines
  */
 struct trace {
@@ -26,6 +28,8 @@ struct trace {
 	struct ids spare;
 	struct ids ended;
 	size_t cursor;
+	uint64_t id;
+	bool is_log;
 	struct reader reader;
 };
 
@@ -70,6 +74,16 @@ uint64_t trace_line(const struct trace *trace)
 	return trace->reader.source.number;
 }
 
+uint64_t trace_id(const struct trace *trace)
+{
+	return trace->id;
+}
+
+bool trace_ids_are_addresses(const struct trace *trace)
+{
+	return trace->is_log;
+}
+
 static bool release_slot(struct trace *trace, uint64_t slot)
 {
 	return ids_put(&trace->spare, trace->spare.count, slot);
@@ -93,9 +107,11 @@ static int resolve(struct trace *trace, const struct line *line, struct trace_op
 	bool live = ids_take(&trace->slots, line->id, &slot), ok;
 
 	*op = (struct trace_op){ .size = line->size, .slot = slot };
+	trace->id = line->kind == LINE_FREE ? line->id : line->new_id;
+	trace->is_log = line->format == FORMAT_MTRACE || line->format == FORMAT_VALGRIND;
 	if (line->kind == LINE_FREE && !live) {
 		op->kind = TRACE_FREE_NULL;
-		if (line->format == FORMAT_MTRACE || line->format == FORMAT_VALGRIND)
+		if (trace->is_log)
 			return source_warning(source, "skipped a free of a block that the log has"
 						      " not allocated");
 		if (line->id != NULL_ID)
@@ -127,6 +143,7 @@ static int free_ended(struct trace *trace, struct trace_op *op)
 		return 0;
 	}
 	*op = (struct trace_op){ .kind = TRACE_FREE, .slot = slot };
+	trace->id = id;
 	return release_slot(trace, slot) ? 1 : source_error(&trace->reader.source, "out of memory");
 }
 

@@ -6,6 +6,7 @@
 #ifndef HMMCTL_TRACE_H
 #define HMMCTL_TRACE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 
@@ -43,6 +44,10 @@ const char *trace_name(const struct trace *trace);
 
 /* Of the latest operation. */
 uint64_t trace_line(const struct trace *trace);
+
+/* The name that the latest operation has left its block with.  A log's ids are addresses. */
+uint64_t trace_id(const struct trace *trace);
+bool trace_ids_are_addresses(const struct trace *trace);
 
 void trace_close(struct trace *trace);
 

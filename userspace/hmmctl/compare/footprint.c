@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "footprint.h"
+#include "heap.h"
+
+/* Set or clear the bits of the pages from @page up to @end. */
+static void mark(struct footprint *f, uint64_t page, uint64_t end, bool touched)
+{
+	if (end > 64 * f->words) {
+		const size_t words = 2 * howmany(end, 64);
+
+		f->map = xreallocarray(f->map, words, sizeof(*f->map));
+		memset(f->map + f->words, 0, (words - f->words) * sizeof(*f->map));
+		f->words = words;
+	}
+	while (page < end) {
+		const uint64_t count = MIN(end - page, 64 - page % 64);
+		const uint64_t bits = UINT64_MAX >> (64 - count) << page % 64;
+		uint64_t *word = &f->map[page / 64];
+
+		if (touched && (bits & ~*word))
+			f->pages += __builtin_popcountll(bits & ~*word);
+		else if (!touched)
+			f->pages -= __builtin_popcountll(bits & *word);
+		*word = touched ? *word | bits : *word & ~bits;
+		page += count;
+	}
+	f->peak = MAX(f->peak, f->pages << f->page_shift);
+}
+
+/* The number of pages that start below @offset. */
+static uint64_t pages_below(const struct footprint *f, uint64_t offset)
+{
+	return offset ? ((offset - 1) >> f->page_shift) + 1 : 0;
+}
+
+static void touch(struct footprint *f, uint64_t from, uint64_t to)
+{
+	if (from < to)
+		mark(f, from >> f->page_shift, pages_below(f, to), true);
+}
+
+static uint64_t sentinel_size(const struct hmm_format *format)
+{
+	return format->flags & HMM_FORMAT_SENTINELS ? 4 : 0;
+}
+
+/*
+ * The tags where one block ends and the next starts: a footer, and then a header, or at the break
+ * a sentinel.  The links count too, since a live block has its payload in their place.
+ */
+static void touch_boundary(struct footprint *f, const struct hmm_format *format, uint64_t at)
+{
+	const uint64_t after = at < f->brk ? format->header + 2 * format->link :
+					     sentinel_size(format);
+
+	touch(f, at - format->footer, at + after);
+}
+
+/* A block was cut out by halving, so at each larger size it has a buddy that starts with tags. */
+static void touch_buddies(struct footprint *f, const struct hmm_format *format, uint64_t start,
+			  uint64_t size)
+{
+	for (; size < f->brk; size *= 2) {
+		const uint64_t buddy = format->base + (((start - format->base) & -size) ^ size);
+
+		if (buddy < f->brk)
+			touch_boundary(f, format, buddy);
+	}
+}
+
+/* To reach a place for the block at @start, the break has left free blocks of rising size. */
+static void touch_spans(struct footprint *f, const struct hmm_format *format, uint64_t old_brk,
+			uint64_t start)
+{
+	for (uint64_t at = old_brk - format->base; at && format->base + at < start; at += at & -at)
+		touch_boundary(f, format, format->base + at);
+}
+
+void footprint_start(struct footprint *f, const struct player *player)
+{
+	*f = (struct footprint){
+		.page_shift = __builtin_ctz(getpagesize()),
+		.brk = heap_info(player->heap).brk,
+	};
+	touch_boundary(f, &player->format, player->format.base);
+	touch_boundary(f, &player->format, f->brk);
+}
+
+/* Asking the module for the break at every operation would double the time of a replay. */
+static bool break_may_have_moved(const struct footprint *f, const struct player *player)
+{
+	const uint64_t trim_at = player->config.trim_at;
+
+	if (player->after.offset + player->after.usable > f->brk)
+		return true;
+	return trim_at && player->before.offset && f->brk - f->taken >= trim_at;
+}
+
+void footprint_step(struct footprint *f, const struct player *player)
+{
+	const struct slot *block = &player->after;
+	const struct hmm_format *format = &player->format;
+	const uint64_t start = block->offset - format->header;
+	const uint64_t end = block->offset + block->usable + format->footer;
+	const uint64_t old_brk = f->brk;
+
+	f->taken += block->usable - player->before.usable;
+	if (break_may_have_moved(f, player))
+		f->brk = heap_info(player->heap).brk;
+
+	/* A realloc copies before it frees the old block, which may lower the break. */
+	touch(f, block->offset, block->offset + MIN(block->size, player->before.size));
+	if (f->brk < old_brk)
+		mark(f, pages_below(f, f->brk + sentinel_size(format)),
+		     pages_below(f, old_brk + sentinel_size(format)), false);
+	if (f->brk != old_brk)
+		touch_boundary(f, format, f->brk);
+	if (!block->offset)
+		return;
+
+	if (start > old_brk)
+		touch_boundary(f, format, old_brk);
+	touch_boundary(f, format, start);
+	touch(f, block->offset, block->offset + block->size);
+	touch_boundary(f, format, end);
+	if (player->config.merge == HMM_MERGE_BUDDY) {
+		touch_spans(f, format, old_brk, start);
+		touch_buddies(f, format, start, end - start);
+	}
+}
+
+void footprint_end(struct footprint *f)
+{
+	free(f->map);
+}

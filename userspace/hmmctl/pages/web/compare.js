@@ -1,0 +1,386 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+// The page of hmmctl compare.  compare_page.c writes its data.
+
+const PARTS = [
+	{ style: 'requested', name: 'requested' },
+	{ style: 'overhead', name: 'tags and padding' },
+	{ style: 'holes', name: 'holes' },
+	{ style: 'unused', name: 'unused space at the break', short: 'unused' },
+];
+const FIGURES = [
+	'ops',
+	'failed',
+	'peak_live',
+	'peak_break',
+	'final_break',
+	'free_blocks',
+	'utilisation',
+	'visits',
+	'fragmentation',
+	'resident',
+];
+
+const perTrace = data.designs.length + data.allocators.length;
+const MEAN = data.traces.length;
+
+// The rows of a trace, with their names, and with each part as a share of the peak.
+function rowsOfTrace(trace) {
+	return data.rows.slice(trace * perTrace, (trace + 1) * perTrace).map((row, index) => {
+		const rules = data.designs[index];
+
+		return {
+			...row,
+			index,
+			rules,
+			name: rules
+				? `${rules.preset}, ${rules.fit} fit`
+				: data.allocators[index - data.designs.length],
+			shares: row.parts?.map(part => part / row.peak_break),
+			idle: row.resident ? 1 - row.peak_live / row.resident : 0,
+		};
+	});
+}
+
+// Shares are averaged, not bytes, so that a large trace counts no more than a small one.
+function rowsOfMean() {
+	const traces = data.traces.map((name, trace) => rowsOfTrace(trace));
+
+	return rowsOfTrace(MEAN).map(row => {
+		const each = traces.map(rows => rows[row.index]);
+		const mean = value => sum(each.map(value)) / each.length;
+		const failed = each.findIndex(one => one.failure);
+
+		return {
+			...row,
+			shares: row.rules && PARTS.map((part, i) => mean(one => one.shares[i])),
+			idle: mean(one => one.idle),
+			failure: failed >= 0 && {
+				...each[failed].failure,
+				trace: data.traces[failed],
+			},
+		};
+	});
+}
+
+const wasteOf = row => 1 - row.shares[0];
+
+// Those that failed come last, and equals keep their order.
+function ranked(rows, measure) {
+	const sound = rows.filter(row => !row.failure).sort((a, b) => measure(a) - measure(b));
+
+	return [...sound, ...rows.filter(row => row.failure)];
+}
+
+function winnersOf(ranking, measure) {
+	return ranking.filter(row => !row.failure && measure(row) === measure(ranking[0]));
+}
+
+function failureText({ failure, verdict }) {
+	const place = [failure.trace, failure.line && `line ${failure.line}`]
+		.filter(Boolean)
+		.join(', ');
+
+	return `${verdict ?? 'failed'}${place && ` (${place})`}: ${failure.reason}`;
+}
+
+// Such as "compact (first, best and next fit)", or a count if the list would be long.
+function namesOf(rows) {
+	const presets = [...new Set(rows.map(row => row.rules?.preset ?? row.name))];
+
+	if (rows.length === 1) return rows[0].name;
+	if (presets.length > 3) return `${rows[0].name} and ${rows.length - 1} others`;
+	return listed(
+		presets.map(preset => {
+			const fits = rows
+				.filter(row => row.rules?.preset === preset)
+				.map(row => row.rules.fit);
+
+			if (
+				fits.length > 2 &&
+				fits.length ===
+					data.designs.filter(rules => rules.preset === preset).length
+			)
+				return `${preset} (under every fit)`;
+			return fits.length ? `${preset} (${listed(fits)} fit)` : preset;
+		}),
+	);
+}
+
+function causeOf(row) {
+	const share = highest(row.shares.slice(1));
+
+	return (
+		`the largest part of that is ${PARTS[row.shares.indexOf(share, 1)].name} ` +
+		`(${percent(share)})`
+	);
+}
+
+function answerForDesigns(ranking) {
+	const winners = winnersOf(ranking, wasteOf);
+	const best = winners[0],
+		worst = ranking.findLast(row => !row.failure);
+
+	if (!best) return html('p', {}, 'No design served every request, so there is no winner.');
+	if (!best.peak_live)
+		return html('p', {}, 'The trace allocates nothing, so there is no winner.');
+	return [
+		html(
+			'p',
+			{},
+			'Least waste: ',
+			html('b', { id: 'winner' }, namesOf(winners)),
+			`, at ${percent(wasteOf(best))}; ${causeOf(best)}.`,
+		),
+		!winners.includes(worst) &&
+			html(
+				'p',
+				{},
+				`Most waste: ${worst.name}, at ` +
+					`${percent(wasteOf(worst))}; ${causeOf(worst)}.`,
+			),
+	];
+}
+
+function answerForAllocators(ranking) {
+	const winners = winnersOf(ranking, row => row.idle);
+	const others = ranking.filter(row => !row.rules && !row.failure && !winners.includes(row));
+
+	return [
+		winners.length > 0 &&
+			html(
+				'p',
+				{},
+				'Least memory touched: ',
+				html('b', {}, namesOf(winners)),
+				`, with ${sized(winners[0].resident)}`,
+				others.map(row => `; ${row.name} has ${sized(row.resident)}`),
+				'. ',
+				html('a', { href: '#real' }, 'See the table.'),
+			),
+		ranking
+			.filter(row => !row.rules && row.failure)
+			.map(row =>
+				html(
+					'p',
+					{ class: 'failure' },
+					html('b', {}, row.name),
+					`: ${failureText(row)}.`,
+				),
+			),
+	];
+}
+
+// A column is [heading, class, function that gives a row's cell].
+function drawTable(table, rows, columns, winners = []) {
+	const classOf = row => (winners.includes(row) ? 'winner' : row.rules ? '' : 'real');
+	const cells = row =>
+		columns.map(([, style, cell]) => html('td', { class: style }, cell(row)));
+	const failure = row =>
+		html('td', { class: 'failure', colspan: columns.length }, failureText(row));
+	const name = row =>
+		row.moments ? html('a', { href: `#panel-${row.index}` }, row.name) : row.name;
+
+	replace(
+		table,
+		html(
+			'thead',
+			{},
+			html(
+				'tr',
+				{},
+				html('th', { scope: 'col' }, 'design'),
+				columns.map(([heading, style]) =>
+					html('th', { scope: 'col', class: style }, heading),
+				),
+			),
+		),
+		html(
+			'tbody',
+			{},
+			rows.map(row =>
+				html(
+					'tr',
+					{
+						class: classOf(row),
+					},
+					html('th', { scope: 'row' }, name(row)),
+					row.failure ? failure(row) : cells(row),
+				),
+			),
+		),
+	);
+}
+
+// Each piece is [class, share, label].
+function bar(pieces) {
+	return html(
+		'div',
+		{
+			class: 'bar',
+			role: 'img',
+			'aria-label': pieces.map(piece => piece[2]).join(', '),
+		},
+		pieces.map(([style, share, title]) =>
+			html('span', { class: style, style: `width: ${100 * share}%`, title }),
+		),
+	);
+}
+
+function drawRanking(ranking) {
+	const label = (row, i) =>
+		`${PARTS[i].name}: ` +
+		(row.parts ? counted(row.parts[i], 'byte') : percent(row.shares[i]));
+	const parts = PARTS.map((part, i) => [
+		part.short ?? part.name,
+		'part',
+		row => percent(row.shares[i]),
+	]);
+
+	drawTable(
+		byId('ranking'),
+		ranking,
+		[
+			['waste', '', row => percent(wasteOf(row))],
+			['highest break', '', row => sized(row.peak_break)],
+			[
+				'what it held',
+				'picture',
+				row =>
+					bar(
+						PARTS.map((part, i) => [
+							part.style,
+							row.shares[i],
+							label(row, i),
+						]),
+					),
+			],
+			...parts.slice(1),
+			...('visits' in ranking[0]
+				? [['nodes visited', 'part', row => grouped(row.visits)]]
+				: []),
+		],
+		winnersOf(ranking, wasteOf),
+	);
+}
+
+function drawResidents(ranking) {
+	const isBestFit = row =>
+		ranking.find(other => other.rules?.preset === row.rules.preset) === row;
+	const rows = ranking.filter(row => !row.rules || isBestFit(row));
+
+	drawTable(
+		byId('residents'),
+		rows,
+		[
+			['waste', '', row => percent(row.idle)],
+			['resident', '', row => sized(row.resident)],
+			[
+				'what it held',
+				'picture',
+				row =>
+					bar([
+						[
+							'requested',
+							1 - row.idle,
+							`requested: ${percent(1 - row.idle)}`,
+						],
+						[
+							'unused',
+							row.idle,
+							`all else: ${percent(row.idle)}`,
+						],
+					]),
+			],
+			['verdict', 'part', row => row.verdict],
+		],
+		winnersOf(rows, row => row.idle),
+	);
+}
+
+function drawFigures(rows) {
+	const text = (key, value) =>
+		['utilisation', 'fragmentation'].includes(key) ? percent(value) : grouped(value);
+
+	drawTable(
+		byId('figures'),
+		rows.map(row => ({ ...row, failure: null })),
+		FIGURES.filter(key => key in rows[0]).map(key => [
+			key,
+			'',
+			row => (row[key] === null ? '-' : text(key, row[key])),
+		]),
+	);
+}
+
+const presets = [...new Set(data.designs.map(rules => rules.preset))];
+const fits = Object.keys(FITS).filter(fit => data.designs.some(rules => rules.fit === fit));
+
+function drawNames() {
+	const entry = (name, text) => [html('dt', {}, name), html('dd', {}, text)];
+
+	replace(
+		byId('names'),
+		presets.map(preset =>
+			entry(
+				preset,
+				describe(data.designs.find(rules => rules.preset === preset)),
+			),
+		),
+		fits.map(fit =>
+			entry(`${fit} fit`, `${FITS[fit][0].toUpperCase()}${FITS[fit].slice(1)}.`),
+		),
+	);
+}
+
+function show(trace) {
+	const isMean = trace === MEAN;
+	const rows = isMean ? rowsOfMean() : rowsOfTrace(trace);
+	const designs = rows.filter(row => row.rules);
+	const ranking = ranked(designs, wasteOf);
+	// Whole pages make many designs equal, and then the one with the lower break comes first.
+	const residents = ranked([...ranking, ...rows.filter(row => !row.rules)], row => row.idle);
+	const hasReal = data.allocators.length > 0;
+
+	byId('facts').textContent = isMean
+		? 'Every figure is the mean over the traces, each of which counts the same.'
+		: `${data.traces[trace]} has ${counted(designs[0].ops, 'operation')}; at most ` +
+			`${sized(highest(rows.map(row => row.peak_live)))} is live at once.`;
+	replace(
+		byId('answer'),
+		answerForDesigns(ranking),
+		hasReal && answerForAllocators(residents),
+	);
+	byId('answer').className = ranking[0].failure ? 'none' : '';
+	drawRanking(ranking);
+	byId('real').hidden = !hasReal;
+	if (hasReal) drawResidents(residents);
+	drawFigures(rows);
+
+	byId('scales').textContent = isMean
+		? 'Choose one trace at the top of the page to see its heaps.'
+		: 'Time runs from left to right. The upper plot shows which addresses ' +
+			'are live; the lower ' +
+			'one adds up the requested bytes under the break. Plots share ' +
+			'their scales, except ' +
+			'where a design is far larger or smaller than the rest.';
+	if (isMean) replace(byId('panels'));
+	else drawPanels(designs);
+}
+
+function start() {
+	const several = data.traces.length > 1;
+	const subject = several ? `these ${data.traces.length} traces` : fileName(data.traces[0]);
+
+	document.title = byId('title').textContent = `Which allocator suits ${subject}?`;
+	byId('choice').hidden = !several;
+	replace(
+		byId('trace'),
+		html('option', { value: MEAN }, 'the mean of all traces'),
+		data.traces.map((name, trace) => html('option', { value: trace }, name)),
+	);
+	byId('trace').addEventListener('change', event => show(Number(event.target.value)));
+	drawNames();
+	show(several ? MEAN : 0);
+}
+
+start();

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * What hmmctl shares with hmm-trial, the program that replays a trace on a real allocator.
+ *
+ * hmmctl starts it with the allocator preloaded and with two files open.  One holds the trace,
+ * as struct spool_op.  The other holds a struct trial, which both map, so that hmmctl knows
+ * where the replay stood even if the allocator crashes or never returns.
+ */
+#ifndef HMM_TRIAL_H
+#define HMM_TRIAL_H
+
+#include <stdbool.h>
+
+#include "replay/spool.h"
+
+#define TRIAL_TRACE_FD	3
+#define TRIAL_STATE_FD	4
+
+enum trial_phase {
+	TRIAL_LOADING,
+	TRIAL_MALLOC,
+	TRIAL_REALLOC,
+	TRIAL_FREE,
+	TRIAL_PAYLOAD,	/* between calls: writing or checking payloads */
+	TRIAL_ENDED,
+};
+
+enum trial_fault {
+	FAULT_NONE,
+	FAULT_NO_MALLOC,
+	FAULT_NO_FREE,
+	FAULT_MISALIGNED,
+	FAULT_OVERLAP,
+	FAULT_NOT_COPIED,
+	FAULT_OVERWRITTEN,
+	FAULT_OURS,	/* hmm-trial could not do its own work, and has said why */
+};
+
+/**
+ * struct trial_block - a block that the allocator has handed out
+ * @address: of the payload
+ * @size: bytes asked for
+ * @line: the trace's line that asked
+ */
+struct trial_block {
+	uint64_t address;
+	uint64_t size;
+	uint64_t line;
+};
+
+/**
+ * struct trial - a replay on a real allocator
+ * @total_ops: in: the trace's length
+ * @most_blocks: in: the most blocks that are live at once
+ * @slots: in: one more than the highest slot
+ * @align: in: what the address of a block of at least that size must be a multiple of
+ * @preloaded: in: the allocator is not the C library's own
+ * @lacks_realloc: it has no realloc, so malloc, a copy and free stand in
+ * @phase: enum trial_phase
+ * @fault: enum trial_fault; the replay stops at the first
+ * @ops: operations begun
+ * @line: of the latest
+ * @size: the bytes that it asks for, or frees
+ * @failed: requests that were answered with NULL
+ * @failed_line: of the first
+ * @peak_live: the most bytes that were requested and not freed
+ * @resident: the most bytes of memory that the allocator had, in whole pages
+ * @block: the latest block that the allocator returned
+ * @victim: the live block that @block overlaps, or that has changed
+ * @detail: the alignment that @block lacks, or the first byte of @victim that has changed
+ */
+struct trial {
+	uint64_t total_ops;
+	uint64_t most_blocks;
+	uint64_t slots;
+	uint64_t align;
+	bool preloaded;
+	bool lacks_realloc;
+	volatile uint32_t phase;
+	uint32_t fault;
+	volatile uint64_t ops;
+	volatile uint64_t line;
+	volatile uint64_t size;
+	uint64_t failed;
+	uint64_t failed_line;
+	uint64_t peak_live;
+	uint64_t resident;
+	struct trial_block block;
+	struct trial_block victim;
+	uint64_t detail;
+};
+
+#endif /* HMM_TRIAL_H */
