@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* client MODE [MIB]: small programs that the tests run on the drop-in malloc. */
+#include <signal.h>
+
 #include "churn.h"
 
 /* Allocates, and touches only the ends. */
@@ -81,6 +83,14 @@ static void repeat(void)
 	}
 }
 
+/* A known number of calls, and then a violent end. */
+static void count(void)
+{
+	for (int i = 0; i < 1000; i++)
+		free(realloc(malloc(100), i % 2 ? 96 : 2000));
+	raise(SIGKILL);
+}
+
 /* Prints which of three holes a request goes to. */
 static void holes(void)
 {
@@ -107,7 +117,7 @@ int main(int argc, char **argv)
 	} modes[] = {
 		{ "child", child }, { "crash", crash },	      { "holes", holes },
 		{ "mix", mix },	    { "overflow", overflow }, { "repeat", repeat },
-		{ "spin", spin },
+		{ "spin", spin },   { "count", count },
 	};
 
 	if (argc == 3 && !strcmp(argv[1], "hold")) {

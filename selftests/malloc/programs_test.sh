@@ -58,7 +58,7 @@ test_gcc() {
 }
 
 test_xz() {
-	agrees sh -c 'ulimit -v 1000000; echo hi | xz -9 | xz -d && echo finished'
+	agrees sh -c 'ulimit -v 1000000; echo hi | xz -T1 -9 | xz -T1 -d && echo finished'
 }
 
 # man-db starts its helpers under a seccomp filter that refuses the device.
@@ -138,9 +138,10 @@ test_the_fit_chooses_the_hole() {
 	done | xargs)"
 }
 
+# The counters outlast a program that is killed.
 test_without_caches_the_kernel_sees_each_call() {
-	ends 137 '' hmmctl run --no-cache --stats "$here/../hmmctl/recorded"
-	same 'reallocs 4001' "$(grep ^reallocs stderr | xargs)"
+	ends 137 '' hmmctl run --no-cache --stats "$here/client" count
+	same 'allocs 1000 reallocs 1000' "$(grep allocs stderr | xargs)"
 }
 
 test_a_heap_can_be_watched() {
