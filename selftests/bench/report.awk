@@ -17,6 +17,15 @@ function max(a, b) {
 	return a > b ? a : b
 }
 
+# The highest ratio of a figure in the group ours, less slack, to the same in the group theirs.
+function worst_ratio(ours, theirs, slack,    names, n, i, most) {
+	mean(ours)
+	n = split(members[ours], names, " ")
+	for (i = 1; i <= n; i++)
+		most = max(most, (value[ours ":" names[i]] - slack) / value[theirs ":" names[i]])
+	return most
+}
+
 function row(name, ratio, target) {
 	printf "%-20s %7.3f %8s  %s\n", name, ratio, target,
 	       target == "" ? "" : ratio <= target ? "met" : "MISSED"

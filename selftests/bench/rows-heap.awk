@@ -1,14 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The rows of the engine and the module.
 
-# The worst ratio between the figures of the same name in two groups.
-function worst_ratio(group, other,    names, n, i, worst) {
-	n = split(members[group], names, " ")
-	for (i = 1; i <= n; i++)
-		worst = max(worst, value[group ":" names[i]] / value[other ":" names[i]])
-	return worst
-}
-
 function largest(group,    names, n, i, most) {
 	n = split(members[group], names, " ")
 	for (i = 1; i <= n; i++)
@@ -22,11 +14,11 @@ END {
 	row("engine/gen_pool", mean("engine-first") / mean("gen_pool"), 0.1)
 	row("ioctl/empty", mean("ioctl") / mean("empty"), 2.1)
 	row("batch/empty", mean("batch") / mean("empty"), 0.8)
-	row("holes-1M/holes-1k", worst_ratio("holes-1M", "holes-1k"), 2)
+	row("holes-1M/holes-1k", worst_ratio("holes-1M", "holes-1k", 0), 2)
 	row("native/glibc", max(mean("native-first"), mean("native-best")) / mean("native-glibc"), 3.3)
 	row("longest-wait/empty", max(largest("wait-classic"), largest("wait-compact")) / mean("empty"),
 	    10000)
-	row("message/boost", worst_ratio("message-hmm", "message-boost"), 1)
+	row("message/boost", worst_ratio("message-hmm", "message-boost", 0), 1)
 	row("walk/engine-first", mean("walk-first") / mean("native-first"), "")
 	row("walk/engine-best", mean("walk-best") / mean("native-best"), "")
 }

@@ -1,15 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The rows of the drop-in malloc.
 
-# The highest ratio of a figure in the group ours, less slack, to the same in the group theirs.
-function worst_ratio(ours, theirs, slack,    names, n, i, most) {
-	mean(ours)
-	n = split(members[ours], names, " ")
-	for (i = 1; i <= n; i++)
-		most = max(most, (value[ours ":" names[i]] - slack) / value[theirs ":" names[i]])
-	return most
-}
-
 END {
 	row("malloc-pair/glibc", value["malloc-pair:hmm"] / value["malloc-pair:glibc"], 0.7)
 	row("pairs/glibc", worst_ratio("pairs-hmm", "pairs-glibc", 0), 1)

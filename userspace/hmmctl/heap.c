@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "commands/inspect_malloc.h"
 #include "heap.h"
 
 struct hmm *myheap_open(uint32_t flags)
@@ -42,6 +43,7 @@ static struct hmm *process_heap_open(const char *pid)
 	/* Not mapped, which would have the client listed under this process. */
 	heap = xcalloc(1, sizeof(*heap));
 	heap->fd = fd;
+	malloc_warn_if_inherited(cli_size("--pid", pid), heap);
 	return heap;
 }
 

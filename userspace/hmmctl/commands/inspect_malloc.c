@@ -143,7 +143,6 @@ uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap)
 	if (!open_target(&target, cli, heap))
 		return 0;
 	close(target.memory);
-	malloc_warn_if_inherited(cli_size("--pid", cli->options[OPT_PID]), heap);
 	return target.ledger.damaged;
 }
 
