@@ -6,7 +6,7 @@ TEST_GEN_FILES := threads family family-static family-asan loader own_malloc \
 		  operators operators-jemalloc operators.so
 # The allocators that against_test.sh puts on trial.
 MISTAKES := none chatty eager mapper overlap misaligned forgetful scribble null crash unmapped \
-	    exit stillborn loop deadlock no-realloc no-free
+	    exit stillborn loop deadlock no-realloc no-free unlinked
 TEST_GEN_FILES += $(MISTAKES:%=student-%.so)
 TEST_FILES := exports.txt inputs ../traces $(wildcard ../../build/examples/*)
 
@@ -31,6 +31,7 @@ $(addprefix $(OUTPUT)/,operators operators-jemalloc operators.so): programs/oper
 	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)
 
 $(OUTPUT)/student-no-realloc.so: EXTRA := -DWITHOUT_REALLOC
+$(OUTPUT)/student-unlinked.so: EXTRA := -Dsbrk=mem_sbrk
 $(OUTPUT)/student-no-free.so: EXTRA := -DWITHOUT_FREE -DWITHOUT_REALLOC
 
 $(OUTPUT)/student-%.so: programs/student.c

@@ -88,6 +88,8 @@ test_what_is_no_allocator() {
 		--against ./absent.so
 	ends 2 "no allocator 'jemaloc'" "${compare[@]}" "$small" --against jemaloc
 	ends 1 'exports no function called malloc' "${compare[@]}" "$small" --against m
+	ends 1 'undefined symbol: mem_sbrk; link' "${compare[@]}" "$small" \
+		--against "$(students unlinked)"
 }
 
 # A block of 1024 pages comes and goes, so the peak is not the end.  Nothing of the replay's own

@@ -97,7 +97,8 @@ class Comparison(Page):
         self.open('small')
         panels = browser.each('figure', '''{
             const canvas = node.querySelector('canvas');
-            const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+            const { width, height } = canvas;
+            const { data } = canvas.getContext('2d').getImageData(0, 0, width, height);
             const top = data.findIndex((red, i) => i % 4 === 0 && data[i + 3] && red < 100);
             return {
                 preset: node.closest('section').firstChild.textContent,
@@ -134,9 +135,9 @@ class Comparison(Page):
         self.open('several')
         for trace, keys in ('mean', ['Tab']), ('short.rep', ['ArrowDown'] * 2):
             browser.press(*keys)
+            rows = [row for row in figures('several') if row['trace'] == trace and row['fit']]
             self.assertEqual({row[0]: row[1] for row in cells('#ranking')},
-                             {name_of(row): f'{1 - row["utilisation"]:.1%}'
-                              for row in figures('several') if row['trace'] == trace and row['fit']})
+                             {name_of(row): f'{1 - row["utilisation"]:.1%}' for row in rows})
         self.open('small')
         browser.press('Tab', 'Tab', 'Enter')
         self.assertEqual(text('figure:target figcaption'), 'best fit: 14.8% waste')
@@ -179,9 +180,8 @@ class Stepping(Page):
                          ['532', '1205', '2005', '1244'])
         self.assertEqual(browser.each('#after .live b'), ['block 2', 'block 0'])
         self.assertIn('2,008 bytes', text('#after .live.changed'))
-        self.assertEqual(
-            browser.each('#before .visit', '[node.textContent, node.closest(".row").dataset.start]'),
-            [['1', '508'], ['2', '1748']])
+        self.assertEqual(browser.each('#before .visit'), ['1', '2'])
+        self.assertEqual(browser.each('#before .row:has(.visit) .address'), ['508', '1748'])
 
     def test_the_sentences(self):
         expected = {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The dynamic linker knows where libraries are, and which files it can load.  It is asked in the
- * way that ldd asks, which runs none of the library's code.
+ * way that ldd asks, which does not run the library's constructors.
  */
 #include <fcntl.h>
 #include <string.h>
@@ -26,8 +26,11 @@ const char *trial_path(void)
 	return path;
 }
 
-/* What the linker lists, and complains of, with these @libraries.  The caller frees it. */
-static char *ask_linker(const char *libraries)
+/*
+ * What the linker lists, and complains of, with these @libraries; if it @binds, that includes the
+ * symbols that they lack.  The caller frees the text.
+ */
+static char *ask_linker(const char *libraries, bool binds)
 {
 	const char *program = trial_path();
 	char *answer = NULL;
@@ -45,6 +48,8 @@ static char *ask_linker(const char *libraries)
 		dup2(ends[1], STDOUT_FILENO);
 		dup2(ends[1], STDERR_FILENO);
 		set_variable("LD_TRACE_LOADED_OBJECTS", "1");
+		set_variable("LD_WARN", binds ? "1" : NULL);
+		set_variable("LD_BIND_NOW", binds ? "1" : NULL);
 		set_variable("LD_PRELOAD", libraries);
 		execl(program, program, NULL);
 		dprintf(STDERR_FILENO, "(cannot run %s: %m)", program);
@@ -90,7 +95,7 @@ static char *find_file(const char *name)
 		close(fd);
 	}
 
-	answer = ask_linker(path);
+	answer = ask_linker(path, true);
 	if (!is_listed(answer, path)) {
 		reason = strchr(answer, '(') ?: "(it is damaged)";
 		errx(EXIT_USAGE, "%s cannot be loaded as a shared library %.*s).\n"
@@ -103,6 +108,11 @@ static char *find_file(const char *name)
 		errx(EXIT_USAGE, "%s needs %s, which is not found: install it, or set"
 		     " LD_LIBRARY_PATH", name, strrchr(answer, '\t') + 1);
 	}
+	/* The linker needs malloc to report this at the call, where it would look like a crash. */
+	reason = strstr(answer, "undefined symbol: ");
+	if (reason)
+		warnx("%s: warning: %.*s; link in the file that defines it", name,
+		      (int)strcspn(reason, "\t\n"), reason);
 	free(answer);
 	return path;
 }
@@ -117,7 +127,7 @@ static char *find_library(const char *name)
 		free(candidates);
 		candidates = longer;
 	}
-	answer = ask_linker(candidates);
+	answer = ask_linker(candidates, false);
 	rest = candidates;
 	while (rest && !found) {
 		const char *library = strsep(&rest, " ");

@@ -29,7 +29,7 @@ static const struct page_files files = {
  */
 #define STEPS_BUDGET	(3 << 20)
 #define STEP_COST	280
-#define BLOCK_COST	130
+#define BLOCK_COST	100
 #define WHOLE_HEAP	15000
 
 /**
@@ -53,7 +53,7 @@ struct label {
  * @first_labels: for each of its blocks
  * @before: the heap before the latest step
  * @after: the heap after it
- * @changed: the starts of the blocks that a step has changed
+ * @changed: the starts of the blocks that a step has changed, unless @first is shown whole
  * @steps: so far
  * @cost: the most bytes that they can take
  */
@@ -150,11 +150,12 @@ static void print_changes(struct story *story)
 
 		if (is_same_in(story, &story->after, &cursor, seen))
 			continue;
-		fprintf(story->out, "%s%llu", comma, seen->block.start);
+		story->cost += fprintf(story->out, "%s%llu", comma, seen->block.start);
 		comma = ",";
-		if (!has_changed(story, seen->block.start))
-			ids_must_put(&story->changed, seen->block.start, 0);
-		/* The first heap may need this block, and a summary beside it. */
+		if (story->first.count <= WHOLE_HEAP || has_changed(story, seen->block.start))
+			continue;
+		/* The first heap now needs this block, and a summary beside it. */
+		ids_must_put(&story->changed, seen->block.start, 0);
 		story->cost += 2 * BLOCK_COST;
 	}
 

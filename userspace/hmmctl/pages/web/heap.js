@@ -85,6 +85,7 @@ function blockRow(block, view) {
 	const { header, footer, link } = data.format;
 	const tag = (name, value) =>
 		html('span', { class: `tag ${name}` }, html('small', {}, name), `${value}`);
+	const mark = view.changed.has(block.start) ? ' changed' : '';
 	const visit = view.visits.get(block.start);
 	const spare = block.size - header - footer - block.request;
 	const details = block.free
@@ -97,9 +98,7 @@ function blockRow(block, view) {
 	return html(
 		'div',
 		{
-			class:
-				`row ` +
-				`${block.free ? 'free' : 'live'}${view.changed.has(block.start) ? ' changed' : ''}`,
+			class: `row ${block.free ? 'free' : 'live'}${mark}`,
 			'data-start': block.start,
 		},
 		html('span', { class: 'address' }, `${block.start}`),

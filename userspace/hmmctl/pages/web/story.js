@@ -57,7 +57,7 @@ function tellSplit(step, source, block) {
 
 	if (!rest)
 		return (
-			`Block ${step.id} took all of it, since too little would be left ` +
+			`Block ${step.id} took all of it, since too few bytes would be left ` +
 			`for another block.`
 		);
 	if (data.rules.merge !== 'buddy') {
