@@ -34,6 +34,9 @@ test-latest: ## a new user's make run and make test on Debian 13, with its lates
 test-vm: ## the scripts that find kernels and boot guests, against mock systems
 	@selftests/scripts/vm/run
 
+test-pages: ## the pages of compare and replay, in headless Chromium
+	@selftests/pages/run
+
 test-engine: ## the engine on the host, under ASan and UBSan
 	@$(VM)/need build
 	@$(MAKE) -s -C selftests/engine

@@ -14,7 +14,8 @@ libhmm1 := $(O)/lib/libhmm.so.1:lib
 libhmm-dev := $(O)/lib/libhmm.a:lib $(O)/lib/libhmm.so:lib libhmm.pc:lib/pkgconfig \
 	      ../libhmm/libhmm.h:include $(TOP)/uapi/hmm_ioctl.h:include
 hmm-tools := $(O)/bin/hmmctl:bin $(O)/lib/hmm/libhmm-malloc.so:lib/hmm \
-	     $(O)/lib/hmm/libhmm-record.so:lib/hmm hmmctl.1:share/man/man1 \
+	     $(O)/lib/hmm/libhmm-record.so:lib/hmm $(O)/lib/hmm/hmm-trial:lib/hmm \
+	     hmmctl.1:share/man/man1 \
 	     completions/hmmctl:share/bash-completion/completions
 hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.d \
 	    hmm.conf:lib/sysusers.d \
@@ -31,7 +32,7 @@ target = "$(ROOT)/$(lastword $(subst :, ,$(1)))/$(notdir $(call source,$(1)))"
 on_this_system = [ -n "$(DESTDIR)" ] || [ "$$(id -u)" != 0 ] ||
 
 define put
-install -D -m $(if $(filter %:bin,$(1)),755,644) $(call source,$(1)) $(call target,$(1))
+install -D -m $(if $(filter %:bin %/hmm-trial:lib/hmm,$(1)),755,644) $(call source,$(1)) $(call target,$(1))
 $(if $(filter $(TEMPLATES),$(call source,$(1))),
 sed -i 's|@VERSION@|$(VERSION)|; s|@PREFIX@|$(PREFIX)|' $(call target,$(1)))
 $(if $(filter %.so:lib,$(1)),ln -sf libhmm.so.1 $(call target,$(1)))

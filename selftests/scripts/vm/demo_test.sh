@@ -7,10 +7,19 @@
 
 trace=$top/selftests/hmmctl/inputs/clean.rep
 
+test_it_compares_with_glibc_and_leaves_both_pages() {
+	make -s -C "$top" run TRACE="$trace" >output
+	grep '^glibc .* ok ' output
+	grep -q '"allocators": \["glibc"\]' "$top/build/out/compare.html"
+	grep -q '"call":"malloc"' "$top/build/out/steps.html"
+}
+
 test_args_replace_the_presets_and_name_the_page() {
+	gcc -shared -fPIC -fno-builtin -o mine.so "$top/selftests/hmmctl/programs/student.c"
 	make -s -C "$top" run TRACE="$trace" \
-		ARGS="--preset ring --fit best,worst --csv --html '$PWD/my page.html'" >table
-	same 'preset,fit ring,best ring,worst' "$(cut -d , -f 1,2 table | xargs)"
+		ARGS="--preset ring --fit best,worst --csv --html '$PWD/my page.html'
+			--against ./$(realpath --relative-to "$top" mine.so)" >table
+	same "preset,fit ring,best ring,worst $PWD/mine.so," "$(cut -d , -f 1,2 table | xargs)"
 	grep -q '</html>' 'my page.html'
 }
 
