@@ -128,6 +128,12 @@ test_a_design_that_fails_has_no_utilisation() {
 	grep ',,,$' stdout
 }
 
+# 600 bytes would fit under the limit, but their block of 1024 must start at 1024.
+test_the_limit_is_named_for_a_buddy_heap() {
+	printf 'a 0 8\na 1 600\n' >trace
+	ends 1 'limit is 2048 bytes' hmmctl replay trace --preset buddy --limit 2K
+}
+
 test_the_cap_is_named() {
 	local file=/sys/module/hmm/parameters/cap
 	echo 'a 0 100M' >trace

@@ -5,6 +5,7 @@
 
 #include "rules.h"
 #include "shortage.h"
+#include "visits.h"
 
 #define CAP_FILE "/sys/module/hmm/parameters/cap"
 
@@ -110,14 +111,14 @@ uint64_t shortage_room(void)
 
 static bool is_past_limit(const struct hmm_info *info, uint64_t size)
 {
-	const struct hmm_format *format = &info->format;
-	uint64_t need;
+	const uint64_t need = block_need(info, size), base = info->format.base;
+	uint64_t start = info->brk;
 
-	if (size > info->config.limit)
+	if (need > info->config.limit)
 		return true;
-	need = roundup(size + format->header + format->footer, info->config.align);
-	need = MAX(need, format->smallest);
-	return need > info->largest_free && need > info->config.limit - info->brk;
+	if (info->config.merge == HMM_MERGE_BUDDY)
+		start = base + roundup(start - base, need);
+	return need > info->largest_free && start + need > info->config.limit;
 }
 
 /* The module asks for room in this order: the limit, the cap, and then the system. */

@@ -88,7 +88,7 @@ static unsigned int class_of(uint64_t size)
 	return 63 - __builtin_clzll(size);
 }
 
-static uint64_t need_for(const struct hmm_info *info, uint64_t request)
+uint64_t block_need(const struct hmm_info *info, uint64_t request)
 {
 	const struct hmm_format *format = &info->format;
 	uint64_t need;
@@ -155,7 +155,7 @@ void search_list(const struct hmm *heap, uint64_t request, bool wants_nodes, str
 {
 	struct walk walk = { .base = hmm_base(heap), .info = heap_info(heap) };
 	const struct hmm_config *config = &walk.info.config;
-	const uint64_t need = need_for(&walk.info, request);
+	const uint64_t need = block_need(&walk.info, request);
 	const bool has_links = walk.info.format.link;
 
 	walk.nodes = walk.info.free.blocks;

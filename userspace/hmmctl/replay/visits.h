@@ -20,6 +20,9 @@ struct search {
 /* Search for @request as the heap is now.  Unless @wants_nodes, only the count may be right. */
 void search_list(const struct hmm *heap, uint64_t request, bool wants_nodes, struct search *search);
 
+/* The bytes of a block for @request; UINT64_MAX if that is beyond the heap's limit. */
+uint64_t block_need(const struct hmm_info *info, uint64_t request);
+
 /* The header or link at @offset of a heap's mapping. */
 uint64_t load_tag(const void *base, const struct hmm_format *format, uint64_t offset);
 
