@@ -71,10 +71,7 @@ int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 {
 	int err = hmm_find(client, offset, block, owner);
 
-	if (err != -EBUSY)
-		return err;
-	*owner = &client->owner;
-	return hmm_letter_claim(client, *block);
+	return err == -EBUSY ? hmm_letter_claim(client, *block) : err;
 }
 
 /* Whether @client's quota lets @owner have a block of @request bytes for one of @old granules. */

@@ -88,14 +88,14 @@ static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struc
 	if (unlikely(!RB_EMPTY_ROOT(&heap->busy)) && hmm_is_busy(heap, block->start))
 		return -EINVAL;
 	label = hmm_engine_label(&heap->engine, *block);
+	*owner = &client->owner;
 	if (likely(label == client->owner.label))
-		*owner = &client->owner;
-	else if (label != HMM_LABEL_NOBODY)
+		return 0;
+	if (label != HMM_LABEL_NOBODY)
 		return -EPERM;
-	else if (hmm_is_letter(&heap->post, block->start))
+	if (hmm_is_letter(&heap->post, block->start))
 		return -EBUSY;
-	else
-		*owner = &heap->nobody;
+	*owner = &heap->nobody;
 	return 0;
 }
 

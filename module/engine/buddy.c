@@ -92,7 +92,8 @@ struct hmm_live hmm_buddy_grow(struct hmm_engine *e, ulong need, u16 label)
 {
 	const ulong brk = e->index.map.brk, below = round_down(brk, need);
 	const ulong multiple = round_up(brk, need);
-	const struct hmm_live block = { is_free_to_break(&e->index, below) ? below : multiple, need };
+	const bool merges = is_free_to_break(&e->index, below);
+	const struct hmm_live block = { merges ? below : multiple, need };
 
 	if (block.start + need > e->limit)
 		return hmm_no_block(-ENOMEM);

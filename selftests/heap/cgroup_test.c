@@ -7,17 +7,12 @@
 
 #define GROUP "hmm"
 
-#define NEED_CGROUP() do {				\
-	if (!cgroup_create(GROUP))			\
-		SKIP(return, "no memory controller");	\
-} while (0)
-
 static uint64_t used(void)
 {
 	return cgroup_get(GROUP, "memory.current", "");
 }
 
-static uint64_t events(const char *key)
+static uint64_t count_of(const char *key)
 {
 	return cgroup_get(GROUP, "memory.events", key);
 }
@@ -43,14 +38,15 @@ static void use_six_mebibytes(const struct hmm *heap)
 
 HMM_TEST(a_client_pays_for_what_it_uses_while_it_lives)
 {
-	NEED_CGROUP();
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
 	cgroup_set(GROUP, "memory.max", "24M");
 	for (int round = 0; round < 2; round++) {
 		EXPECT_EQ(0, reap(in_child(use_six_mebibytes(self->heap))));
 		EXPECT_TRUE(eventually(used() < 2 * MiB));
 	}
 	EXPECT_GT(info_of(self->heap).brk, 60 * MiB);
-	EXPECT_EQ(0, events("oom_kill "));
+	EXPECT_EQ(0, count_of("oom_kill "));
 	cgroup_remove(GROUP);
 }
 
@@ -70,7 +66,8 @@ HMM_TEST(what_can_never_fit_is_refused_before_any_of_it_is_committed)
 {
 	uint64_t before;
 
-	NEED_CGROUP();
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
 	cgroup_set(GROUP, "memory.max", "16M");
 	cgroup_set(GROUP, "cgroup.subtree_control", "+memory");
 	cgroup_create(GROUP "/inner");
@@ -106,14 +103,15 @@ HMM_TEST(what_does_not_fit_now_kills_no_neighbour)
 {
 	pid_t neighbour;
 
-	NEED_CGROUP();
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
 	cgroup_set(GROUP, "memory.max", "16M");
 	neighbour = in_child(be_a_neighbour());
 	ASSERT_TRUE(eventually(used() > 10 * MiB));
 	EXPECT_EQ(0, reap(in_child(ask_for_what_is_taken(self->heap))));
 	kill(neighbour, SIGTERM);
 	EXPECT_EQ(128 + SIGTERM, reap(neighbour));
-	EXPECT_EQ(0, events("oom_kill "));
+	EXPECT_EQ(0, count_of("oom_kill "));
 	cgroup_remove(GROUP);
 }
 
@@ -126,7 +124,8 @@ static void displace_a_cache(struct hmm *heap)
 
 HMM_TEST(a_cgroup_that_is_full_of_what_can_be_reclaimed_has_room)
 {
-	NEED_CGROUP();
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
 	cgroup_set(GROUP, "memory.max", "16M");
 	EXPECT_EQ(0, reap(in_child(displace_a_cache(self->heap))));
 	cgroup_remove(GROUP);
@@ -186,10 +185,11 @@ HMM_TEST(a_throttled_client_stalls_nobody)
 	for (enum way way = 0; way < WAYS; way++) {
 		pid_t slow;
 
-		NEED_CGROUP();
+		if (!cgroup_create(GROUP))
+			SKIP(return, "no memory controller");
 		cgroup_set(GROUP, "memory.high", "1M");
 		slow = in_child(be_throttled(way, myheap, hole));
-		ASSERT_TRUE(eventually(used() > MiB && events("high ")));
+		ASSERT_TRUE(eventually(used() > MiB && count_of("high ")));
 		get_on(myheap);
 		kill(slow, SIGKILL);
 		EXPECT_EQ(128 + SIGKILL, reap(slow))
@@ -206,7 +206,8 @@ HMM_TEST(a_block_cannot_be_named_while_its_realloc_waits_for_memory)
 	struct hmm_result r;
 	pid_t slow;
 
-	NEED_CGROUP();
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
 	cgroup_set(GROUP, "memory.high", "1M");
 	slow = in_child(cgroup_enter(GROUP); hmm_realloc(self->heap, block, 32 * MiB, 0, &r));
 	ASSERT_TRUE(eventually(info_of(self->heap).committed > 512 * KiB));

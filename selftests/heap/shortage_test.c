@@ -146,7 +146,8 @@ HMM_TEST(in_attach)
 		SKIP(return, "no fault injection");
 	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_ATTACH, hmm_attach_args, preset("shared"), name,
 			    .quota = MiB), 8);
-	EXPECT_GE(FAIL_EACH("compact", HMM_IOC_ATTACH, hmm_attach_args, .name = -1, .quota = MiB), 3);
+	EXPECT_GE(FAIL_EACH("compact", HMM_IOC_ATTACH, hmm_attach_args, .name = -1, .quota = MiB),
+		  3);
 }
 
 /* So many subscribers that the letter cannot be allocated under the lock. */

@@ -167,6 +167,12 @@ HMM_TEST(while_a_client_ends)
 	EXPECT_TRUE(eventually(info_of(heap).live.blocks == 1));
 }
 
+static void keep_checking(const struct hmm *heap, atomic_uint *checks)
+{
+	while (!damaged_tags(heap))
+		++*checks;
+}
+
 /* Without gaps between the checks, the writer would get in about once for each. */
 HMM_TEST(repeated_checks_do_not_starve_a_writer)
 {
@@ -177,7 +183,7 @@ HMM_TEST(repeated_checks_do_not_starve_a_writer)
 
 	alloc_many(self->heap, 50000);
 	for (int i = 0; i < 3; i++)
-		checkers[i] = in_child(while (!damaged_tags(looker)) ++*checks);
+		checkers[i] = in_child(keep_checking(looker, checks));
 	ASSERT_TRUE(eventually(*checks));
 	*checks = 0;
 	for (int i = 0; i < 2000; i++)
@@ -216,11 +222,6 @@ HMM_TEST(page_faults_do_not_starve_a_clone)
 	}
 }
 
-#define STALL(stall, data, first) do {					\
-	if (!stall_prepare(stall, &(data), sizeof(data), first))	\
-		SKIP(return, "no userfaultfd");				\
-} while (0)
-
 /* If the old block could be freed and allocated again, the realloc would free somebody else's. */
 HMM_TEST(while_a_realloc_is_telling_its_caller)
 {
@@ -230,7 +231,9 @@ HMM_TEST(while_a_realloc_is_telling_its_caller)
 		struct stall stall;
 
 		memset(hmm_ptr(heap, args.offset), 7, 100);
-		STALL(&stall, args, offsetof(typeof(args), result.size));
+		if (!stall_prepare(&stall, &args, sizeof(args),
+				   offsetof(typeof(args), result.size)))
+			SKIP(return, "no userfaultfd");
 		stall_start(&stall, heap, HMM_IOC_REALLOC);
 		EXPECT_EQ(-EINVAL, hmm_free(heap, args.offset));
 		EXPECT_EQ(-EINVAL, hmm_free(heap, 120));
@@ -259,7 +262,8 @@ HMM_TEST(while_a_batch_is_telling_its_caller)
 
 		/* So that no operation needs memory, and all run in one hold of the lock. */
 		hmm_free(heap, alloc_with(heap, 100, 0, HMM_ALLOC_PERSIST));
-		STALL(&stall, ops, 3 * sizeof(*ops));
+		if (!stall_prepare(&stall, &ops, sizeof(ops), 3 * sizeof(*ops)))
+			SKIP(return, "no userfaultfd");
 		batch.ops = (uintptr_t)stall.data;
 		stall.args = &batch;
 		stall_start(&stall, heap, HMM_IOC_BATCH);

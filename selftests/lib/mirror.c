@@ -37,7 +37,8 @@ static void step(struct mirror *m)
 	} else {
 		uint64_t align = roll_align(&m->dice);
 
-		cannot_pad = m->model.config.merge == HMM_MERGE_BUDDY && align > m->model.config.align;
+		cannot_pad = m->model.config.merge == HMM_MERGE_BUDDY &&
+			     align > m->model.config.align;
 		new = model_alloc(&m->model, size, align);
 		err = hmm_alloc(client, size, align, 0, &result);
 	}

@@ -31,13 +31,13 @@ static void unlink_node(struct model_node **link)
 	free(node);
 }
 
-static bool merges_with(const struct model *m, struct span span, struct span other)
+static bool merges_with(const struct model *m, struct span block, struct span other)
 {
 	if (m->config.merge == HMM_MERGE_BUDDY)
-		return other.size == span.size &&
-		       other.start - m->base == ((span.start - m->base) ^ span.size);
+		return other.size == block.size &&
+		       other.start - m->base == ((block.start - m->base) ^ block.size);
 	return m->config.merge == HMM_MERGE_NEIGHBOURS &&
-	       (end_of(other) == span.start || end_of(span) == other.start);
+	       (end_of(other) == block.start || end_of(block) == other.start);
 }
 
 /* Free without a trim. */

@@ -52,7 +52,7 @@ HMM_TEST(a_sent_block_outlives_its_sender_and_becomes_the_receivers)
 	uint64_t block = alloc(sender, 100), id = hmm_id(sender);
 	struct hmm_message m;
 
-	strcpy(hmm_ptr(sender, block), "hello");
+	memcpy(hmm_ptr(sender, block), "hello", 6);
 	ASSERT_EQ(0, hmm_send(sender, hmm_id(to), block, 6, 1ULL << 63));
 	ASSERT_EQ(0, hmm_send(sender, hmm_id(to), 0, 0, 2));
 	EXPECT_EQ(-EPERM, hmm_free(sender, block));
@@ -241,7 +241,8 @@ HMM_TEST(bare_tags_for_a_stopped_reader_are_bounded_too)
 
 HMM_TEST(a_full_inbox_leaves_the_block_with_its_sender_until_poll_says)
 {
-	struct hmm *heap = self->heap, *full = subscriber(heap, 0, 1), *other = subscriber(heap, 0, 0);
+	struct hmm *heap = self->heap, *full = subscriber(heap, 0, 1);
+	struct hmm *other = subscriber(heap, 0, 0);
 	uint64_t block = alloc(heap, 100);
 
 	EXPECT_EQ(POLLOUT, events_of(full));
@@ -281,6 +282,15 @@ HMM_TEST(a_sender_that_has_found_two_inboxes_full_hears_of_either)
 	}
 }
 
+/* The tags from 0 to @count - 1, each after one to three times @pause microseconds. */
+static void send_tags(struct hmm *heap, const struct hmm *to, uint64_t count, int pause)
+{
+	for (uint64_t tag = 0; tag < count;) {
+		usleep((1 + tag % 3) * pause);
+		tag += !hmm_send(heap, hmm_id(to), 0, 0, tag);
+	}
+}
+
 HMM_TEST(receive_and_epoll_wait_for_a_message)
 {
 	struct hmm *to = join(self->heap, HMM_FILE_READ_ONLY);
@@ -292,10 +302,7 @@ HMM_TEST(receive_and_epoll_wait_for_a_message)
 	EXPECT_EQ(-ETIMEDOUT, hmm_receive(to, 5, &m));
 	ASSERT_EQ(0, epoll_ctl(epoll, EPOLL_CTL_ADD, hmm_fd(to), &event));
 	EXPECT_EQ(0, epoll_wait(epoll, &event, 1, 0));
-	child = in_child(for (int i = 0; i < 3; i++) {
-		usleep(20000);
-		hmm_send(self->heap, hmm_id(to), 0, 0, i);
-	});
+	child = in_child(send_tags(self->heap, to, 3, 20000));
 	EXPECT_EQ(1, epoll_wait(epoll, &event, 1, -1));
 	EXPECT_EQ(0, receive(to).tag);
 	/* With the epoll set, there are now two waiters. */
@@ -332,8 +339,7 @@ HMM_TEST(a_bad_pointer_or_a_signal_loses_no_message)
 	setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 3000 }, { 0, 3000 } }, NULL);
 	EXPECT_EQ(-EINTR, hmm_receive(to, -1, &m));
 	EXPECT_EQ(-EINTR, hmm_receive(to, 1000000, &m));
-	child = in_child(for (uint64_t i = 0; i < 300; usleep(i % 7 * 300))
-		i += !hmm_send(self->heap, hmm_id(to), 0, 0, i));
+	child = in_child(send_tags(self->heap, to, 300, 300));
 	for (uint64_t i = 0; i < 300;) {
 		int err = hmm_receive(to, -1, &m);
 
@@ -453,8 +459,9 @@ HMM_TEST(tracepoints_follow_a_message)
 	trace = read_text(TRACING "trace");
 	close(open(TRACING "trace", O_WRONLY | O_TRUNC));
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++) {
-		snprintf(line, sizeof(line), "%s: heap=%llu from=%lu to=%lu offset=0 length=0 tag=77",
-			 events[i], info_of(reader).heap, hmm_id(self->heap), hmm_id(reader));
+		snprintf(line, sizeof(line),
+			 "%s: heap=%llu from=%lu to=%lu offset=0 length=0 tag=77", events[i],
+			 info_of(reader).heap, hmm_id(self->heap), hmm_id(reader));
 		EXPECT_NE(NULL, strstr(trace, line));
 	}
 }

@@ -44,7 +44,8 @@ static void produce(struct hmm *heap, struct board *board, uint64_t tag)
 
 static bool is_whole(const struct hmm *heap, const struct hmm_message *m)
 {
-	return m->length == length_of(m->tag) && all_bytes(hmm_ptr(heap, m->offset), m->tag, m->length);
+	return m->length == length_of(m->tag) &&
+	       all_bytes(hmm_ptr(heap, m->offset), m->tag, m->length);
 }
 
 /* It keeps each message until the next has come, and looks at it again then. */

@@ -39,7 +39,9 @@ static uint64_t any_size(struct worker *w)
 {
 	uint64_t kind = roll(&w->dice, 100);
 
-	return 1 + roll(&w->dice, kind < 70 ? 500 : kind < 90 ? 20000 : kind < 99 ? 600000 : 6 * MiB);
+	if (kind == 99)
+		return 1 + roll(&w->dice, 6 * MiB);
+	return 1 + roll(&w->dice, kind < 70 ? 500 : kind < 90 ? 20000 : 600000);
 }
 
 static void fill(struct worker *w, struct slot *slot, const struct hmm_result *r)

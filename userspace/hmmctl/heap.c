@@ -20,9 +20,9 @@ struct hmm *named_heap_open(const char *name, const struct hmm_config *config, u
 	int ret = hmm_attach(name, config, flags, 0, &heap);
 
 	if (ret == -EACCES && !access(HMM_DEVICE, flags & HMM_FILE_READ_ONLY ? R_OK : W_OK))
-		errx(EXIT_FAILURE, "no permission for the heap '%s': its file, %s%s, decides who may"
-		     " use it; ask its owner to change its mode, or use another name", name,
-		     strchr(name, '/') ? "" : HMM_NAME_PREFIX, name);
+		errx(EXIT_FAILURE, "no permission for the heap '%s': its file, %s%s, decides"
+		     " who may use it; ask its owner to change its mode, or use another name",
+		     name, strchr(name, '/') ? "" : HMM_NAME_PREFIX, name);
 	if (ret < 0)
 		errx(ret == -EDESTADDRREQ || ret == -ENAMETOOLONG ? EXIT_USAGE : EXIT_FAILURE,
 		     "cannot open the heap '%.64s': %s", name, hmm_strerror(ret));

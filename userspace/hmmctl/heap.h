@@ -5,10 +5,8 @@
 
 #include "cli.h"
 
-/* The options that say which heap to look at. */
-#define WHICH_HEAP_OPTIONS								\
-	OPTION("pid", OPT_PID, "PID", "look at that process's heap, not at MyHeap"),	\
-	OPTION("heap", OPT_HEAP, "NAME", "look at the heap of that name")
+#define PID_OPTION OPTION("pid", OPT_PID, "PID", "look at that process's heap, not at MyHeap")
+#define HEAP_OPTION OPTION("heap", OPT_HEAP, "NAME", "look at the heap of that name")
 
 struct hmm *myheap_open(uint32_t flags);
 

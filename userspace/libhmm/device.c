@@ -102,7 +102,7 @@ const char *hmm_strerror(int error)
 	case ENOMEM:
 		return "out of memory: past the heap's limit, the module's cap or what is left";
 	case ESRCH:
-		return "no such client or preset: a client that has ended must join and be named again";
+		return "no such client or preset: if a client has ended, use its successor's id";
 	case EDESTADDRREQ:
 		return "the heap's name is empty: give a word, or the path of a file";
 	case ENAMETOOLONG:
@@ -110,7 +110,7 @@ const char *hmm_strerror(int error)
 	case ENOTDIR:
 		return "the folder of the heap's name does not exist: make it, or use a plain word";
 	case EBADFD:
-		return "the heap's name is not an ordinary file: remove what is there, or use another";
+		return "the heap's name is not an ordinary file: remove it, or use another";
 	case ECONNREFUSED:
 		return "no heap has that name: start a process that may create it first";
 	case EMSGSIZE:
@@ -118,7 +118,7 @@ const char *hmm_strerror(int error)
 	case EAGAIN:
 		return "an inbox is full, or has no message: poll the descriptor, and try again";
 	case EBUSY:
-		return "other readers hold that block too: free it, or copy it into one of your own";
+		return "other readers hold that block too: free it, or copy it into your own";
 	case EDQUOT:
 		return "past a client's quota: free some blocks, or use a client with a larger one";
 	case EUSERS:

@@ -43,7 +43,7 @@ const struct command list_command = {
 	.summary = "Print the free list."
 		   "\vOffsets are those of headers, and sizes include the tags.",
 	.options = OPTIONS(OPTION("blocks", OPT_BLOCKS, NULL, "list all blocks, by address"),
-			   WHICH_HEAP_OPTIONS),
+			   PID_OPTION, HEAP_OPTION),
 	.run = cmd_list,
 };
 
@@ -152,7 +152,7 @@ static int cmd_stats(const struct cli *cli)
 const struct command stats_command = {
 	.name = "stats",
 	.summary = "Print the rules, the counters, and who holds, awaits and has lost how much.",
-	.options = OPTIONS(JSON_OPTION, WHICH_HEAP_OPTIONS),
+	.options = OPTIONS(JSON_OPTION, PID_OPTION, HEAP_OPTION),
 	.run = cmd_stats,
 };
 
@@ -204,6 +204,6 @@ static int cmd_check(const struct cli *cli)
 const struct command check_command = {
 	.name = "check",
 	.summary = "Compare every tag with what was written.\vThe exit status is 1 on damage.",
-	.options = OPTIONS(WHICH_HEAP_OPTIONS),
+	.options = OPTIONS(PID_OPTION, HEAP_OPTION),
 	.run = cmd_check,
 };

@@ -128,7 +128,7 @@ const struct command map_command = {
 	.summary = "Draw a heap, or the one that the trace in FILE leaves.",
 	.max_args = 1,
 	.options = OPTIONS(OPTION("width", OPT_WIDTH, "N", "cells in a row"),
-			   OPTION("rows", OPT_ROWS, "N", "the most rows"), WHICH_HEAP_OPTIONS),
+			   OPTION("rows", OPT_ROWS, "N", "the most rows"), PID_OPTION, HEAP_OPTION),
 	.shared = rule_options,
 	.run = cmd_map,
 };

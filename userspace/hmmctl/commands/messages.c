@@ -31,7 +31,9 @@ static uint64_t option_or(const struct cli *cli, int key, const char *what, uint
 
 static void wait_for(int fd, short events)
 {
-	if (poll(&(struct pollfd){ .fd = fd, .events = events }, 1, -1) < 0 && errno != EINTR)
+	struct pollfd one = { .fd = fd, .events = events };
+
+	if (poll(&one, 1, -1) < 0 && errno != EINTR)
 		err(EXIT_FAILURE, "cannot wait");
 }
 
@@ -76,8 +78,8 @@ const struct command subscribe_command = {
 	.name = "subscribe",
 	.args = "NAME",
 	.summary = "Write each message of the heap NAME to standard output."
-		   "\vIt says 'ready' on standard error once it has subscribed.  NAME stands for the"
-		   " file " HMM_NAME_PREFIX "NAME, or if it has a slash, is a path.",
+		   "\vIt says 'ready' on standard error once it has subscribed.  NAME stands"
+		   " for the file " HMM_NAME_PREFIX "NAME, or if it has a slash, is a path.",
 	.min_args = 1,
 	.max_args = 1,
 	.options = OPTIONS(OPTION("count", OPT_COUNT, "N", "end after N messages")),
@@ -159,8 +161,8 @@ static int publish(struct hmm *heap, struct hmm_result block, uint64_t length, u
 	while ((ret = hmm_publish(heap, block.offset, length, number, HMM_PUBLISH_ALL)) == -EAGAIN)
 		wait_for(hmm_fd(heap), POLLOUT);
 	if (ret == -EDQUOT)
-		errx(EXIT_FAILURE, "a message of %" PRIu64 " bytes is more than a subscriber's quota:"
-		     " give a smaller --size", length);
+		errx(EXIT_FAILURE, "a message of %" PRIu64 " bytes is more than a subscriber's"
+		     " quota: give a smaller --size", length);
 	return must(ret, "publish");
 }
 
@@ -189,8 +191,8 @@ static int cmd_publish(const struct cli *cli)
 			unheard += !publish(heap, block, length, number++);
 	} while (length == size);
 	if (unheard)
-		warnx("%" PRIu64 " of %" PRIu64 " messages reached no subscriber%s", unheard, number,
-		      readers ? "" : ": give --wait 1 to wait for one");
+		warnx("%" PRIu64 " of %" PRIu64 " messages reached no subscriber%s", unheard,
+		      number, readers ? "" : ": give --wait 1 to wait for one");
 	hmm_close(heap);
 	return EXIT_SUCCESS;
 }
