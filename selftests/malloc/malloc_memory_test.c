@@ -292,3 +292,15 @@ MALLOC_TEST(system_calls_take_its_pages_like_any_anonymous_memory)
 	EXPECT_EQ(0, mlock(pages.iov_base, size));
 	EXPECT_EQ(0, mprotect(pages.iov_base, size, PROT_READ | PROT_EXEC));
 }
+
+MALLOC_TEST(a_block_grows_in_place_when_the_limit_has_room_for_nothing_more)
+{
+	char *block = malloc(600 * MiB);
+	const rlim_t limit = number_in("/proc/self/status", "VmSize:") * KiB + 10 * MiB;
+
+	block[0] = 7;
+	ASSERT_EQ(0, setrlimit(RLIMIT_AS, &(struct rlimit){ limit, limit }));
+	block = realloc(block, 601 * MiB);
+	ASSERT_NE(NULL, block);
+	EXPECT_EQ(7, block[0]);
+}

@@ -152,6 +152,36 @@ MALLOC_TEST(a_program_that_loses_the_module_keeps_getting_memory)
 	}
 }
 
+MALLOC_TEST(a_child_that_cannot_get_its_own_heap_leaves_its_parents_alone)
+{
+	char *block = malloc(40 * MiB);
+	const uint64_t before = own_info().live.bytes;
+	pid_t child = fork();
+
+	if (!child) {
+		capture_errors();
+		allow_no_descriptors();
+		/* This asks the kernel, and has no way to fail. */
+		require(mallinfo2().arena);
+		free(block);
+		malloc_trim(0);
+		_exit(errors_with(ALONE) != 1);
+	}
+	EXPECT_EQ(0, reap(child));
+	EXPECT_EQ(before, own_info().live.bytes);
+}
+
+MALLOC_TEST(closefrom_works_where_close_range_is_refused)
+{
+	const int low = dup(STDOUT_FILENO), high = dup2(STDOUT_FILENO, heap_fd() + 1);
+
+	refuse_call(SYS_close_range, ENOSYS);
+	closefrom(low);
+	EXPECT_EQ(-1, fcntl(low, F_GETFD));
+	EXPECT_EQ(-1, fcntl(high, F_GETFD));
+	EXPECT_LT(0, heap_fd());
+}
+
 static void *churn_a_little(void *unused)
 {
 	churn(7, 1000, 50, 9000);

@@ -13,12 +13,14 @@
 
 /* NULL until the constructor has run: dlsym is not safe wherever these are. */
 static int (*next_close)(int fd);
+static void (*next_closefrom)(int first);
 static int (*next_dup2)(int from, int to);
 static int (*next_dup3)(int from, int to, int flags);
 
 static void __attribute__((constructor)) on_load(void)
 {
 	next_close = dlsym(RTLD_NEXT, "close");
+	next_closefrom = dlsym(RTLD_NEXT, "closefrom");
 	next_dup2 = dlsym(RTLD_NEXT, "dup2");
 	next_dup3 = dlsym(RTLD_NEXT, "dup3");
 }
@@ -48,7 +50,17 @@ EXPORT int close_range(unsigned int first, unsigned int last, int flags)
 
 EXPORT void closefrom(int first)
 {
-	close_range(first < 0 ? 0 : first, UINT_MAX, 0);
+	int ours;
+
+	first = first < 0 ? 0 : first;
+	if (!close_range(first, UINT_MAX, 0))
+		return;
+	/* A sandbox has refused close_range.  glibc then goes through /proc, but spares nothing. */
+	ours = link_fd_within(first, UINT_MAX);
+	for (; first <= ours; first++)
+		close(first);
+	if (next_closefrom)
+		next_closefrom(first);
 }
 
 EXPORT int dup3(int from, int to, int flags)

@@ -7,6 +7,7 @@
  * needs the kernel, so one that soon calls exec costs no copy.
  */
 #include <fcntl.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -238,18 +239,25 @@ static int reconnect(void)
 	return keep(new, inherited);
 }
 
-/* Afterwards, the descriptor is this process's own. */
+/* Afterwards, the descriptor is this process's own, or the link has been cut. */
 static int connect_again(void)
 {
 	const int saved = errno;
+	sigset_t all, before;
 	int err;
 
-	/* The pid comes first, so that a fork in the middle of this shows. */
+	/* A child that a handler forked in the middle of this would share the new descriptor. */
+	sigfillset(&all);
 	do {
+		const bool blocked = !pthread_sigmask(SIG_SETMASK, &all, &before);
+
 		process->pid = getpid();
-		atomic_signal_fence(memory_order_seq_cst);
 		err = with_spare_descriptor(reconnect);
-	} while (!process->pid);
+		if (err)
+			link_cut("cannot reach " HMM_DEVICE, err);
+		if (blocked)
+			pthread_sigmask(SIG_SETMASK, &before, NULL);
+	} while (!err && !process->pid);
 	errno = saved;
 	return err;
 }

@@ -71,6 +71,7 @@ static void *allocate_anew(size_t usable, size_t request)
 static noinline void *resize(size_t block, size_t size, size_t request)
 {
 	const size_t usable = usable_of(size);
+	const int saved = errno;
 	ssize_t new = -1;
 	void *target;
 
@@ -84,16 +85,19 @@ static noinline void *resize(size_t block, size_t size, size_t request)
 		if (!new && request <= heap.limit && (reclaim() || heap.caching))
 			new = depot_resize(block, size, request, 0);
 	}
-	if (new == (ssize_t)block)
-		return payload_of(block);
-
-	if (new < 0)
+	if (new < 0) {
 		target = allocate_anew(usable, request);
-	else
-		target = new ? hand_out(new) : fail(ENOMEM);
-	if (!target)
-		return request <= usable ? payload_of(block) : NULL;
-	return move(block, size, target, MIN(request, usable));
+		if (target)
+			return move(block, size, target, MIN(request, usable));
+		/* With no room for a copy, there may still be room for the growth alone. */
+		if (request > usable)
+			new = depot_resize(block, size, request, 0);
+	}
+	if (new == (ssize_t)block || (new <= 0 && request <= usable)) {
+		errno = saved;
+		return payload_of(block);
+	}
+	return new > 0 ? move(block, size, hand_out(new), MIN(request, usable)) : fail(ENOMEM);
 }
 
 static noinline void *realloc_padded(void *ptr, size_t request)
