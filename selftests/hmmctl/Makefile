@@ -3,7 +3,7 @@
 
 # The programs that record_test.sh records.
 TEST_GEN_FILES := threads family family-static family-asan loader own_malloc \
-		  operators operators-jemalloc operators.so
+		  operators operators-jemalloc operators.so hidden_malloc indirect own_new.so
 # The allocators that against_test.sh puts on trial.
 MISTAKES := none chatty eager mapper overlap misaligned forgetful scribble null crash unmapped \
 	    exit stillborn loop deadlock no-realloc no-free unlinked
@@ -18,16 +18,23 @@ RECORDED = -fno-builtin -Wno-use-after-free -o $@ $< $(EXTRA)
 $(OUTPUT)/family-static: EXTRA := -static
 $(OUTPUT)/family-asan: EXTRA := -fsanitize=address
 $(OUTPUT)/loader: EXTRA := -Wl,--enable-new-dtags,-rpath,'$$ORIGIN'
-$(OUTPUT)/operators-jemalloc: EXTRA := -Wl,--no-as-needed -l:libjemalloc.so.2
-$(OUTPUT)/operators.so: EXTRA := -shared -fPIC
+$(OUTPUT)/operators-jemalloc $(OUTPUT)/indirect: EXTRA := -Wl,--no-as-needed -l:libjemalloc.so.2
+$(OUTPUT)/operators.so $(OUTPUT)/own_new.so: EXTRA := -shared -fPIC
+$(OUTPUT)/hidden_malloc: EXTRA := -fvisibility=hidden
 
-$(addprefix $(OUTPUT)/,threads family loader own_malloc): $(OUTPUT)/%: programs/%.c
+$(addprefix $(OUTPUT)/,threads family loader own_malloc indirect): $(OUTPUT)/%: programs/%.c
 	$(CC) $(CFLAGS) $(RECORDED)
 
 $(addprefix $(OUTPUT)/,family-static family-asan): programs/family.c
 	$(CC) $(CFLAGS) $(RECORDED)
 
 $(addprefix $(OUTPUT)/,operators operators-jemalloc operators.so): programs/operators.cc
+	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)
+
+$(OUTPUT)/hidden_malloc: programs/own_malloc.c
+	$(CC) $(CFLAGS) $(RECORDED)
+
+$(OUTPUT)/own_new.so: programs/own_new.cc
 	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)
 
 $(OUTPUT)/student-no-realloc.so: EXTRA := -DWITHOUT_REALLOC

@@ -118,6 +118,9 @@ test_spreadsheets() {
 	ends 2 'line 1: ' offsets 'alloc,8,0\na,8,1'
 	ends 2 'line 2: ' offsets 'a;8;0\na;1.200;1'
 	ends 2 'line 2: ' offsets 'a,8,0\na,1,200,1'
+	ends 2 'an old and a new size' offsets 'op,id,size,new size\na,0,100,\nr,0,100,200'
+	ends 2 'line 2: ' offsets 'a,8,0\nPhase 2,reuse a block,larger size\na,500,3'
+	reads 'a8 a9' 'op,id,size\na,0,8\nop,id,size\na,1,9\n'
 	ends 2 'never closed' offsets 'a,8,0,"remark\nf,0'
 }
 

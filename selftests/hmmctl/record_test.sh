@@ -158,6 +158,15 @@ test_calls_that_cannot_be_seen_are_named() {
 	ends 1 'family-static is statically' \
 		hmmctl record -o trace "$here/family" spawn "$here/family-static"
 	ends 1 'family was started without LD_PRELOAD' hmmctl record -o trace env -i "$here/family"
+	ends 1 'hidden_malloc has its own malloc' hmmctl record -o trace "$here/hidden_malloc"
+	ends 1 'sh was started without LD_PRELOAD' hmmctl record -o trace "$here/indirect" system
+	ends 1 'sh was started without LD_PRELOAD' hmmctl record -o trace "$here/indirect" popen
+	ends 0 'indirect can call .* mallocx' hmmctl record -o trace "$here/indirect"
+}
+
+test_a_plugin_keeps_its_own_new() {
+	hmmctl record -o trace "$here/loader" own
+	same 1 "$(grep -c '^a [0-9]* 24$' trace)"
 }
 
 test_recording_again_removes_only_the_old_children() {

@@ -14,4 +14,14 @@ enum obstacle {
 /* Look at the file @path, or for a script at its interpreter. */
 enum obstacle program_obstacle(const char *path);
 
+/* How a program that has the recorder in it may still allocate unseen. */
+enum bypass {
+	BYPASS_NONE,
+	BYPASS_HIDDEN_MALLOC,
+	BYPASS_OTHER_NAMES,
+};
+
+/* Look at the symbols of the program @path, as far as it has not been stripped. */
+enum bypass program_bypass(const char *path);
+
 #endif /* HMMCTL_RECORD_PROGRAM_H */

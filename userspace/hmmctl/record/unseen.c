@@ -47,12 +47,14 @@ struct start {
  * @starts: all of them
  * @count: how many
  * @said: a tree of the messages so far, as a build runs one program many times
+ * @examined: a tree of the programs whose symbols have been read
  * @incomplete: calls are known to be missing
  */
 struct audit {
 	struct start *starts;
 	size_t count;
 	void *said;
+	void *examined;
 	bool incomplete;
 };
 
@@ -111,6 +113,21 @@ static void take_note(struct audit *audit, struct image *image, const struct log
 						 " what that takes from malloc");
 	else if (note->kind < ARRAY_SIZE(blind_spots) && blind_spots[note->kind])
 		say_missing(audit, text, blind_spots[note->kind]);
+}
+
+static void examine(struct audit *audit, const char *path)
+{
+	enum bypass bypass;
+
+	if (!path || tfind(path, &audit->examined, compare_texts))
+		return;
+	tsearch(xasprintf("%s", path), &audit->examined, compare_texts);
+	bypass = program_bypass(path);
+	if (bypass == BYPASS_HIDDEN_MALLOC)
+		say_missing(audit, path, blind_spots[LOG_OWN_MALLOC]);
+	else if (bypass == BYPASS_OTHER_NAMES)
+		say_once(audit, "warning", path, "can call its allocator by other names, such as"
+			 " mallocx, and those calls are not recorded: build it to use malloc");
 }
 
 static void read_notes(struct audit *audit, const struct log *log, struct image *image)
@@ -177,8 +194,10 @@ bool unseen_report(struct log *log, pid_t pid, const char *name)
 	struct audit audit = {};
 	char path[PATH_MAX];
 
-	for (size_t i = 0; i < log->image_count; i++)
+	for (size_t i = 0; i < log->image_count; i++) {
 		read_notes(&audit, log, &log->images[i]);
+		examine(&audit, log->images[i].program);
+	}
 	hmm_locate(name, true, path);
 	add_start(&audit, &(struct start){ xasprintf("%s", path), pid, 0, true });
 	explain_starts(&audit, log);
@@ -189,5 +208,6 @@ bool unseen_report(struct log *log, pid_t pid, const char *name)
 	}
 	free(audit.starts);
 	tdestroy(audit.said, free);
+	tdestroy(audit.examined, free);
 	return audit.incomplete;
 }

@@ -35,20 +35,24 @@ static uint64_t read_number(const char *path, const char *key)
  * @mount: where that path starts
  * @limit: the file with a group's limit
  * @usage: the file with what the group uses
+ * @cache: the keys in memory.stat of the part of that which can be reclaimed
  */
 struct hierarchy {
-	const char *controller, *mount, *limit, *usage;
+	const char *controller, *mount, *limit, *usage, *cache[2];
 };
 
 static const struct hierarchy hierarchies[] = {
-	{ "0::", "/sys/fs/cgroup", "memory.max", "memory.current" },
-	{ ":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes" },
+	{ "0::", "/sys/fs/cgroup", "memory.max", "memory.current",
+	  { "active_file ", "inactive_file " } },
+	{ ":memory:", "/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes",
+	  { "total_active_file ", "total_inactive_file " } },
 };
 
-static uint64_t read_group(const struct hierarchy *hierarchy, const char *group, const char *name)
+static uint64_t read_group(const struct hierarchy *hierarchy, const char *group, const char *name,
+			   const char *key)
 {
 	char *path = xasprintf("%s%s/%s", hierarchy->mount, group, name);
-	const uint64_t value = read_number(path, "");
+	const uint64_t value = read_number(path, key);
 
 	free(path);
 	return value;
@@ -63,8 +67,14 @@ static uint64_t group_room(const struct hierarchy *hierarchy, char *group)
 		uint64_t limit, usage;
 
 		*end = '\0';
-		limit = read_group(hierarchy, group, hierarchy->limit);
-		usage = read_group(hierarchy, group, hierarchy->usage);
+		limit = read_group(hierarchy, group, hierarchy->limit, "");
+		usage = read_group(hierarchy, group, hierarchy->usage, "");
+		for (size_t i = 0; i < ARRAY_SIZE(hierarchy->cache); i++) {
+			const uint64_t cache = read_group(hierarchy, group, "memory.stat",
+							  hierarchy->cache[i]);
+
+			usage -= cache <= usage ? cache : 0;
+		}
 		if (limit != UINT64_MAX)
 			room = MIN(room, limit - MIN(limit, usage));
 	}

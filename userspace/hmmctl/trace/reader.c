@@ -94,8 +94,10 @@ static int read_script(struct reader *reader, struct line *line)
 
 	sheet_split(&reader->sheet, memcpy(reader->scratch, text, strlen(text) + 1), &row);
 	error = sheet_parse(&reader->sheet, &row, line);
-	if (!error && line->kind != LINE_NOTHING)
+	if (!error && line->kind != LINE_NOTHING) {
+		reader->sheet.has_begun = true;
 		return 1;
+	}
 	if (sheet_take_heading(&reader->sheet, &row) || !error)
 		return 0;
 	return read_odd_row(reader, &row, error, line);

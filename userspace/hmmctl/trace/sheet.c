@@ -167,12 +167,18 @@ static bool is_number(const char *cell)
 bool sheet_take_heading(struct sheet *sheet, const struct row *row)
 {
 	size_t columns[COLUMN_KINDS + 1] = { [0 ... COLUMN_KINDS] = ROW_CELLS };
+	size_t sizes = 0;
+	bool old_or_new = false;
 
 	for (size_t i = 0; i < row->count; i++) {
 		enum column column = column_named(row->cells[i]);
 
 		if (is_number(row->cells[i]))
 			return false;
+		if (column == COLUMN_SIZE) {
+			sizes++;
+			old_or_new |= has_word(row->cells[i], WORDS("old", "new", "newsize"));
+		}
 		if (column == COLUMN_ID && columns[column] != ROW_CELLS)
 			column = COLUMN_NEW_ID;
 		if (columns[column] == ROW_CELLS)
@@ -180,6 +186,11 @@ bool sheet_take_heading(struct sheet *sheet, const struct row *row)
 	}
 	if (columns[COLUMN_SIZE] == ROW_CELLS || columns[COLUMN_ID] == ROW_CELLS)
 		return false;
+	/* Below the first operation, only the same heading again is one, and not mere prose. */
+	if (sheet->has_begun &&
+	    (!sheet->has_heading || memcmp(sheet->columns, columns, sizeof(sheet->columns))))
+		return false;
+	sheet->two_sizes = sizes > 1 && old_or_new;
 	memcpy(sheet->columns, columns, sizeof(sheet->columns));
 	sheet->has_heading = true;
 	return true;
@@ -317,6 +328,8 @@ const char *sheet_parse(const struct sheet *sheet, const struct row *row, struct
 	else
 		line->kind = LINE_FREE;
 
+	if (sheet->two_sizes)
+		return "the heading has an old and a new size: keep one column of sizes";
 	if (sheet->has_heading)
 		return parse_by_heading(sheet->columns, row, line);
 	return parse_in_order(row, mark + 1, line);

@@ -13,12 +13,16 @@ enum column { COLUMN_OP, COLUMN_SIZE, COLUMN_ID, COLUMN_NEW_ID, COLUMN_KINDS };
  * struct sheet - what is known of a table; all zeroes at first
  * @separator: from a "sep=" line; otherwise each row shows its own
  * @has_heading: a heading has named the columns
+ * @two_sizes: among them an old and a new size, which is not understood
+ * @has_begun: an operation has been read
  * @columns: where each kind of column stands; ROW_CELLS if there is none
  * @in_quotes: the latest line ended inside a cell
  */
 struct sheet {
 	char separator;
 	bool has_heading;
+	bool two_sizes;
+	bool has_begun;
 	size_t columns[COLUMN_KINDS];
 	bool in_quotes;
 };

@@ -7,9 +7,11 @@
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <paths.h>
 #include <spawn.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -24,6 +26,8 @@ static struct {
 	int (*execvpe)(const char *file, char *const *argv, char *const *envp);
 	int (*execveat)(int fd, const char *path, char *const *argv, char *const *envp, int flags);
 	int (*fexecve)(int fd, char *const *argv, char *const *envp);
+	int (*system)(const char *command);
+	FILE *(*popen)(const char *command, const char *mode);
 	spawn_fn *posix_spawn;
 	spawn_fn *posix_spawnp;
 } next;
@@ -37,6 +41,8 @@ void exec_prepare(void)
 	FIND_NEXT(execvpe);
 	FIND_NEXT(execveat);
 	FIND_NEXT(fexecve);
+	FIND_NEXT(system);
+	FIND_NEXT(popen);
 	FIND_NEXT(posix_spawn);
 	FIND_NEXT(posix_spawnp);
 }
@@ -207,4 +213,24 @@ EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_act
 			const posix_spawnattr_t *attributes, char *const *argv, char *const *envp)
 {
 	return spawn(true, pid, file, actions, attributes, argv, envp);
+}
+
+/* A shell that has the recorder notes what it starts.  The pid of one that has not is unknown. */
+static void before_shell(void)
+{
+	exec_prepare();
+	if (!has_recorder(environ))
+		note(0, log_chunks(), _PATH_BSHELL, false, environ);
+}
+
+EXPORT int system(const char *command)
+{
+	before_shell();
+	return next.system(command);
+}
+
+EXPORT FILE *popen(const char *command, const char *mode)
+{
+	before_shell();
+	return next.popen(command, mode);
 }

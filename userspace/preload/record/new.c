@@ -4,6 +4,7 @@
  * library's forms call malloc and free, but those of jemalloc and its like do
  * not.  Each wrapper therefore logs a block only if no wrapper inside it has.
  */
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -31,7 +32,7 @@ typedef void (delete_fn)(void *ptr, size_t second, size_t third);
 /**
  * struct form - one of the operators
  * @name: mangled
- * @next: the one that the program would have called, if that is loaded at the start
+ * @next: the one that the program would have called, once that is known
  */
 struct form {
 	const char *name;
@@ -81,6 +82,51 @@ static new_fn *find_for(const void *caller, const char *name)
 	return found;
 }
 
+/* The library whose code first used an operator, if it brings its own; or NONE_OF_ITS_OWN. */
+static void *_Atomic plugin;
+#define NONE_OF_ITS_OWN ((void *)&plugin)
+
+static bool has_own_new(void *library)
+{
+	Dl_info theirs, ours;
+
+	return dladdr(dlsym(library, "_Znw" SIZE), &theirs) && dladdr(&plugin, &ours) &&
+	       theirs.dli_fbase != ours.dli_fbase && !strstr(theirs.dli_fname, "libstdc++") &&
+	       !strstr(theirs.dli_fname, "libc++");
+}
+
+/* The choice is made once, since a block must go back to the operators that it came from. */
+static void choose_plugin(const void *caller)
+{
+	void *library = NULL, *undecided = NULL;
+	Dl_info info;
+
+	if (dladdr(caller, &info))
+		library = dlopen(info.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
+	if (library && has_own_new(library) &&
+	    atomic_compare_exchange_strong(&plugin, &undecided, library))
+		return;
+	atomic_compare_exchange_strong(&plugin, &undecided, NONE_OF_ITS_OWN);
+	if (library)
+		dlclose(library);
+}
+
+/* The operator that the program would have called, or NULL if malloc or free can stand in. */
+static void *next_of(struct form *form, const void *caller)
+{
+	const bool was_quiet = thread.quiet;
+
+	if (form->next || plugin == NONE_OF_ITS_OWN)
+		return form->next;
+	thread.quiet = true;
+	if (!plugin)
+		choose_plugin(caller);
+	if (plugin != NONE_OF_ITS_OWN)
+		form->next = dlsym(plugin, form->name);
+	thread.quiet = was_quiet;
+	return form->next;
+}
+
 /*
  * A C program has loaded a C++ library later on, whose operators RTLD_NEXT does
  * not reach.  They are needed only on failure, to run the new-handler and throw.
@@ -104,33 +150,39 @@ static void *new_in_plugin(const struct form *form, const void *caller, size_t s
 }
 
 /* An exception may pass through here, so nothing depends on getting to the end. */
-static void *call_new(const struct form *form, const void *caller, size_t size, size_t align,
+static void *call_new(struct form *form, const void *caller, size_t size, size_t align,
 		      size_t second, size_t third)
 {
 	const uint64_t before = thread.made;
+	new_fn *next;
 	void *ptr;
 
 	start();
 	new_prepare();
+	next = next_of(form, caller);
 	/* The C++ library asks malloc for at least a byte, and for a multiple of the alignment. */
 	if (!thread.rounding || size != thread.asked)
 		thread.rounding = align + 2;
 	thread.asked = size;
-	if (form->next)
-		ptr = ((new_fn *)form->next)(size, second, third);
+	if (next)
+		ptr = next(size, second, third);
 	else
 		ptr = new_in_plugin(form, caller, size, second, third);
 	thread.rounding = 0;
 	return made_once(ptr, size, before);
 }
 
-static void call_delete(const struct form *form, void *ptr, size_t second, size_t third)
+static void call_delete(struct form *form, const void *caller, void *ptr, size_t second,
+			size_t third)
 {
+	delete_fn *next;
+
 	start();
 	new_prepare();
+	next = next_of(form, caller);
 	going(LOG_DELETE, ptr);
-	if (form->next)
-		((delete_fn *)form->next)(ptr, second, third);
+	if (next)
+		next(ptr, second, third);
 	else
 		free(ptr);
 	thread.going = NULL;
@@ -153,7 +205,8 @@ static void call_delete(const struct form *form, void *ptr, size_t second, size_
 	EXPORT delete_fn id __asm__(mangled);						\
 	void id(void *ptr, size_t second, size_t third)					\
 	{										\
-		call_delete(&id##_form, ptr, second, third);				\
+		call_delete(&id##_form, __builtin_return_address(0), ptr, second,	\
+			    third);							\
 	}
 
 NEW(new_plain, "_Znw" SIZE, false)

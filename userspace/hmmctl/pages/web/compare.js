@@ -141,7 +141,9 @@ function answerForDesigns(ranking) {
 	];
 }
 
-function answerForAllocators(ranking) {
+// The mean of several traces is ranked by shares, so that the largest trace does not decide.
+function answerForAllocators(ranking, isMean) {
+	const figure = row => (isMean ? percent(row.idle) : sized(row.resident));
 	const winners = winnersOf(ranking, row => row.idle);
 	const others = ranking.filter(row => !row.rules && !row.failure && !winners.includes(row));
 
@@ -150,10 +152,10 @@ function answerForAllocators(ranking) {
 			html(
 				'p',
 				{},
-				'Least memory touched: ',
+				isMean ? 'Least waste of the memory touched: ' : 'Least memory touched: ',
 				html('b', {}, namesOf(winners)),
-				`, with ${sized(winners[0].resident)}`,
-				others.map(row => `; ${row.name} has ${sized(row.resident)}`),
+				`, with ${figure(winners[0])}`,
+				others.map(row => `; ${row.name} has ${figure(row)}`),
 				'. ',
 				html('a', { href: '#real' }, 'See the table.'),
 			),
@@ -348,7 +350,7 @@ function show(trace) {
 	replace(
 		byId('answer'),
 		answerForDesigns(ranking),
-		hasReal && answerForAllocators(residents),
+		hasReal && answerForAllocators(residents, trace === MEAN),
 	);
 	byId('answer').className = ranking[0].failure ? 'none' : '';
 	drawRanking(ranking);
