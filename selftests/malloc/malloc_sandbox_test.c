@@ -175,7 +175,7 @@ MALLOC_TEST(closefrom_works_where_close_range_is_refused)
 {
 	const int low = dup(STDOUT_FILENO), high = dup2(STDOUT_FILENO, heap_fd() + 1);
 
-	refuse_call(SYS_close_range, ENOSYS);
+	refuse_call(SYS_close_range, EPERM);
 	closefrom(low);
 	EXPECT_EQ(-1, fcntl(low, F_GETFD));
 	EXPECT_EQ(-1, fcntl(high, F_GETFD));
