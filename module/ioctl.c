@@ -230,6 +230,11 @@ static noinline int ioctl_info(struct hmm_client *client, struct hmm_info __user
 	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
 }
 
+static bool has_rules_of_v1(const struct hmm_config *config)
+{
+	return config->fit <= HMM_FIT_NEXT && config->order <= HMM_ORDER_LIFO && !config->merge;
+}
+
 static noinline int ioctl_preset(struct hmm_preset __user *user)
 {
 	const struct hmm_preset *preset;
@@ -241,8 +246,8 @@ static noinline int ioctl_preset(struct hmm_preset __user *user)
 	if (args.pad)
 		return -EINVAL;
 	index = args.index;
-	preset = hmm_preset_get(index);
-	if (!preset)
+	preset = hmm_preset_get(index & ~HMM_PRESET_V2);
+	if (!preset || !(index & HMM_PRESET_V2 || has_rules_of_v1(&preset->config)))
 		return -ENOENT;
 	args = *preset;
 	args.index = index;

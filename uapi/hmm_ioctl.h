@@ -141,9 +141,12 @@ struct hmm_config {
 	__aligned_u64 reserved[6];
 };
 
+/* Also list the presets whose rules a program of ABI version 1 has no names for. */
+#define HMM_PRESET_V2		(1U << 31)
+
 /**
  * struct hmm_preset - a named configuration
- * @index: in: 0, 1, 2 and so on, until the answer is ENOENT
+ * @index: in: 0, 1, 2 and so on, until the answer is ENOENT; with HMM_PRESET_V2 or without
  * @pad: zero
  * @name: out: ends with a NUL
  * @config: out

@@ -40,6 +40,7 @@ static const struct hmm_preset presets[] = {
 	       .initial = 3992),
 	PRESET("compact", COMPACT),
 	PRESET_ALIGNED("shared", 64, COMPACT),
+	/* Those that need a rule of ABI version 2 stay last: older programs' lists end here. */
 	PRESET("segregated", .layout = HMM_LAYOUT_TAGGED_LINKED, .order = HMM_ORDER_LIFO,
 	       .fit = HMM_FIT_SEGREGATED, .grow_step = SZ_4K),
 	PRESET("buddy", .fit = HMM_FIT_BEST, .merge = HMM_MERGE_BUDDY),

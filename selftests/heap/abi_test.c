@@ -279,6 +279,26 @@ TEST(sizes_offsets_and_constants)
 	}
 }
 
+/* A program of version 1 looks a preset's fit up in a table of four names. */
+TEST(only_newer_programs_list_the_presets_with_newer_rules)
+{
+	struct hmm_preset row, same;
+	uint32_t i;
+
+	EXPECT_EQ(0x80000000, HMM_PRESET_V2);
+	for (i = 0; !(hmm_preset_at)(i, &row); i++) {
+		EXPECT_GT(4, row.config.fit);
+		EXPECT_GT(2, row.config.order);
+		EXPECT_EQ(0, row.config.merge);
+		ASSERT_EQ(0, hmm_preset_at(i, &same));
+		EXPECT_EQ(0, memcmp(&row, &same, sizeof(row)));
+	}
+	EXPECT_EQ(8, i);
+	ASSERT_EQ(0, hmm_preset_at(i, &row));
+	EXPECT_STREQ("segregated", row.name);
+	EXPECT_EQ(i, row.index);
+}
+
 HMM_TEST(a_client_of_this_word_size)
 {
 	struct hmm_op ops[] = { { HMM_OP_ALLOC, .size = 500 },

@@ -18,10 +18,8 @@ static int find_preset(int device, const char *name, struct hmm_config *config)
 	struct hmm_preset preset = {};
 
 	for (uint32_t i = 0; strcasecmp(preset.name, name); i++) {
-		int err;
+		int err = hmm_preset_read(device, i | HMM_PRESET_V2, &preset);
 
-		preset.index = i;
-		err = hmm_ioctl(device, HMM_IOC_PRESET, &preset);
 		if (err)
 			return err == -ENOENT && i ? -ESRCH : err;
 	}

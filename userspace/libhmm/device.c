@@ -56,14 +56,26 @@ int hmm_map(int fd, uint64_t size, int prot, char **base)
 	return 0;
 }
 
-int hmm_preset_at(uint32_t index, struct hmm_preset *preset)
+/* A module of ABI version 1 does not know the flag, and has nothing to leave out. */
+int hmm_preset_read(int fd, uint32_t index, struct hmm_preset *preset)
+{
+	int err;
+
+	*preset = (struct hmm_preset){ .index = index };
+	err = hmm_ioctl(fd, HMM_IOC_PRESET, preset);
+	preset->index &= ~HMM_PRESET_V2;
+	if (err == -ENOENT && index & HMM_PRESET_V2)
+		err = hmm_ioctl(fd, HMM_IOC_PRESET, preset);
+	return err;
+}
+
+int (hmm_preset_at)(uint32_t index, struct hmm_preset *preset)
 {
 	int err, fd = hmm_device_open(HMM_FILE_READ_ONLY);
 
 	if (fd < 0)
 		return fd;
-	*preset = (struct hmm_preset){ .index = index };
-	err = hmm_ioctl(fd, HMM_IOC_PRESET, preset);
+	err = hmm_preset_read(fd, index, preset);
 	close(fd);
 	/* To callers, ENOENT means that there is no device. */
 	return err == -ENOENT ? -ESRCH : err;

@@ -46,6 +46,8 @@ int hmm_preset(const char *name, struct hmm_config *config);
  * Return: -ESRCH past the last.
  */
 int hmm_preset_at(uint32_t index, struct hmm_preset *preset);
+/* A program that is compiled with this header knows the rules of every preset. */
+#define hmm_preset_at(index, preset) hmm_preset_at((index) | HMM_PRESET_V2, preset)
 
 /**
  * hmm_create() - make a private heap, which ends with its last client
