@@ -9,8 +9,10 @@ IN_GUEST := $(addprefix $(O)/,mallocs patterns scale spend threads traces)
 
 all: $(O)/native $(O)/messages $(O)/waits $(IN_GUEST)
 
+# The kernel is built without vector registers.  With them, gcc moves a block's two words through
+# the stack, and the load stalls on the stores.
 $(O)/native: native.c ../engine/host.c ../lib/model.c $(ENGINE) $(O)/workload.o $(HEADERS)
-	$(CC) $(CFLAGS) $(ENGINE_FLAGS) -I../engine -o $@ $(filter %.c %.o,$^)
+	$(CC) $(CFLAGS) $(ENGINE_FLAGS) -fno-tree-vectorize -I../engine -o $@ $(filter %.c %.o,$^)
 
 $(O)/workload.o: workload.c $(READERS) $(HEADERS)
 	mkdir -p $(O)
