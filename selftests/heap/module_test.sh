@@ -16,11 +16,11 @@ segments() {
 	awk '/pages=64 vmalloc/ { n++ } END { print n + 0 }' /proc/vmallocinfo
 }
 
-test_a_hundred_rounds() {
+test_many_rounds() {
 	local round before
 	unload
 	before=$(segments)
-	for round in {1..100}; do
+	for ((round = 1; round <= ${LOADS:-100}; round++)); do
 		# BusyBox starts several times as fast as kmod.
 		busybox insmod "$HMM_MODULE"
 		if ((round % 10 == 0)); then
