@@ -2,7 +2,7 @@
 /*
  * In the guest: the longest that a 64-byte request waits while another client is busy.
  *
- * This process has real-time priority, and wakes every few microseconds to make a
+ * This process has real-time priority, and wakes every PAUSE_NS to make a
  * request.  The wait counts from when it was due to wake, so time in which the other
  * client keeps the one CPU counts as well as time in which it keeps the lock.
  */
