@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <errno.h>
 #include <fcntl.h>
-#include <strings.h>
 #include <sys/param.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -11,21 +10,6 @@
 #define NARROW_LIMIT	(4ULL << 30)
 #define GROW_STEP	(64U << 10)
 #define DEFAULT_PRESET	"compact"
-
-/* Not hmm_preset(), which opens the device for each row; every process start pays for this. */
-static int find_preset(int device, const char *name, struct hmm_config *config)
-{
-	struct hmm_preset preset = {};
-
-	for (uint32_t i = 0; strcasecmp(preset.name, name); i++) {
-		int err = hmm_preset_read(device, i | HMM_PRESET_V2, &preset);
-
-		if (err)
-			return err == -ENOENT && i ? -ESRCH : err;
-	}
-	*config = preset.config;
-	return 0;
-}
 
 /* What malloc needs of any preset. */
 static void adapt(struct hmm_config *config)
@@ -59,7 +43,7 @@ int hmm_malloc_config(int device, struct hmm_config *config, const char **bad)
 	if (limit && !hmm_parse_size(limit, &size))
 		return refuse(HMM_ENV_LIMIT, bad);
 
-	err = find_preset(device, hmm_getenv(HMM_ENV_PRESET) ?: DEFAULT_PRESET, config);
+	err = hmm_preset_find(device, hmm_getenv(HMM_ENV_PRESET) ?: DEFAULT_PRESET, config);
 	config->limit = size;
 	if (err == -ESRCH)
 		return refuse(HMM_ENV_PRESET, bad);

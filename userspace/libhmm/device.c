@@ -57,36 +57,25 @@ int hmm_map(int fd, uint64_t size, int prot, char **base)
 }
 
 /* A module of ABI version 1 does not know the flag, and has nothing to leave out. */
-int hmm_preset_read(int fd, uint32_t index, struct hmm_preset *preset)
+static int read_preset(int device, uint32_t index, struct hmm_preset *preset)
 {
 	int err;
 
 	*preset = (struct hmm_preset){ .index = index };
-	err = hmm_ioctl(fd, HMM_IOC_PRESET, preset);
+	err = hmm_ioctl(device, HMM_IOC_PRESET, preset);
 	preset->index &= ~HMM_PRESET_V2;
 	if (err == -ENOENT && index & HMM_PRESET_V2)
-		err = hmm_ioctl(fd, HMM_IOC_PRESET, preset);
-	return err;
-}
-
-int (hmm_preset_at)(uint32_t index, struct hmm_preset *preset)
-{
-	int err, fd = hmm_device_open(HMM_FILE_READ_ONLY);
-
-	if (fd < 0)
-		return fd;
-	err = hmm_preset_read(fd, index, preset);
-	close(fd);
+		err = hmm_ioctl(device, HMM_IOC_PRESET, preset);
 	/* To callers, ENOENT means that there is no device. */
 	return err == -ENOENT ? -ESRCH : err;
 }
 
-int hmm_preset(const char *name, struct hmm_config *config)
+int hmm_preset_find(int device, const char *name, struct hmm_config *config)
 {
 	struct hmm_preset preset;
 
 	for (uint32_t i = 0;; i++) {
-		int err = hmm_preset_at(i, &preset);
+		int err = read_preset(device, i | HMM_PRESET_V2, &preset);
 
 		if (err)
 			return err;
@@ -95,6 +84,28 @@ int hmm_preset(const char *name, struct hmm_config *config)
 			return 0;
 		}
 	}
+}
+
+int (hmm_preset_at)(uint32_t index, struct hmm_preset *preset)
+{
+	int err, fd = hmm_device_open(HMM_FILE_READ_ONLY);
+
+	if (fd < 0)
+		return fd;
+	err = read_preset(fd, index, preset);
+	close(fd);
+	return err;
+}
+
+int hmm_preset(const char *name, struct hmm_config *config)
+{
+	int err, fd = hmm_device_open(HMM_FILE_READ_ONLY);
+
+	if (fd < 0)
+		return fd;
+	err = hmm_preset_find(fd, name, config);
+	close(fd);
+	return err;
 }
 
 const char *hmm_strerror(int error)

@@ -21,7 +21,7 @@ struct hmm {
 /* device.c; each returns a negative errno value on failure. */
 int hmm_device_open(uint32_t flags);
 int hmm_ioctl(int fd, unsigned long request, void *args);
-int hmm_preset_read(int fd, uint32_t index, struct hmm_preset *preset);
+int hmm_preset_find(int device, const char *name, struct hmm_config *config);
 int hmm_map(int fd, uint64_t size, int prot, char **base);
 
 /* handle.c: wrap a new descriptor, or pass on the error from making one. */
