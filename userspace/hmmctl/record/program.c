@@ -69,15 +69,17 @@ static bool gains_privileges(const char *path, const struct stat *file)
 	       (getuid() && getxattr(path, "security.capability", NULL, 0) > 0);
 }
 
-/* The bytes of the ordinary file @path, for munmap(); or NULL. */
-static char *map_file(const char *path, struct stat *file)
+static bool is_ordinary(const char *path, struct stat *file)
 {
-	char *bytes;
-	int fd;
+	return !stat(path, file) && S_ISREG(file->st_mode);
+}
 
-	if (stat(path, file) || !S_ISREG(file->st_mode))
-		return NULL;
-	fd = open(path, O_RDONLY | O_CLOEXEC);
+/* The bytes of the ordinary @file at @path, for munmap(); or NULL. */
+static char *map_file(const char *path, const struct stat *file)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	char *bytes;
+
 	if (fd < 0)
 		return NULL;
 	bytes = mmap(NULL, file->st_size, PROT_READ, MAP_PRIVATE, fd, 0);
@@ -92,7 +94,9 @@ static enum obstacle file_obstacle(const char *path, char interpreter[256])
 	struct stat file;
 	char *bytes;
 
-	if (!stat(path, &file) && S_ISREG(file.st_mode) && gains_privileges(path, &file))
+	if (!is_ordinary(path, &file))
+		return OBSTACLE_UNKNOWN;
+	if (gains_privileges(path, &file))
 		return OBSTACLE_SET_ID;
 	bytes = map_file(path, &file);
 	if (!bytes)
@@ -161,7 +165,7 @@ enum bypass program_bypass(const char *path)
 	enum bypass found = BYPASS_NONE;
 	elf_section_t table, names;
 	struct stat file;
-	char *bytes = map_file(path, &file);
+	char *bytes = is_ordinary(path, &file) ? map_file(path, &file) : NULL;
 	const elf_header_t *header = (const void *)bytes;
 	size_t sections = 0;
 
