@@ -65,13 +65,18 @@ static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *
 	hmm_engine_free(e, block);
 }
 
-/* As hmm_find(), but a letter's block that only @client holds becomes its own. */
+/*
+ * As hmm_find(), but a letter's block that only @client holds passes for its own.  The
+ * caller makes it so with hmm_letter_claim(), once the operation can no longer be refused.
+ */
 int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 		struct hmm_owner **owner)
 {
-	int err = hmm_find(client, offset, block, owner);
+	int ret = hmm_find(client, offset, block, owner);
 
-	return err == -EBUSY ? hmm_letter_claim(client, *block) : err;
+	if (ret == -EBUSY)
+		ret = hmm_letter_holders(client, *block);
+	return ret > 1 ? -EBUSY : min(ret, 0);
 }
 
 /* Whether @client's quota lets @owner have a block of @request bytes for one of @old granules. */
@@ -177,26 +182,27 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 }
 
 /* Make the block @old hold @size bytes: where it stands, or else as a new block. */
-static int resize_or_move(struct hmm_heap *heap, struct hmm_live old, u64 size, struct hmm_job *job)
+static int resize_or_move(struct hmm_client *client, struct hmm_live old, u64 size,
+			  struct hmm_job *job)
 {
-	struct hmm_engine *e = &heap->engine;
+	struct hmm_engine *e = &client->heap->engine;
 	struct hmm_live block = old;
 	int err = hmm_engine_resize(e, &block, size);
 
-	if (!err) {
-		hmm_let_go(job->owner, old);
-		hmm_hold(job->owner, block);
-	} else if (err == -ENOSPC) {
+	if (err == -ENOSPC) {
 		block = hmm_engine_alloc(e, size, job->owner->label);
 		if (!block.size)
 			return hmm_live_error(block);
-		hmm_hold(job->owner, block);
 		job->is_new = true;
 		/* The client of an index-only heap copies and frees for itself. */
 		job->old = e->shape.stored ? old : HMM_NO_BLOCK;
-	} else {
+	} else if (err) {
 		return err;
 	}
+	hmm_letter_claim(client, old);
+	if (!job->is_new)
+		hmm_let_go(job->owner, old);
+	hmm_hold(job->owner, block);
 	job->block = block;
 	return 0;
 }
@@ -221,7 +227,7 @@ static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_j
 		return err;
 	if (client->owner.quota && !within_quota(client, job->owner, op->size, old.size))
 		return -EDQUOT;
-	err = resize_or_move(heap, old, op->size, job);
+	err = resize_or_move(client, old, op->size, job);
 	if (err)
 		return err;
 
@@ -232,6 +238,25 @@ static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_j
 	describe(&heap->engine, job->block, &op->result);
 	trace_hmm_realloc(heap->id, job->owner->id, op->offset, op->result.offset, op->size);
 	return 0;
+}
+
+/* @client moves @block between two owners.  Returns 0, -EDQUOT, or -EAGAIN for want of memory. */
+static int transfer(struct hmm_client *client, struct hmm_live block, struct hmm_owner *from,
+		    struct hmm_owner *to)
+{
+	int err;
+
+	/* A block may not escape from a quota to where none counts it. */
+	if (to->quota != from->quota && (!to->quota || !hmm_quota_allows(to->quota, block.size)))
+		return -EDQUOT;
+	/* A letter's block has room for a label, so nothing fails after it has been claimed. */
+	hmm_letter_claim(client, block);
+	err = hmm_engine_relabel(&client->heap->engine, block, to->label);
+	if (!err) {
+		hmm_let_go(from, block);
+		hmm_hold(to, block);
+	}
+	return err;
 }
 
 static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
@@ -250,11 +275,11 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 	if (owner != &client->owner)
 		return -EPERM;
 	if (!op->arg)
-		return hmm_transfer(heap, block, owner, &heap->nobody);
+		return transfer(client, block, owner, &heap->nobody);
 	to = hmm_client_find(heap, op->arg);
 	if (!to)
 		return -ESRCH;
-	return to->read_only ? -EACCES : hmm_transfer(heap, block, owner, &to->owner);
+	return to->read_only ? -EACCES : transfer(client, block, owner, &to->owner);
 }
 
 static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
@@ -267,7 +292,7 @@ static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
 		return -EINVAL;
 	err = hmm_op_find(client, op->offset, &block, &owner);
 	if (!err)
-		err = hmm_transfer(client->heap, block, owner, &client->owner);
+		err = transfer(client, block, owner, &client->owner);
 	if (!err)
 		describe(&client->heap->engine, block, &op->result);
 	return err;

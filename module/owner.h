@@ -58,23 +58,6 @@ static __always_inline void hmm_let_go(struct hmm_owner *owner, struct hmm_live 
 	hmm_quota_add(owner->quota, -block.size);
 }
 
-/* Returns 0, -EDQUOT, or -EAGAIN if the new label needs memory. */
-static inline int hmm_transfer(struct hmm_heap *heap, struct hmm_live block,
-			       struct hmm_owner *from, struct hmm_owner *to)
-{
-	int err;
-
-	/* A block may not escape from a quota to where none counts it. */
-	if (to->quota != from->quota && (!to->quota || !hmm_quota_allows(to->quota, block.size)))
-		return -EDQUOT;
-	err = hmm_engine_relabel(&heap->engine, block, to->label);
-	if (!err) {
-		hmm_let_go(from, block);
-		hmm_hold(to, block);
-	}
-	return err;
-}
-
 /* Find a block that @client may change: its own, or a persistent one.  -EBUSY for a letter's. */
 static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 				    struct hmm_owner **owner)

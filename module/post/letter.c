@@ -45,7 +45,10 @@ static bool letter_less(struct rb_node *a, const struct rb_node *b)
 	return hmm_letter_compare(&rb_entry(a, struct hmm_letter, node)->block.start, b) < 0;
 }
 
-/* Move @block, which already has nobody's label or is none, from its @sender into @letter. */
+/*
+ * Move @block, which already has nobody's label or is none, into @letter.  Its
+ * @sender owns it, or is the last holder of the letter that brought it.
+ */
 void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struct hmm_live block)
 {
 	struct hmm_post *post = &sender->heap->post;
@@ -55,7 +58,8 @@ void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struc
 	post->overhead += hmm_letter_size(letter->room);
 	if (!block.size)
 		return;
-	hmm_let_go(&sender->owner, block);
+	if (likely(!sender->inbox.shared.blocks) || hmm_letter_let_go(sender, block) < 0)
+		hmm_let_go(&sender->owner, block);
 	hmm_quota_add(letter->payer, block.size);
 	tally_add(&post->blocks, block);
 	rb_add(&letter->node, &post->letters, letter_less);
@@ -174,7 +178,7 @@ void hmm_letter_open(struct hmm_client *client)
 	refund(letter);
 	if (!letter->block.size) {
 		letter_put(client, letter);
-	} else if (letter->holders == 1 && !client->read_only) {
+	} else if (!letter->published && !client->read_only) {
 		take_over(client, letter);
 	} else {
 		rb_add(&hold->node, &inbox->received, hold_less);
@@ -194,20 +198,26 @@ static struct hmm_letter *remove_received(struct hmm_client *client, struct rb_n
 	return letter;
 }
 
-/*
- * Make a letter's @block the writable @client's own.  Returns -EPERM unless it has
- * received the letter, and -EBUSY while others hold it too.
- */
-int hmm_letter_claim(struct hmm_client *client, struct hmm_live block)
+static struct rb_node *find_received(const struct hmm_client *client, struct hmm_live block)
 {
-	struct rb_node *node = rb_find(&block.start, &client->inbox.received, hold_compare);
+	return rb_find(&block.start, &client->inbox.received, hold_compare);
+}
 
-	if (!node)
-		return -EPERM;
-	if (hold_of(node)->letter->holders > 1)
-		return -EBUSY;
-	take_over(client, remove_received(client, node));
-	return 0;
+/* How many clients hold a letter's @block; or -EPERM, unless @client has received it. */
+int hmm_letter_holders(const struct hmm_client *client, struct hmm_live block)
+{
+	const struct rb_node *node = find_received(client, block);
+
+	return node ? hold_of(node)->letter->holders : -EPERM;
+}
+
+/* If the writable @client is the last holder of @block, and not its owner, make it the owner. */
+void hmm_letter_claim(struct hmm_client *client, struct hmm_live block)
+{
+	struct rb_node *node = find_received(client, block);
+
+	if (node)
+		take_over(client, remove_received(client, node));
 }
 
 /*
@@ -216,7 +226,7 @@ int hmm_letter_claim(struct hmm_client *client, struct hmm_live block)
  */
 int hmm_letter_let_go(struct hmm_client *client, struct hmm_live block)
 {
-	struct rb_node *node = rb_find(&block.start, &client->inbox.received, hold_compare);
+	struct rb_node *node = find_received(client, block);
 
 	if (!node)
 		return -EPERM;

@@ -11,7 +11,8 @@ void hmm_letter_deliver(struct hmm_client *to, struct hmm_letter *letter);
 void hmm_letter_open(struct hmm_client *client);
 void hmm_letter_end(struct hmm_heap *heap, struct hmm_letter *letter);
 
-int hmm_letter_claim(struct hmm_client *client, struct hmm_live block);
+int hmm_letter_holders(const struct hmm_client *client, struct hmm_live block);
+void hmm_letter_claim(struct hmm_client *client, struct hmm_live block);
 int hmm_letter_let_go(struct hmm_client *client, struct hmm_live block);
 bool hmm_inbox_drop_one(struct hmm_client *client, struct hmm_live *orphan);
 

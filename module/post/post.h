@@ -18,8 +18,9 @@
  * the blocks that it has received.  The block is freed when the last hold goes.
  *
  * The engine sees only a block with nobody's label.  What tells that from a
- * persistent block is the heap's tree of letters.  A client that can write, and is
- * left as the only holder, becomes the owner, and the letter is gone.
+ * persistent block is the heap's tree of letters.  A client that can write becomes
+ * the owner, and the letter is gone, when it receives a block that was sent to it,
+ * or changes a published one that it alone still holds.
  */
 
 /* Some blocks, and their granules. */
@@ -129,6 +130,7 @@ struct hmm_hold {
  * @payer: the sender's quota, against which a sent block counts until it is received
  * @holders: holds that have not gone
  * @room: entries in @holds
+ * @published: rather than sent to one client
  * @holds: one for each inbox that it has reached
  */
 struct hmm_letter {
@@ -139,7 +141,8 @@ struct hmm_letter {
 	u64 sender;
 	struct hmm_quota *payer;
 	u32 holders;
-	u32 room;
+	u16 room;
+	bool published;
 	struct hmm_hold holds[];
 };
 

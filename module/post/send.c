@@ -37,11 +37,11 @@ static int find_released(struct sending *s)
 
 	if (s->args->release == s->args->offset)
 		return -EINVAL;
-	err = hmm_op_find(s->client, s->args->release, &s->released, &s->releaser);
+	err = hmm_find(s->client, s->args->release, &s->released, &s->releaser);
 	if (err != -EBUSY)
 		return err;
 	s->releaser = NULL;
-	return 0;
+	return min(hmm_letter_holders(s->client, s->released), 0);
 }
 
 static void release(const struct sending *s)
@@ -137,12 +137,13 @@ static struct hmm_letter *write_letter(const struct sending *s, u32 room, struct
 		return NULL;
 	letter = hmm_letter_alloc(heap, room);
 	if (!letter) {
-		if (s->block.size)
+		if (s->block.size && !hmm_is_letter(&heap->post, s->block.start))
 			hmm_engine_relabel(e, s->block, s->client->owner.label);
 		return NULL;
 	}
 	letter->length = s->args->length;
 	letter->tag = s->args->tag;
+	letter->published = s->publish;
 	letter->payer = hmm_quota_get(payer);
 	hmm_letter_seal(s->client, letter, s->block);
 	return letter;

@@ -124,6 +124,64 @@ HMM_TEST(the_last_holder_may_change_the_block)
 	EXPECT_EQ(1, live(a));
 }
 
+HMM_TEST(a_refused_change_leaves_the_last_holder_a_holder)
+{
+	struct hmm *heap = self->heap, *a = subscriber(heap, 0, 0), *full = join(heap, 0);
+	uint64_t block = alloc(heap, 100), before, cap;
+	struct hmm_message m;
+	struct hmm_result r;
+	struct hmm *poor;
+	int starved;
+
+	ASSERT_EQ(0, hmm_join_quota(heap, 0, 64, &poor));
+	ASSERT_EQ(0, hmm_set_inbox(full, 1, 0));
+	ASSERT_EQ(0, hmm_send(heap, hmm_id(full), 0, 0, 0));
+	ASSERT_EQ(1, hmm_publish(heap, block, 100, 0, 0));
+	m = receive(a);
+	before = fingerprint(heap);
+
+	EXPECT_EQ(-EMSGSIZE, hmm_publish(a, block, 101, 0, 0));
+	EXPECT_EQ(-ESRCH, hmm_send(a, 0, block, 1, 0));
+	EXPECT_EQ(-EAGAIN, hmm_send(a, hmm_id(full), block, 1, 0));
+	EXPECT_EQ(-EMSGSIZE, hmm_reply(a, &m, 0, 1, 0));
+	EXPECT_EQ(-ESRCH, hmm_give(a, block, ~0ULL));
+	EXPECT_EQ(-EDQUOT, hmm_give(a, block, hmm_id(poor)));
+	EXPECT_EQ(-ENOMEM, hmm_realloc(a, block, 1ULL << 40, 0, &r));
+	cap = set_cap(1);
+	starved = hmm_send(a, hmm_id(heap), block, 1, 0);
+	set_cap(cap);
+	EXPECT_EQ(-ENOMEM, starved);
+
+	EXPECT_EQ(before, fingerprint(heap));
+	EXPECT_EQ(1, inbox_of(a).shared.blocks);
+	EXPECT_EQ(0, info_of(a).own.blocks);
+	EXPECT_EQ(0, damaged_tags(heap));
+}
+
+HMM_TEST(the_last_holder_may_pass_the_block_on)
+{
+	struct hmm *heap = self->heap, *a = subscriber(heap, 0, 0), *to = join(heap, 0);
+	uint64_t blocks[4];
+	struct hmm_result r;
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++) {
+		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 100), 100, 0, 0));
+		blocks[i] = receive(a).offset;
+	}
+	EXPECT_EQ(0, hmm_send(a, hmm_id(to), blocks[0], 100, 0));
+	EXPECT_EQ(0, hmm_give(a, blocks[1], hmm_id(to)));
+	EXPECT_EQ(0, hmm_take(a, blocks[2], NULL));
+	EXPECT_EQ(0, hmm_realloc(a, blocks[3], 40, 0, &r));
+	EXPECT_EQ(blocks[0], receive(to).offset);
+	EXPECT_EQ(0, inbox_of(a).shared.blocks);
+	EXPECT_EQ(2, info_of(a).own.blocks);
+	EXPECT_EQ(2, info_of(to).own.blocks);
+	EXPECT_EQ(0, damaged_tags(heap));
+	hmm_close(a);
+	hmm_close(to);
+	EXPECT_EQ(0, live(heap));
+}
+
 HMM_TEST(a_reply_frees_the_request_or_changes_nothing)
 {
 	struct hmm *heap = self->heap, *a = subscriber(heap, 0, 0), *b = subscriber(heap, 0, 0);
@@ -215,6 +273,17 @@ HMM_TEST(a_reader_that_never_lets_go_does_not_fill_the_heap)
 	hmm_free(hoarder, first);
 	EXPECT_EQ(POLLOUT, events_of(heap));
 	EXPECT_EQ(1, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
+}
+
+HMM_TEST(nor_does_an_only_reader_that_can_write)
+{
+	struct hmm *heap = small_heap(), *hoarder = subscriber(heap, 0, 0);
+
+	for (int i = 0; i < 20; i++)
+		if (hmm_publish(heap, alloc(heap, 300 * KiB), 1, 0, 0))
+			receive(hoarder);
+	EXPECT_EQ(3, live(heap));
+	EXPECT_EQ(17, inbox_of(hoarder).lost);
 }
 
 HMM_TEST(a_reader_can_keep_one_large_block_while_it_gets_the_next)
