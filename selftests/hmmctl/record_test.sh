@@ -46,6 +46,21 @@ test_an_old_trace_survives_a_failure() {
 }
 
 # shellcheck disable=SC2016
+test_a_recording_that_lacks_calls_goes_beside_an_earlier_one() {
+	local before
+	hmmctl record -o trace "$here/family" daemon
+	before=$(cksum trace trace.*)
+	ends 1 'operations in trace-partial' hmmctl record -o trace env "$here/family-static"
+	well_formed trace-partial
+	ends 1 'trace stays as it was' \
+		hmmctl record -o trace sh -c '"$0"; "$0-static"; :' "$here/family"
+	same 5 "$(blocks 4321 trace-partial.*)"
+	same "$before" "$(cksum trace trace.*)"
+	ends 1 'operations in trace$' hmmctl record -o trace --force env "$here/family-static"
+	same 'trace.*' "$(echo trace.*)"
+}
+
+# shellcheck disable=SC2016
 test_limits_that_the_program_sets() {
 	hmmctl record -o trace sh -c 'ulimit -v 500000; exec "$0"' "$here/threads" || :
 	same 4000 "$(grep -c '^a .* 1111$' trace)"

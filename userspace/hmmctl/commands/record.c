@@ -10,6 +10,7 @@
 /**
  * struct recording - one run
  * @output: the program's trace, until it has been written
+ * @aside: the name that @output has been given instead of the user's, or NULL
  * @is_stream: that is no regular file, so there is no place beside it for further traces
  * @family: the processes
  * @log: their events
@@ -23,6 +24,7 @@
  */
 struct recording {
 	struct output output;
+	char *aside;
 	bool is_stream;
 	struct family family;
 	struct log log;
@@ -57,7 +59,7 @@ static void write_first(struct recording *r, const struct conversion *process)
 {
 	const char *name = output_is_stdout(r->output.path) ? "standard output" : r->output.path;
 
-	/* A recording that has seen nothing must not take the place of an older one. */
+	/* An empty trace would say that the program makes no calls. */
 	if (!process->ops && r->incomplete)
 		return;
 	make_way(r);
@@ -142,6 +144,21 @@ static bool run_program(struct recording *r, char *const *argv, bool alone)
 	return r->log.image_count || (r->family.status != 126 && r->family.status != 127);
 }
 
+/* A recording that lacks calls goes beside an earlier one, and not over it.  False on failure. */
+static bool spare_earlier(struct recording *r)
+{
+	struct output *output = &r->output;
+
+	if (r->is_stream || output->force || !output_is_kind(output->path, output->kind))
+		return true;
+	warnx("%s stays as it was, since this recording lacks calls; --force would replace it",
+	      output->path);
+	output_discard(output);
+	r->aside = xasprintf("%s-partial", output->path);
+	output->path = r->aside;
+	return !output_open(output);
+}
+
 static void write_traces(struct recording *r, const char *program, bool alone)
 {
 	signal(SIGPIPE, SIG_IGN);
@@ -151,6 +168,8 @@ static void write_traces(struct recording *r, const char *program, bool alone)
 		family_unblock(&r->family);
 
 	r->incomplete = unseen_report(&r->log, r->family.pid, program);
+	if (r->incomplete && !spare_earlier(r))
+		return;
 	convert_all(&r->log, write_process, r);
 	summarise(r, alone);
 }
@@ -181,6 +200,7 @@ static int cmd_record(const struct cli *cli)
 	}
 	log_close(&r.log);
 	free(r.largest);
+	free(r.aside);
 	if (r.family.status)
 		return r.family.status;
 	return r.incomplete ? EXIT_FAILURE : EXIT_SUCCESS;
