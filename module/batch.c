@@ -9,11 +9,11 @@
 #include <linux/sched/signal.h>
 
 #include "batch.h"
-#include "clone.h"
 #include "compat.h"
 #include "ops.h"
 #include "patient.h"
 #include "results.h"
+#include "snapshot.h"
 #include "tidy.h"
 
 /* Operations under one hold of the lock.  They fit on the stack, and within two pages. */

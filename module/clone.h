@@ -2,35 +2,12 @@
 #ifndef HMM_CLONE_H
 #define HMM_CLONE_H
 
-#include "lock.h"
+#include "heap.h"
 
 /* Each returns an error pointer on failure, and wants none of the heap's locks to be held. */
 struct hmm_heap *hmm_heap_clone(struct hmm_heap *from);
-struct hmm_snapshot *hmm_snapshot_take(struct hmm_heap *heap);
-struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *snapshot);
+struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_snapshot *snapshot);
 
-void hmm_snapshot_detach(struct hmm_heap *heap);
-
-/* The caller holds the lock, and is about to change where blocks are. */
-static __always_inline void hmm_before_change(struct hmm_heap *heap)
-{
-	if (unlikely(heap->snapshot))
-		hmm_snapshot_detach(heap);
-}
-
-/* Returns 0 or -EINTR. */
-static __always_inline int hmm_lock_to_change_killable(struct hmm_heap *heap)
-{
-	if (hmm_lock_killable(heap))
-		return -EINTR;
-	hmm_before_change(heap);
-	return 0;
-}
-
-static inline void hmm_lock_to_change(struct hmm_heap *heap)
-{
-	hmm_lock(heap);
-	hmm_before_change(heap);
-}
+int hmm_heap_copy_index(struct hmm_heap *heap, struct hmm_heap *from, struct hmm_lack *lack);
 
 #endif /* HMM_CLONE_H */

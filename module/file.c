@@ -2,10 +2,10 @@
 /* A client's file: making one, and leaving nothing behind when it is closed. */
 #include <linux/anon_inodes.h>
 
-#include "clone.h"
 #include "file.h"
 #include "ops.h"
 #include "post/letter.h"
+#include "snapshot.h"
 #include "sysmem.h"
 #include "tidy.h"
 
@@ -15,7 +15,7 @@ static void let_others_in(struct hmm_heap *heap)
 	if (hmm_lock_is_wanted(heap)) {
 		hmm_unlock_changed(heap);
 		cond_resched();
-		hmm_lock(heap);
+		hmm_lock_to_change(heap);
 	}
 }
 
@@ -23,7 +23,6 @@ static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_
 {
 	if (!block.size)
 		return;
-	hmm_before_change(heap);
 	if (owner)
 		hmm_op_reclaim(heap, owner, block);
 	else
@@ -61,7 +60,7 @@ static void leave(struct hmm_client *client)
 	struct hmm_heap *heap = client->heap;
 
 	if (client->involved) {
-		hmm_lock(heap);
+		hmm_lock_to_change(heap);
 		hmm_client_forget(client);
 		drop_messages(client);
 		/* A heap that ends here needs no tidying. */

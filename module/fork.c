@@ -27,6 +27,7 @@
 #include "debugfs.h"
 #include "file.h"
 #include "fork.h"
+#include "snapshot.h"
 #include "supply.h"
 #include "sysmem.h"
 

@@ -65,6 +65,7 @@ struct hmm_owner {
  * @waiting: tasks that wait for @lock
  * @lock: guards everything below
  * @tidy_due: @tidy will run, and see what has changed until now
+ * @fork_copies: a fork no longer puts off its copy
  * @snapshot: forked children that still need the heap as it is now, or NULL
  * @busy: struct hmm_busy, by start
  * @recent: clients that have lately been looked up, by the low bits of their ids
@@ -99,6 +100,7 @@ struct hmm_heap {
 
 	struct mutex lock; /* see DOC: Locking */
 	bool tidy_due;
+	bool fork_copies;
 	struct hmm_snapshot *snapshot;
 	struct rb_root busy;
 	struct hmm_client *recent[8];
@@ -115,12 +117,14 @@ struct hmm_heap {
 };
 
 /**
- * struct hmm_snapshot - an index-only heap as it was at a fork; see clone.c
- * @ref: one for each view that shows it, and the heap's until that changes
+ * struct hmm_snapshot - an index-only heap as it was at a fork; see snapshot.c
+ * @ref: one for each view that shows it or call that copies it, and the heap's until that changes
+ * @forker: the process that took it
  * @copy: NULL while the heap has not changed; then its clone, or an error
  */
 struct hmm_snapshot {
 	refcount_t ref;
+	pid_t forker;
 	struct hmm_heap *copy;
 };
 

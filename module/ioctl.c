@@ -12,6 +12,7 @@
 #include "ioctl.h"
 #include "ops.h"
 #include "post/calls.h"
+#include "snapshot.h"
 #include "sysmem.h"
 #include "tidy.h"
 

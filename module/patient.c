@@ -15,11 +15,11 @@
  */
 #include <linux/sched/signal.h>
 
-#include "clone.h"
 #include "ops.h"
 #include "patient.h"
 #include "payload.h"
 #include "results.h"
+#include "snapshot.h"
 #include "supply.h"
 #include "tidy.h"
 
@@ -106,6 +106,21 @@ static int deliver(struct hmm_heap *heap, const struct hmm_op *op, const struct 
 	return err;
 }
 
+/* A snapshot's copy can wait for memory, which the holder of the turn must not. */
+static int lock_in_turn(struct hmm_heap *heap)
+{
+	for (;;) {
+		if (hmm_turn_take(heap))
+			return -EINTR;
+		hmm_lock(heap);
+		if (!heap->snapshot)
+			return 0;
+		hmm_turn_end(heap, ktime_get());
+		hmm_snapshot_detach(heap);
+		hmm_unlock(heap);
+	}
+}
+
 /* A change of fit sorts the fit tree again, which is a long hold. */
 static int set_fit(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result)
 {
@@ -113,9 +128,8 @@ static int set_fit(struct hmm_client *client, struct hmm_op *op, struct hmm_resu
 	struct hmm_job job = {};
 	ktime_t since;
 
-	if (hmm_turn_take(heap))
+	if (lock_in_turn(heap))
 		return -EINTR;
-	hmm_lock_to_change(heap);
 	since = ktime_get();
 	hmm_op_attempt(client, op, &job);
 	hmm_turn_end(heap, since);

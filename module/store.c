@@ -89,11 +89,29 @@ void *hmm_env_zalloc(struct hmm_env *env, size_t size)
 		swap(ptr, lack->stash);
 	if (!ptr)
 		ptr = zalloc(store, size, false);
-	if (!ptr && store->unshared)
-		ptr = zalloc(store, size, true);
 	if (!ptr && lack)
 		lack->bytes = size;
+	else if (!ptr && store->unshared)
+		ptr = zalloc(store, size, true);
 	return ptr;
+}
+
+/* Get the piece of bookkeeping that the last attempt lacked, for the next one. */
+int hmm_store_stash(struct hmm_store *store, struct hmm_lack *lack)
+{
+	hmm_store_unstash(store, lack);
+	lack->stash_size = lack->bytes;
+	lack->stash = hmm_store_zalloc(store, lack->bytes);
+	lack->bytes = 0;
+	return lack->stash ? 0 : -ENOMEM;
+}
+
+/* Free that piece, unless an attempt has taken it. */
+void hmm_store_unstash(struct hmm_store *store, struct hmm_lack *lack)
+{
+	if (lack->stash)
+		hmm_env_free(&store->env, lack->stash, lack->stash_size);
+	lack->stash = NULL;
 }
 
 void hmm_env_free(struct hmm_env *env, void *ptr, size_t size)

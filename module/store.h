@@ -55,7 +55,7 @@ struct hmm_table {
  * @committed: bytes in segments; guarded like the table
  * @bookkeeping: bytes of kernel memory besides
  * @lack: where refusals are noted, or NULL; guarded by the heap's lock
- * @unshared: the heap is still being made, so that nobody waits while its maker sleeps
+ * @unshared: the heap is still being made, so its maker may sleep for memory unless @lack is set
  * @lock: guards @claims, @faults and @frozen
  * @claims: of struct hmm_claim
  * @faults: page faults that are mapping a segment where it may be written
@@ -88,6 +88,8 @@ void hmm_store_destroy(struct hmm_store *store);
 int hmm_store_charge(struct hmm_store *store, size_t bytes);
 void hmm_store_uncharge(struct hmm_store *store, size_t bytes);
 void *hmm_store_zalloc(struct hmm_store *store, size_t size);
+int hmm_store_stash(struct hmm_store *store, struct hmm_lack *lack);
+void hmm_store_unstash(struct hmm_store *store, struct hmm_lack *lack);
 int hmm_table_alloc(struct hmm_store *store, struct hmm_table *table, size_t slots);
 void hmm_table_free(struct hmm_store *store, struct hmm_table table);
 void hmm_segment_name(const struct hmm_store *store, void *segment, size_t i);

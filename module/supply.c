@@ -7,7 +7,7 @@
 #include <linux/sched/signal.h>
 
 #include "budget.h"
-#include "clone.h"
+#include "snapshot.h"
 #include "supply.h"
 #include "sysmem.h"
 #include "tidy.h"
@@ -87,14 +87,6 @@ static int commit(struct hmm_heap *heap, size_t first, size_t end)
 	return err;
 }
 
-static int stash(struct hmm_store *store, struct hmm_lack *lack)
-{
-	hmm_env_free(&store->env, lack->stash, lack->stash_size);
-	lack->stash_size = lack->bytes;
-	lack->stash = hmm_store_zalloc(store, lack->bytes);
-	return lack->stash ? 0 : -ENOMEM;
-}
-
 /* Get what the last attempt lacked.  Returns 0 if another is worth making, -ENOMEM or -EINTR. */
 static int get_lacking(struct hmm_heap *heap, struct hmm_supply *supply)
 {
@@ -105,7 +97,7 @@ static int get_lacking(struct hmm_heap *heap, struct hmm_supply *supply)
 		hmm_store_claim(&heap->store, &supply->claim, lack->first, lack->end);
 		err = commit(heap, lack->first, lack->end);
 	} else if (lack->bytes) {
-		err = stash(&heap->store, lack);
+		err = hmm_store_stash(&heap->store, lack);
 	}
 	lack->end = 0;
 	lack->bytes = 0;
@@ -153,8 +145,7 @@ int hmm_supply_until_done(struct hmm_heap *heap, struct hmm_supply *supply,
 /* After a failure, what has been committed for the operation goes back at once. */
 void hmm_supply_end(struct hmm_heap *heap, struct hmm_supply *supply, bool failed)
 {
-	if (supply->lack.stash)
-		hmm_env_free(&heap->store.env, supply->lack.stash, supply->lack.stash_size);
+	hmm_store_unstash(&heap->store, &supply->lack);
 	if (!supply->claim.end)
 		return;
 	hmm_store_unclaim(&heap->store, &supply->claim);

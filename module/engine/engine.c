@@ -79,14 +79,33 @@ int hmm_engine_init(struct hmm_engine *e, struct hmm_env *env, const struct hmm_
 	return 0;
 }
 
-static int clone_starts(struct hmm_map *map, struct hmm_env *env, const struct hmm_map *from)
+/* Get all the bookkeeping that a copy of @from needs.  Returns 0 or -EAGAIN. */
+static int reserve_for_clone(struct hmm_engine *e, const struct hmm_engine *from)
 {
+	const u64 blocks = (u64)from->live_blocks + from->index.holes;
+	const struct hmm_map *map = &from->index.map;
+	int err = hmm_map_cover(&e->index.map, e->env, map->brk);
+
+	for (ulong at = 0; !err && at < map->brk; at += HMM_ZONE_SIZE) {
+		if (hmm_zone_at(map, at)->sets[HMM_SET_START])
+			err = hmm_map_prepare(&e->index.map, e->env, at, 0);
+		hmm_env_yield();
+	}
+	for (u64 covered = 0; !err && covered <= blocks; covered += HMM_POOL_STEP) {
+		err = hmm_index_reserve(&e->index, e->env, min(covered + HMM_POOL_STEP, blocks),
+					map->brk);
+		hmm_env_yield();
+	}
+	return err;
+}
+
+static void clone_starts(struct hmm_map *map, const struct hmm_map *from)
+{
+	map->brk = from->brk;
 	for (ulong at = 0; at < from->brk; at += HMM_ZONE_SIZE) {
 		const struct hmm_zone *zone = hmm_zone_at(from, at);
 
 		if (zone->sets[HMM_SET_START]) {
-			if (hmm_map_prepare(map, env, at, 0))
-				return -ENOMEM;
 			memcpy(hmm_zone_at(map, at)->starts, zone->starts, sizeof(zone->starts));
 			/* Adding any one word enters the zone in the set's upper levels. */
 			hmm_set_add(map, hmm_zone_at(map, at), HMM_SET_START, at);
@@ -94,38 +113,33 @@ static int clone_starts(struct hmm_map *map, struct hmm_env *env, const struct h
 		}
 		hmm_env_yield();
 	}
-	return 0;
 }
 
-/*
- * @e is zeroed, and @env holds a copy of @from's memory.  Every block gets label 0.
+/**
+ * hmm_engine_clone() - copy a heap's index, with label 0 for every block
+ * @e: zeroed, or as an attempt that lacked memory has left it
+ * @env: the copy's; the caller copies the segments
+ * @from: the original, which may change between attempts
+ *
  * This goes on if the caller is killed, since the copy may be for its child.
+ *
+ * Return: 0 or -EAGAIN.
  */
 int hmm_engine_clone(struct hmm_engine *e, struct hmm_env *env, struct hmm_engine *from)
 {
-	struct hmm_index *index = &from->index;
-	u64 blocks = (u64)from->live_blocks + index->holes;
 	const bool fifo = from->config.order == HMM_ORDER_FIFO;
-	ulong brk = index->map.brk;
-	int err;
+	struct hmm_index *index = &from->index;
 
 	hmm_index_close(index);
 	configure(e, env, &from->config);
-	e->index.map.brk = brk;
+	if (reserve_for_clone(e, from))
+		return -EAGAIN;
+
 	e->rover = from->rover;
 	e->peak = from->peak;
 	e->live_blocks = from->live_blocks;
 	e->live_size = from->live_size;
-	if (hmm_map_cover(&e->index.map, env, brk))
-		return -ENOMEM;
-	err = clone_starts(&e->index.map, env, &index->map);
-	if (err)
-		return err;
-	for (u64 covered = 0; covered <= blocks; covered += HMM_POOL_STEP) {
-		if (hmm_index_reserve(&e->index, env, min(covered + HMM_POOL_STEP, blocks), brk))
-			return -ENOMEM;
-		hmm_env_yield();
-	}
+	clone_starts(&e->index.map, &index->map);
 
 	/* FIFO order adds at the back, so begin with the front; LIFO the other way round. */
 	for (ulong at = fifo ? hmm_index_first(index) : hmm_index_last(index); at != HMM_NONE;) {

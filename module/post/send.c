@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Sending and publishing.  Each checks everything, gets its memory, and only then delivers. */
 #include "calls.h"
-#include "clone.h"
 #include "letter.h"
 #include "ops.h"
+#include "snapshot.h"
 #include "supply.h"
 #include "tidy.h"
 #include "trace.h"

@@ -154,8 +154,12 @@ struct host *host_clone(struct host *from)
 			memcpy(host->env.segments[i], from->env.segments[i], HMM_SEGMENT_SIZE);
 		}
 	}
-	if (hmm_engine_clone(&host->engine, &host->env, &from->engine))
-		abort();
+	/* Every other clone is refused a piece of bookkeeping, and has to try again. */
+	host->fail_in = from->engine.live_blocks % 2 ? 1 + from->engine.live_blocks / 2 % 4 : 0;
+	while (hmm_engine_clone(&host->engine, &host->env, &from->engine))
+		if (host_supply(host))
+			abort();
+	host->fail_in = 0;
 	return host;
 }
 

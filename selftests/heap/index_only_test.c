@@ -2,6 +2,7 @@
 /* Heaps made with HMM_CONFIG_NO_STORE, whose clients keep the bytes. */
 #include <signal.h>
 
+#include "cgroup.h"
 #include "dice.h"
 #include "fixture.h"
 
@@ -64,9 +65,10 @@ HMM_TEST(blocks_cost_no_memory)
 
 static struct hmm *forking_heap(const struct hmm *via)
 {
-	struct hmm_create_args args = { preset("compact"), { HMM_FILE_COPY_ON_FORK } };
+	struct hmm_create_args args = { preset("stepped"), { HMM_FILE_COPY_ON_FORK } };
 	struct hmm *heap;
 
+	args.config.limit = 32 * GiB;
 	args.config.flags |= HMM_CONFIG_NO_STORE;
 	require(!hmm_from_fd(call(via, HMM_IOC_CREATE, &args), &heap));
 	return heap;
@@ -175,6 +177,68 @@ HMM_TEST(one_childs_shortage_harms_neither_its_next_try_nor_its_sibling)
 	EXPECT_EQ(0, reap(in_child(ask_twice(heap))));
 	close(go[1]);
 	EXPECT_EQ(0, reap(sibling));
+}
+
+/* Or else a reader that kept forking would have the writers make all its copies. */
+HMM_TEST(once_another_process_has_made_its_copy_a_fork_makes_its_own)
+{
+	struct hmm *heap = forking_heap(self->heap), *writer = join(heap, 0);
+	uint64_t cap, block = alloc(writer, 100);
+	int freed, go[2];
+	pid_t child;
+
+	EXPECT_EQ(0, reap(in_child(alloc(writer, 100))));
+	ASSERT_EQ(0, pipe(go));
+	child = late_child(heap, go, 2);
+	cap = set_cap(1);
+	freed = hmm_free(writer, block);
+	set_cap(cap);
+	close(go[1]);
+	EXPECT_EQ(0, freed);
+	EXPECT_EQ(0, reap(child));
+	EXPECT_EQ(0, info_of(heap).failed_forks);
+}
+
+enum way { CLONE, REOPEN, CHANGE, SET_FIT, WAYS };
+
+/* In a child.  The last two ways change the parent's heap, and so copy it for the child. */
+static void copy_throttled(enum way way, struct hmm *heap)
+{
+	struct hmm *copy;
+
+	cgroup_enter("hmm");
+	if (way == CLONE)
+		hmm_clone(heap, &copy);
+	if (way == REOPEN)
+		blocks_inherited(heap);
+	if (way == CHANGE)
+		alloc(heap, 100);
+	if (way == SET_FIT)
+		hmm_set_fit(heap, HMM_FIT_BEST);
+}
+
+/* The index's table takes over 4 MiB, which is far more than the cgroup lets through. */
+HMM_TEST(a_client_that_is_throttled_while_it_copies_the_index_stalls_nobody)
+{
+	for (enum way way = 0; way < WAYS; way++) {
+		struct hmm *heap = forking_heap(self->heap);
+		pid_t slow;
+
+		alloc(heap, 30 * GiB);
+		if (!cgroup_create("hmm"))
+			SKIP(return, "no memory controller");
+		cgroup_set("hmm", "memory.high", "512K");
+		slow = in_child(copy_throttled(way, heap));
+		ASSERT_TRUE(eventually(cgroup_get("hmm", "memory.events", "high ")));
+		EXPECT_EQ(0, hmm_set_fit(heap, HMM_FIT_FIRST));
+		EXPECT_EQ(0, hmm_free(heap, alloc(heap, 64)));
+		EXPECT_LT(cgroup_get("hmm", "memory.peak", ""), 4 * MiB)
+			TH_LOG("way %d", way);
+		kill(slow, SIGKILL);
+		EXPECT_EQ(128 + SIGKILL, reap(slow));
+		cgroup_remove("hmm");
+		hmm_close(heap);
+	}
 }
 
 TEST_HARNESS_MAIN
