@@ -9,16 +9,6 @@
 #include "sysmem.h"
 #include "tidy.h"
 
-/* Between two steps of a client's end.  Meanwhile nobody can give or send it a block. */
-static void let_others_in(struct hmm_heap *heap)
-{
-	if (hmm_lock_is_wanted(heap)) {
-		hmm_unlock_changed(heap);
-		cond_resched();
-		hmm_lock_to_change(heap);
-	}
-}
-
 static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
 	if (!block.size)
@@ -38,7 +28,7 @@ static void drop_messages(struct hmm_client *client)
 	hmm_inbox_unblock(client);
 	while (hmm_inbox_drop_one(client, &orphan)) {
 		free_one(client->heap, NULL, orphan);
-		let_others_in(client->heap);
+		hmm_let_others_in(client->heap);
 	}
 }
 
@@ -50,10 +40,11 @@ static void free_blocks(struct hmm_client *client)
 
 	while (owner->blocks && !WARN_ON_ONCE(from == HMM_NONE)) {
 		free_one(heap, owner, hmm_engine_find_label(&heap->engine, &from, owner->label));
-		let_others_in(heap);
+		hmm_let_others_in(heap);
 	}
 }
 
+/* Meanwhile nobody can give or send it a block. */
 static void leave(struct hmm_client *client)
 {
 	const bool last = hmm_client_withdraw(client);

@@ -13,6 +13,7 @@
 #include "ops.h"
 #include "post/calls.h"
 #include "snapshot.h"
+#include "strips.h"
 #include "sysmem.h"
 #include "tidy.h"
 
@@ -192,6 +193,18 @@ static int ioctl_batch(struct hmm_client *client, struct hmm_batch_args __user *
 		return -EFAULT;
 	err = hmm_run_batch(client, u64_to_user_ptr(args.ops), args.count, &args.done);
 	return put_user(args.done, &user->done) ?: err;
+}
+
+static int ioctl_strips(struct hmm_client *client, const struct hmm_strips_args __user *user,
+			bool alloc)
+{
+	struct hmm_strips_args args;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags || args.count > HMM_PAGE_MAX || !args.size == alloc)
+		return -EINVAL;
+	return alloc ? hmm_strips_alloc(client, &args) : hmm_strips_free(client, &args);
 }
 
 static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
@@ -437,6 +450,9 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 		return writable ? ioctl_set_fit(client, user) : -EACCES;
 	case HMM_IOC_BATCH:
 		return writable ? ioctl_batch(client, user) : -EACCES;
+	case HMM_IOC_ALLOC_STRIPS:
+	case HMM_IOC_FREE_STRIPS:
+		return writable ? ioctl_strips(client, user, cmd == HMM_IOC_ALLOC_STRIPS) : -EACCES;
 	case HMM_IOC_TRIM:
 		return writable ? ioctl_trim(client->heap, user) : -EACCES;
 	case HMM_IOC_CREATE:

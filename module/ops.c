@@ -405,6 +405,63 @@ void hmm_op_reclaim(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_l
 	report(heap, brk);
 }
 
+/* Allocate a block of @size bytes, and as many of @most as then come to follow it. */
+int hmm_op_alloc_strip(struct hmm_client *client, u64 size, u32 most, struct hmm_strip *strip)
+{
+	struct hmm_owner *owner = &client->owner;
+	struct hmm_heap *heap = client->heap;
+	struct hmm_engine *e = &heap->engine;
+	const ulong brk = e->index.map.brk;
+	struct hmm_live block;
+	ulong count = 1;
+
+	if (owner->quota && !within_quota(client, owner, size, 0))
+		return -EDQUOT;
+	block = hmm_engine_alloc(e, size, owner->label);
+	if (!block.size)
+		return hmm_live_error(block);
+	strip->offset = hmm_payload(&e->shape, block.start);
+	trace_hmm_alloc(heap->id, owner->id, strip->offset, size);
+	/* A quota and a tracer each want to see every block. */
+	if (most > 1 && !owner->quota && !trace_hmm_alloc_enabled())
+		count += hmm_engine_alloc_more(e, block, most - 1, owner->label);
+
+	block.size *= count;
+	hmm_hold(owner, block);
+	owner->blocks += count - 1;
+	heap->allocs += count;
+	strip->size = hmm_bytes(&e->shape, block.size);
+	strip->blocks = count;
+	report(heap, brk);
+	return 0;
+}
+
+/* Free the first block of @strip, or several, and take them off it. */
+int hmm_op_free_from_strip(struct hmm_client *client, struct hmm_strip *strip)
+{
+	struct hmm_heap *heap = client->heap;
+	struct hmm_engine *e = &heap->engine;
+	struct hmm_owner *owner;
+	struct hmm_live block;
+	u64 bytes;
+	int err = hmm_find(client, strip->offset, &block, &owner);
+
+	if (err)
+		return err;
+	if (owner == &client->owner && RB_EMPTY_ROOT(&heap->busy) && !trace_hmm_free_enabled()) {
+		const u64 span = min_t(u64, strip->size >> e->shape.shift, e->limit);
+		const ulong joined = hmm_engine_join(e, &block, block.start + span);
+
+		owner->blocks -= joined;
+		heap->frees += joined;
+	}
+	hmm_op_reclaim(heap, owner, block);
+	bytes = hmm_bytes(&e->shape, block.size);
+	strip->offset += bytes;
+	strip->size -= min(bytes, strip->size);
+	return 0;
+}
+
 /* Returns the break. */
 u64 hmm_op_trim(struct hmm_heap *heap)
 {

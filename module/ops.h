@@ -41,6 +41,8 @@ void hmm_op_free_orphan(struct hmm_heap *heap, struct hmm_live block);
 int hmm_op_let_go(struct hmm_client *client, u64 offset);
 int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 		struct hmm_owner **owner);
+int hmm_op_alloc_strip(struct hmm_client *client, u64 size, u32 most, struct hmm_strip *strip);
+int hmm_op_free_from_strip(struct hmm_client *client, struct hmm_strip *strip);
 u64 hmm_op_trim(struct hmm_heap *heap);
 
 #endif /* HMM_OPS_H */

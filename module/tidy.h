@@ -2,7 +2,7 @@
 #ifndef HMM_TIDY_H
 #define HMM_TIDY_H
 
-#include "lock.h"
+#include "snapshot.h"
 
 int hmm_tidy_init(void);
 void hmm_tidy_exit(void);
@@ -21,6 +21,16 @@ static __always_inline void hmm_unlock_changed(struct hmm_heap *heap)
 		hmm_unlock(heap);
 	else
 		hmm_unlock_and_tidy(heap);
+}
+
+/* Between two steps of a long change. */
+static inline void hmm_let_others_in(struct hmm_heap *heap)
+{
+	if (hmm_lock_is_wanted(heap)) {
+		hmm_unlock_changed(heap);
+		cond_resched();
+		hmm_lock_to_change(heap);
+	}
 }
 
 #endif /* HMM_TIDY_H */

@@ -419,6 +419,40 @@ struct hmm_batch_args {
 	__u32 pad;
 };
 
+/**
+ * struct hmm_strip - blocks that lie side by side
+ * @offset: the payload of the first
+ * @size: the bytes of all, tags included
+ * @blocks: from HMM_IOC_ALLOC_STRIPS, how many there are, all of one size; otherwise zero
+ */
+struct hmm_strip {
+	__aligned_u64 offset;
+	__aligned_u64 size;
+	__aligned_u64 blocks;
+};
+
+/**
+ * struct hmm_strips_args - allocate or free many blocks; on an index-only heap, faster than a batch
+ * @strips: address of an array of @count struct hmm_strip
+ * @size: to allocate, the bytes wanted in each block; to free, zero
+ * @count: blocks to allocate, or strips to free; at most HMM_PAGE_MAX
+ * @flags: zero
+ *
+ * The blocks go where as many HMM_IOC_ALLOC would put them.  A strip is freed from
+ * its start until at least its size has gone; neighbours that merge may go as one
+ * block.  Other clients may act in between.
+ *
+ * Each ioctl returns the number of strips that it has written, or freed whole.  It
+ * stops at a block that is refused, and fails only if that number is then 0.  What
+ * it has done before stands.
+ */
+struct hmm_strips_args {
+	__aligned_u64 strips;
+	__aligned_u64 size;
+	__u32 count;
+	__u32 flags;
+};
+
 #define HMM_BLOCK_FREE		(1U << 0)
 /* The block is in an inbox or held by its readers, and has no owner. */
 #define HMM_BLOCK_MESSAGE	(1U << 1)
@@ -739,6 +773,8 @@ struct hmm_inbox_info {
 #define HMM_IOC_SET_FIT		_IOW(HMM_IOC_MAGIC, 0x15, struct hmm_fit_args)
 #define HMM_IOC_BATCH		_IOWR(HMM_IOC_MAGIC, 0x16, struct hmm_batch_args)
 #define HMM_IOC_TRIM		_IOWR(HMM_IOC_MAGIC, 0x17, struct hmm_trim_args)
+#define HMM_IOC_ALLOC_STRIPS	_IOW(HMM_IOC_MAGIC, 0x1c, struct hmm_strips_args)
+#define HMM_IOC_FREE_STRIPS	_IOW(HMM_IOC_MAGIC, 0x1d, struct hmm_strips_args)
 
 /* These pass messages.  A read-only file may use the last two. */
 #define HMM_IOC_SEND		_IOW(HMM_IOC_MAGIC, 0x18, struct hmm_send_args)

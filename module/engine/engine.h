@@ -47,6 +47,10 @@ struct hmm_live hmm_engine_alloc_aligned(struct hmm_engine *e, u64 request, u64 
 /* resize.c */
 int hmm_engine_resize(struct hmm_engine *e, struct hmm_live *block, u64 request);
 
+/* strip.c */
+ulong hmm_engine_alloc_more(struct hmm_engine *e, struct hmm_live last, ulong most, u16 label);
+ulong hmm_engine_join(struct hmm_engine *e, struct hmm_live *block, ulong end);
+
 /* memory.c */
 bool hmm_engine_needs_segment(const struct hmm_engine *e, size_t i);
 bool hmm_engine_may_touch(const struct hmm_engine *e, u64 offset);

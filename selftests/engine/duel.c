@@ -140,6 +140,45 @@ static void duel_realloc(struct duel *d, u32 slot, u64 size)
 		keep(d, slot, new, span, d->labels[slot]);
 }
 
+/* One block, and in the empty slots after @slot, as many more as the engine will cut with it. */
+static void alloc_strip(struct duel *d, u32 slot, u64 size, u16 label)
+{
+	struct hmm_live block;
+	ulong most = 0;
+
+	duel_alloc(d, slot, size, 0, label);
+	if (!d->blocks[slot].size)
+		return;
+	while (slot + most + 1 < DUEL_SLOTS && most < 40 && !d->blocks[slot + most + 1].size)
+		most++;
+	block = lookup(d, slot);
+	for (most = hmm_engine_alloc_more(&d->host->engine, block, most, label); most; most--) {
+		block.start += block.size;
+		keep(d, ++slot, block, model_alloc(&d->model, size, 0), label);
+	}
+}
+
+/* Join the block with those that start within @reach granules, and free it. */
+static void free_strip(struct duel *d, u32 slot, ulong reach)
+{
+	struct hmm_engine *e = &d->host->engine;
+	struct hmm_live block = lookup(d, slot);
+	struct span *span = &d->blocks[slot];
+	ulong joined = hmm_engine_join(e, &block, block.start + reach);
+
+	for (; joined; joined--) {
+		u32 next = 0;
+
+		while (next < DUEL_SLOTS && d->blocks[next].start != span->start + span->size)
+			next++;
+		same(next < DUEL_SLOTS && span->size < hmm_bytes(&e->shape, reach), true);
+		same(d->labels[next], d->labels[slot]);
+		span->size += d->blocks[next].size;
+		d->blocks[next] = (struct span){};
+	}
+	duel_free(d, slot);
+}
+
 /* On a clone, since the allocation may also succeed. */
 static void starve(const struct duel *d, struct dice *dice)
 {
@@ -187,6 +226,10 @@ void duel_step(struct duel *d, struct dice *dice, u32 slots)
 
 		if (hmm_engine_may_touch(&d->host->engine, offset))
 			host_commit(d->host, offset, offset + 1);
+	} else if (choice >= 234 && !stored(d) && d->blocks[slot].size) {
+		free_strip(d, slot, roll(dice, choice % 2 ? 100 : 5000));
+	} else if (choice >= 234 && !stored(d)) {
+		alloc_strip(d, slot, roll_size(dice), choice % 4 ? 0 : choice << 8);
 	} else if (!d->blocks[slot].size) {
 		u64 size = roll_size(dice);
 

@@ -32,7 +32,7 @@ TEST_F_TIMEOUT(slow, random_configurations, 1800)
 		u32 slots = 2 << roll(&dice, 10);
 		struct duel *d;
 
-		if (seed % 8 == 0)
+		if (seed % 4 == 0)
 			config.flags |= HMM_CONFIG_NO_STORE;
 		ASSERT_EQ(NULL, hmm_config_fault(&config));
 		d = duel_start(&config);

@@ -32,6 +32,8 @@ TEST(ioctl_numbers)
 	EXPECT_EQ(0xc038d81a, HMM_IOC_RECEIVE);
 	EXPECT_EQ(0x4008d81b, HMM_IOC_SET_INBOX);
 	EXPECT_EQ(0xc098d824, HMM_IOC_ATTACH);
+	EXPECT_EQ(0x4018d81c, HMM_IOC_ALLOC_STRIPS);
+	EXPECT_EQ(0x4018d81d, HMM_IOC_FREE_STRIPS);
 }
 
 #define SIZE(type, size)	{ #type, sizeof(struct type), size }
@@ -137,6 +139,15 @@ static const struct {
 	AT(hmm_batch_args, count, 8),
 	AT(hmm_batch_args, done, 12),
 	AT(hmm_batch_args, flags, 16),
+	SIZE(hmm_strip, 24),
+	AT(hmm_strip, offset, 0),
+	AT(hmm_strip, size, 8),
+	AT(hmm_strip, blocks, 16),
+	SIZE(hmm_strips_args, 24),
+	AT(hmm_strips_args, strips, 0),
+	AT(hmm_strips_args, size, 8),
+	AT(hmm_strips_args, count, 16),
+	AT(hmm_strips_args, flags, 20),
 	SIZE(hmm_block, 48),
 	AT(hmm_block, start, 0),
 	AT(hmm_block, size, 8),

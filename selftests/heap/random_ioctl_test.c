@@ -17,6 +17,7 @@ struct fuzzer {
 	int name;
 	uint64_t offsets[KNOWN];	/* that blocks have had */
 	struct hmm_op ops[8];
+	struct hmm_strip strips[8];
 	uint64_t outcomes[EDQUOT + 1];
 };
 
@@ -33,7 +34,8 @@ static uint64_t any_pointer(struct fuzzer *f, const void *usual)
 		return (uintptr_t)f->page + getpagesize() - roll(&f->dice, 64);
 	case 4:
 		/* Whatever follows the mapping belongs to somebody else. */
-		return (uintptr_t)hmm_base(f->clients[0]) + roll(&f->dice, f->map_size - LONGEST);
+		return (uintptr_t)hmm_base(f->clients[0]) +
+		       roll(&f->dice, f->map_size > LONGEST ? f->map_size - LONGEST : 1);
 	default:
 		return (uintptr_t)usual;
 	}
@@ -170,6 +172,14 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		/* The files are non-blocking, so any time-out will do. */
 		ARGS(hmm_receive_args, any_size(f), any_flags(f, 0), any_flags(f, 0));
 		return HMM_IOC_RECEIVE;
+	case 32:
+		for (size_t i = 0; i < ARRAY_SIZE(f->strips); i++)
+			f->strips[i] = (struct hmm_strip){ any_offset(f), any_size(f),
+							   any_flags(f, 0) };
+		ARGS(hmm_strips_args, any_pointer(f, f->strips), roll(&f->dice, 4) ? 0 : any_size(f),
+		     roll(&f->dice, ARRAY_SIZE(f->strips) + 1), any_flags(f, 0));
+		return ((struct hmm_strips_args *)args)->size ? HMM_IOC_ALLOC_STRIPS :
+								HMM_IOC_FREE_STRIPS;
 	default:
 		/* Only this driver's numbers: the VFS acts on some others. */
 		return _IOC(roll(&f->dice, 4), HMM_IOC_MAGIC, roll(&f->dice, 256),
@@ -229,6 +239,7 @@ HMM_TEST(a_million_random_ioctls)
 		struct hmm_config config = roll_config(&f.dice);
 
 		config.limit = config.limit % (3 * MiB) + 100000;
+		config.flags |= round % 5 ? 0 : HMM_CONFIG_NO_STORE;
 		f.clients[0] = heap_with(&config);
 		f.map_size = info_of(f.clients[0]).map_size;
 		ASSERT_EQ(0, hmm_join_quota(f.clients[0], 0, round % 2 * 20000, &f.clients[1]));

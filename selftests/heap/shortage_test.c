@@ -131,6 +131,36 @@ HMM_TEST(in_realloc)
 	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_REALLOC, hmm_realloc_args, 8, 100 * KiB), 4);
 }
 
+/* Whatever fails, the caller owns just the blocks that it has been told of. */
+HMM_TEST(in_strips)
+{
+	struct hmm_config config = preset("explicit");
+	struct hmm_strip strips[40];
+	struct hmm_strips_args args = { (uintptr_t)strips, 2000, ARRAY_SIZE(strips) };
+	int cut_short = 0;
+
+	if (!set_up_injection())
+		SKIP(return, "no fault injection");
+	config.flags |= HMM_CONFIG_NO_STORE;
+	config.grow_step = 32 * KiB;
+	for (int nth = 1, happened = true; happened; nth++) {
+		struct hmm *heap = heap_with(&config);
+		uint64_t told = 0;
+		int ret;
+
+		arm(nth);
+		ret = call(heap, HMM_IOC_ALLOC_STRIPS, &args);
+		happened = disarm();
+		for (int i = 0; i < ret; i++)
+			told += strips[i].blocks;
+		cut_short += told && told < args.count;
+		ASSERT_EQ(told, info_of(heap).live.blocks);
+		ASSERT_EQ(0, damaged_tags(heap));
+		hmm_close(heap);
+	}
+	EXPECT_GT(cut_short, 1);
+}
+
 HMM_TEST(in_clone)
 {
 	if (!set_up_injection())

@@ -135,6 +135,34 @@ MALLOC_TEST(freed_memory_goes_back_to_the_system)
 	}
 }
 
+/* Each block holds its own index.  7919 is a prime, so its multiples visit them all. */
+MALLOC_TEST(scattered_blocks_wait_for_the_rest_and_then_go_back)
+{
+	static size_t *blocks[100000];
+	const size_t count = ARRAY_SIZE(blocks);
+	uint64_t before, live;
+
+	memset(blocks, 0, sizeof(blocks));
+	before = resident();
+	live = own_info().live.blocks;
+	for (size_t i = 0; i < count; i++) {
+		blocks[i] = malloc(40 + i % 3 * 60);
+		*blocks[i] = i;
+	}
+	for (size_t n = 0; n < count; n++) {
+		const size_t i = n * 7919 % count;
+
+		ASSERT_EQ(i, *blocks[i]);
+		free(blocks[i]);
+		if (n == count * 3 / 4)
+			EXPECT_GT(own_info().live.blocks, count * 3 / 4);
+	}
+	EXPECT_LT(own_info().live.blocks, live + count / 20);
+	malloc_trim(0);
+	EXPECT_LT(own_info().live.blocks, live + 20);
+	EXPECT_LT(resident(), before + MiB);
+}
+
 MALLOC_TEST(a_block_that_is_used_again_and_again_keeps_its_pages)
 {
 	long before = 0;

@@ -16,7 +16,7 @@ HMM_TEST(a_read_only_file_only_looks)
 	static const unsigned long changing[] = {
 		HMM_IOC_ALLOC, HMM_IOC_FREE, HMM_IOC_REALLOC, HMM_IOC_GIVE, HMM_IOC_TAKE,
 		HMM_IOC_SET_FIT, HMM_IOC_BATCH, HMM_IOC_TRIM, HMM_IOC_CREATE, HMM_IOC_JOIN,
-		HMM_IOC_CLONE, HMM_IOC_REOPEN,
+		HMM_IOC_CLONE, HMM_IOC_REOPEN, HMM_IOC_ALLOC_STRIPS, HMM_IOC_FREE_STRIPS,
 	};
 	struct hmm *lookers[2] = { join(self->heap, HMM_FILE_READ_ONLY) };
 	uint64_t block = alloc(self->heap, 100);

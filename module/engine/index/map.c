@@ -138,6 +138,25 @@ void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env)
 	hmm_env_free(env, map->zones, table_size(map));
 }
 
+/* Remove the starts above @start and below @end, which are all in one zone.  Returns how many. */
+ulong hmm_map_clear_between(struct hmm_map *map, ulong start, ulong end)
+{
+	struct hmm_zone *zone = hmm_zone_at(map, start);
+	ulong count = 0;
+
+	for (ulong at = start + 1; at < end; at = (at | 63) + 1) {
+		u64 *word = &zone->starts[hmm_word_of(at)];
+		u64 gone = *word & ~hmm_bits_below(at);
+
+		if (end <= (at | 63))
+			gone &= hmm_bits_below(end);
+		count += hweight64(gone);
+		*word ^= gone;
+		hmm_set_del_if(map, zone, HMM_SET_START, at, !*word);
+	}
+	return count;
+}
+
 /*
  * The first live block with @label in the zone of @from, at @from or after.
  * Moves @from past it, or to the next zone in which a block starts; to HMM_NONE

@@ -76,6 +76,7 @@ int hmm_map_add_zone(struct hmm_map *map, struct hmm_env *env, ulong at, bool la
 bool hmm_map_drop_if_empty(struct hmm_map *map, struct hmm_env *env, ulong i);
 void hmm_map_destroy(struct hmm_map *map, struct hmm_env *env);
 bool hmm_map_valid(const struct hmm_map *map);
+ulong hmm_map_clear_between(struct hmm_map *map, ulong start, ulong end);
 ulong hmm_map_find_label(const struct hmm_map *map, ulong *from, u16 label);
 
 /* The nearest zone on either side with a member of @set, or HMM_NONE. */

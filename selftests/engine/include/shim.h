@@ -11,6 +11,9 @@
 #define __ffs(word) ((unsigned long)__builtin_ctzl(word))
 #define __fls(word) ((unsigned long)(63 ^ __builtin_clzl(word)))
 
+#undef hweight64
+#define hweight64(word) __builtin_popcountll(word)
+
 #include <sys/types.h>
 
 static inline u64 ror64(u64 word, unsigned int shift)

@@ -10,30 +10,40 @@ size_t blocks_bytes;
 /* Not on the stack, which a thread may have little of. */
 static struct hmm_op ops[BATCH];
 
-/* The frees that wait in ops[]. */
-static size_t waiting;
+static struct hmm_strip strips[BATCH];
 
-static void free_later(uint64_t offset)
-{
-	ops[waiting++] = (struct hmm_op){ .code = HMM_OP_FREE, .offset = offset };
-}
+/* The strips that wait there to be freed. */
+static size_t waiting;
 
 void blocks_flush(void)
 {
-	link_run(ops, waiting);
+	link_free_strips(strips, waiting);
 	waiting = 0;
 	pages_settle();
+}
+
+static void free_later(size_t block, size_t end)
+{
+	if (waiting == BATCH) {
+		link_free_strips(strips, waiting);
+		waiting = 0;
+	}
+	strips[waiting++] = (struct hmm_strip){ bytes_of(block), bytes_of(end - block), 0 };
+}
+
+void blocks_put_strip(size_t block, size_t end)
+{
+	marks_free(block, end);
+	blocks_bytes -= bytes_of(end - block);
+	free_later(block, end);
 }
 
 /* A block uses the granule before its payload too, for its header. */
 void blocks_put(size_t block, size_t size, bool at_once)
 {
 	marks_remove(block, size);
+	blocks_put_strip(block, block + size);
 	pages_drop(block - 1, block + size, at_once);
-	blocks_bytes -= bytes_of(size);
-	free_later(bytes_of(block));
-	if (waiting == BATCH)
-		blocks_flush();
 }
 
 /* The kernel's next choice might be the same place, so it cannot go on placing. */
@@ -52,7 +62,7 @@ static __always_inline int make_live(size_t block, size_t size, size_t *unclean)
 
 	if (unlikely(err))
 		return err;
-	marks_add(block, size);
+	marks_add(block, size, 1);
 	blocks_bytes += bytes_of(size);
 	if (unclean)
 		*unclean = MIN(bytes_of(*unclean - block), usable_of(size));
@@ -90,8 +100,57 @@ static void abandon(size_t first, size_t end)
 {
 	for (size_t i = first; i < end; i++)
 		if (!ops[i].result.error)
-			free_later(ops[i].result.offset);
+			free_later(block_in(&ops[i].result),
+				   block_in(&ops[i].result) + size_in(&ops[i].result));
 	blocks_flush();
+}
+
+/* Give a strip its memory, chunk by chunk, and list its blocks.  Returns how many have some. */
+static size_t make_strip_live(const struct hmm_strip *strip, uint32_t *blocks)
+{
+	const size_t first = strip->offset >> HMM_MALLOC_SHIFT, count = strip->blocks;
+	const size_t size = (strip->size >> HMM_MALLOC_SHIFT) / count;
+	size_t got = 0;
+
+	while (got < count) {
+		const size_t block = first + got * size, room = CHUNK - 1 - (block - 1) % CHUNK;
+		const size_t more = MAX(MIN(count - got, room / size), 1);
+
+		if (unlikely(take_pages(block - 1, block + more * size, NULL)))
+			break;
+		pages_share(block - 1, more - 1);
+		got += more;
+	}
+	if (unlikely(!got))
+		return 0;
+	marks_add(first, size, got);
+	blocks_bytes += bytes_of(got * size);
+	for (size_t i = 0; i < got; i++)
+		blocks[i] = first + i * size;
+	return got;
+}
+
+static size_t get_strips(size_t request, uint32_t *blocks, size_t count)
+{
+	const size_t placed = link_alloc_strips(request, strips, count);
+	size_t got = 0;
+
+	for (size_t i = 0; i < placed; i++) {
+		struct hmm_strip *strip = &strips[i];
+		const size_t live = make_strip_live(strip, blocks + got);
+
+		got += live;
+		if (unlikely(live < strip->blocks)) {
+			/* Give back the places that no memory could be found for. */
+			strip->offset += strip->size / strip->blocks * live;
+			strip->size -= strip->size / strip->blocks * live;
+			for (size_t j = i; j < placed; j++)
+				strips[j].blocks = 0;
+			link_free_strips(strip, placed - i);
+			break;
+		}
+	}
+	return got;
 }
 
 size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, size_t *unclean)
@@ -99,6 +158,10 @@ size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, 
 	size_t ran, got = 0;
 
 	request = MAX(request, HMM_MALLOC_ALIGN);
+	if (count > 1 && !align)
+		got = get_strips(request, blocks, count);
+	if (got)
+		return got;
 	for (size_t i = 0; i < count; i++)
 		ops[i] = (struct hmm_op){ .code = HMM_OP_ALLOC, .size = request, .arg = align };
 	ran = link_run(ops, count);

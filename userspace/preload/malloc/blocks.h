@@ -27,6 +27,9 @@ size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, 
 void blocks_put(size_t block, size_t size, bool at_once);
 void blocks_flush(void);
 
+/* The same for a strip of blocks, whose marks the caller has removed and whose pages it drops. */
+void blocks_put_strip(size_t block, size_t end);
+
 /*
  * Have the kernel resize a held block.  Returns the same block, or a new one for
  * the caller to copy to, or 0.  It is -1 if the caller has to find a new one itself,

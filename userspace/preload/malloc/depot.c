@@ -6,7 +6,8 @@
  *
  * Room is earned.  The depot starts small, and gives everything back when it
  * overflows.  It grows by what the program then orders again, so a program that
- * frees its data for good returns the memory.
+ * frees its data for good returns the memory.  Blocks that lie scattered among
+ * held ones cost much to give back and return no page, so those wait for the rest.
  *
  * The peak is guarded.  When a new block would take the heap well past the most
  * that the program has held, the depot gives blocks back first.
@@ -15,12 +16,19 @@
 #include "depot.h"
 #include "marks.h"
 #include "pages.h"
+#include "sweep.h"
 
 #define ROOM_AT_FIRST	MiB
 #define ROOM_MAX	(64 * MiB)
 
 /* After an overflow, and until the next order, only enough to fill a batch is kept. */
 #define ROOM_SHEDDING	(64 * KiB)
+
+/* Blocks are scattered if their strips average fewer bytes than this. */
+#define STRIP_WORTHWHILE KiB
+
+/* Scattered blocks stay until they are this many times the rest, or pass ROOM_MAX. */
+#define SCATTERED_TIMES	15
 
 /* How far past the peak the heap may go: this, and a share of the peak. */
 #define PEAK_SLACK	(1280 * KiB)
@@ -44,6 +52,9 @@ static size_t room = ROOM_AT_FIRST;
 static size_t shed;
 static bool shedding;
 
+/* The blocks that last went back lay scattered among others. */
+static bool scattered;
+
 /* The most bytes that have been outside the depot. */
 static size_t peak;
 
@@ -57,6 +68,11 @@ static struct stock large;
 /* The largest block that is kept, in bytes, and the latest that was too large. */
 static size_t keep_bytes = 256 * KiB, last_released;
 static bool thresholds_fixed, lazy;
+
+static size_t cached_bytes(void)
+{
+	return classed.bytes + large.bytes;
+}
 
 static uint16_t seal_of(const struct head *head, uint32_t block)
 {
@@ -80,24 +96,15 @@ static struct chain pop_chain(size_t class)
 	return chain;
 }
 
-static void give_back_chain(size_t class)
-{
-	struct chain chain = pop_chain(class);
-
-	while (chain.head) {
-		const size_t block = chain_pop(&chain);
-
-		blocks_put(block, marks_checked_size(block, "free"), false);
-	}
-}
-
 static void give_back_classes(void)
 {
+	const size_t bytes = classed.bytes;
+
 	for (size_t class = 0; class < CLASSES; class++)
 		while (chains[class])
-			give_back_chain(class);
+			sweep_add(pop_chain(class));
 	classed = (struct stock){};
-	blocks_flush();
+	scattered = sweep() * STRIP_WORTHWHILE > bytes;
 }
 
 static size_t take_slot(size_t i)
@@ -130,14 +137,14 @@ static bool give_back_all(void)
 /* The largest blocks go first, as they free the most bytes for each trip through the kernel. */
 static void give_back_some(size_t bytes)
 {
-	const size_t goal = blocks_bytes - MIN(bytes, blocks_bytes);
+	const size_t goal = cached_bytes() - MIN(bytes, cached_bytes());
 
-	while (large.blocks && blocks_bytes > goal)
+	while (large.blocks && cached_bytes() > goal)
 		give_back_oldest();
 	for (size_t class = CLASSES; class--;)
-		while (chains[class] && blocks_bytes > goal)
-			give_back_chain(class);
-	blocks_flush();
+		while (chains[class] && cached_bytes() > goal)
+			sweep_add(pop_chain(class));
+	sweep();
 }
 
 /*
@@ -147,7 +154,7 @@ static void give_back_some(size_t bytes)
  */
 static void guard_peak(size_t bytes)
 {
-	const size_t cached = classed.bytes + large.bytes, total = blocks_bytes + bytes;
+	const size_t cached = cached_bytes(), total = blocks_bytes + bytes;
 	const size_t held = MAX(peak, total - cached);
 	const size_t ceiling = held + held / PEAK_SHARE + PEAK_SLACK;
 	static size_t mapped_before;
@@ -163,7 +170,7 @@ static void guard_peak(size_t bytes)
 
 static void note_peak(void)
 {
-	peak = MAX(peak, blocks_bytes - classed.bytes - large.bytes);
+	peak = MAX(peak, blocks_bytes - cached_bytes());
 }
 
 struct chain depot_get(size_t *class, size_t last)
@@ -182,6 +189,14 @@ struct chain depot_get(size_t *class, size_t last)
 	return chain;
 }
 
+static bool overflows(void)
+{
+	if (classed.bytes <= (shedding ? ROOM_SHEDDING : room))
+		return false;
+	return !scattered ||
+	       classed.bytes > MIN(SCATTERED_TIMES * (blocks_bytes - cached_bytes()), ROOM_MAX);
+}
+
 void depot_put(size_t class, struct chain chain)
 {
 	struct head *head = payload_of(chain.head);
@@ -194,7 +209,7 @@ void depot_put(size_t class, struct chain chain)
 	chains[class] = chain.head;
 	classed.blocks += chain.count;
 	classed.bytes += chain.count * bytes_of(class_size(class));
-	if (unlikely(classed.bytes > (shedding ? ROOM_SHEDDING : room))) {
+	if (unlikely(overflows())) {
 		shed += classed.bytes;
 		shedding = true;
 		give_back_classes();
@@ -331,7 +346,7 @@ struct stock depot_stock(void)
 	struct stock stock;
 
 	heap_lock();
-	stock = (struct stock){ classed.blocks + large.blocks, classed.bytes + large.bytes };
+	stock = (struct stock){ classed.blocks + large.blocks, cached_bytes() };
 	heap_unlock();
 	return stock;
 }

@@ -10,6 +10,7 @@
  *   malloc.c                      malloc, calloc and free
  *   cache.c                       each thread's freed blocks, used without a lock
  *   depot.c                       the process's freed blocks, and how many to keep
+ *   sweep.c                       giving many of those back at once
  *   blocks.c                      getting a block from the kernel, and giving it back
  *   alone.c                       placing blocks once the kernel is out of reach
  *   pages.c, marks.c              the memory, and where its blocks start and end

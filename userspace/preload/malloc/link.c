@@ -24,10 +24,12 @@
  * @pid: 0 in a child that still has its parent's descriptor
  * @batch: the one under way.  If a signal handler forks just before the ioctl, and
  *	the child returns, it sends an empty batch to its parent's heap.
+ * @strips: likewise
  */
 static struct process {
 	pid_t pid;
 	struct hmm_batch_args batch;
+	struct hmm_strips_args strips;
 } *process;
 
 static _Atomic int fd = -1;
@@ -307,6 +309,45 @@ size_t link_run(struct hmm_op *ops, size_t count)
 		}
 	}
 	return done;
+}
+
+/* Returns the number of strips, or 0 or an error.  Arguments that a fork has wiped do nothing. */
+static int call_strips(unsigned long request, const struct hmm_strips_args *args)
+{
+	int ret;
+
+	do {
+		if (is_cut)
+			return -ENODEV;
+		process->strips = *args;
+		atomic_signal_fence(memory_order_seq_cst);
+		ret = link_call(request, &process->strips);
+		atomic_signal_fence(memory_order_seq_cst);
+	} while (unlikely(ret <= 0) && memcmp(&process->strips, args, sizeof(*args)));
+	return ret;
+}
+
+size_t link_alloc_strips(size_t request, struct hmm_strip *strips, size_t count)
+{
+	const struct hmm_strips_args args = { (uintptr_t)strips, request, count, 0 };
+	const int ret = call_strips(HMM_IOC_ALLOC_STRIPS, &args);
+
+	return MAX(ret, 0);
+}
+
+void link_free_strips(const struct hmm_strip *strips, size_t count)
+{
+	while (count) {
+		const struct hmm_strips_args args = { (uintptr_t)strips, 0, count, 0 };
+		const int ret = call_strips(HMM_IOC_FREE_STRIPS, &args);
+
+		if (unlikely(ret <= 0)) {
+			link_cut("cannot reach " HMM_DEVICE, ret ?: -EPERM);
+			return;
+		}
+		strips += ret;
+		count -= ret;
+	}
 }
 
 void link_count_damage(void)

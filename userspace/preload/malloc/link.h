@@ -18,6 +18,10 @@ void link_start(void);
 /* Returns how many of the operations ran.  If not all did, none ever will again. */
 size_t link_run(struct hmm_op *ops, size_t count);
 
+/* Returns how many strips hold the up to @count new blocks.  If none, link_run() can tell why. */
+size_t link_alloc_strips(size_t request, struct hmm_strip *strips, size_t count);
+void link_free_strips(const struct hmm_strip *strips, size_t count);
+
 /* Any other ioctl.  Returns a negative errno value on failure. */
 int link_call(unsigned long request, void *args);
 

@@ -96,39 +96,42 @@ size_t marks_checked_size(size_t block, const char *call)
 	return size;
 }
 
-/* The tags come before the mark, so that hmmctl check never finds a mark without them. */
-static __always_inline void add_end(size_t block, size_t size)
+/* The tags come before the marks, so that hmmctl check never finds a mark without them. */
+static __always_inline void write_tags(size_t block, size_t size, size_t end)
 {
 	const uint64_t tag = hmm_live_tag(&heap.format, bytes_of(size));
 
-	tag_write(header_at(block), tag);
-	if (heap.format.footer)
-		tag_write(footer_at(block + size), tag);
-	if (mark_of(block + size) == HMM_MARK_NONE)
-		tag_write(header_at(block + size), hmm_free_tag(&heap.format));
-	mark_flip(block + size - 1, HMM_MARK_END);
+	for (size_t at = block; at < end; at += size)
+		tag_write(header_at(at), tag);
+	for (size_t at = block; heap.format.footer && at < end; at += size)
+		tag_write(footer_at(at + size), tag);
+	if (mark_of(end) == HMM_MARK_NONE)
+		tag_write(header_at(end), hmm_free_tag(&heap.format));
 }
 
 /* The last chance to see an overflow into the free block at @end. */
-static __always_inline void remove_end(size_t end, const char *call)
+static __always_inline void verify_after(size_t end, const char *call)
 {
 	if (mark_of(end) == HMM_MARK_NONE)
 		verify(call, "header", header_at(end), hmm_free_tag(&heap.format));
-	mark_flip(end - 1, HMM_MARK_END);
 }
 
-void marks_add(size_t block, size_t size)
+void marks_add(size_t block, size_t size, size_t count)
 {
+	const size_t end = block + count * size;
+
 	if (mark_of(block - 1) == HMM_MARK_END)
 		verify("malloc", "header", header_at(block), hmm_free_tag(&heap.format));
-	add_end(block, size);
-	mark_flip(block, HMM_MARK_CACHED);
+	write_tags(block, size, end);
+	for (; block < end; block += size) {
+		mark_flip(block + size - 1, HMM_MARK_END);
+		mark_flip(block, HMM_MARK_CACHED);
+	}
 }
 
-void marks_remove(size_t block, size_t size)
+void marks_free(size_t block, size_t end)
 {
-	mark_flip(block, HMM_MARK_CACHED);
-	remove_end(block + size, "free");
+	verify_after(end, "free");
 	if (mark_of(block - 1) == HMM_MARK_END)
 		tag_write(header_at(block), hmm_free_tag(&heap.format));
 }
@@ -138,7 +141,9 @@ void marks_resize(size_t block, size_t old, size_t new)
 	const enum hmm_mark mark = mark_of(block);
 
 	mark_flip(block, mark);
-	remove_end(block + old, "realloc");
-	add_end(block, new);
+	verify_after(block + old, "realloc");
+	mark_flip(block + old - 1, HMM_MARK_END);
+	write_tags(block, new, block + new);
+	mark_flip(block + new - 1, HMM_MARK_END);
 	mark_flip(block, mark);
 }

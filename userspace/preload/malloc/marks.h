@@ -35,11 +35,11 @@ size_t marks_gap(size_t *at, size_t to);
 /* The size of a live block.  Tags that differ from it are named and repaired. */
 size_t marks_checked_size(size_t block, const char *call);
 
-/* Write the tags of a new block, and mark it as cached.  The caller has the lock. */
-void marks_add(size_t block, size_t size);
+/* Write the tags of a strip of @count new blocks, and mark them as cached.  Needs the lock. */
+void marks_add(size_t block, size_t size, size_t count);
 
-/* The reverse, for a cached block that becomes free. */
-void marks_remove(size_t block, size_t size);
+/* The strip from @block up to @end has become free, after marks_remove() of each of its blocks. */
+void marks_free(size_t block, size_t end);
 
 /* A live block's end moves; the memory of both sizes must be there. */
 void marks_resize(size_t block, size_t old, size_t new);
@@ -76,6 +76,12 @@ static __always_inline void mark_flip(size_t granule, unsigned int bits)
 		__atomic_fetch_xor(byte, bits << mark_shift(granule), __ATOMIC_RELEASE);
 }
 
+static __always_inline void marks_remove(size_t block, size_t size)
+{
+	mark_flip(block, HMM_MARK_CACHED);
+	mark_flip(block + size - 1, HMM_MARK_END);
+}
+
 static __always_inline bool is_held(size_t granule)
 {
 	return granule < heap.granules && mark_of(granule) == HMM_MARK_HELD;
@@ -108,6 +114,21 @@ static __always_inline size_t bytes_in_window(uint64_t others)
 	const size_t zeroes = (unsigned int)__builtin_ctzll(others);
 
 	return zeroes * (HMM_MALLOC_ALIGN / 2) + HMM_MALLOC_ALIGN;
+}
+
+/* The live block that ends where @block starts, if there is one and it is short; or else 0. */
+static __always_inline size_t short_block_before(size_t block)
+{
+	const unsigned int last = 2 * (WINDOW - 1);
+	uint64_t window;
+
+	if (unlikely(block < WINDOW))
+		return 0;
+	window = marks_from(block - WINDOW);
+	if ((window >> last & MARK_MASK) != HMM_MARK_END)
+		return 0;
+	window &= (1ULL << last) - 1;
+	return window ? block - WINDOW + (63 - __builtin_clzll(window)) / 2 : 0;
 }
 
 /*

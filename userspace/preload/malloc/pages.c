@@ -291,6 +291,11 @@ int pages_take(size_t from, size_t to, size_t *unclean)
 	return 0;
 }
 
+void pages_share(size_t granule, int more)
+{
+	chunk_at(granule / CHUNK)->users += more;
+}
+
 /* The chunks from @first up to @end are no longer there. */
 static void forget(size_t first, size_t end)
 {

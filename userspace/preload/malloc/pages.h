@@ -46,7 +46,10 @@ int pages_start(void);
  */
 int pages_take(size_t from, size_t to, size_t *unclean);
 
-/* It no longer does.  With @at_once, the chunks that it leaves empty go back now. */
+/* So many @more blocks, or fewer, lie in the chunk of @granule, which has others. */
+void pages_share(size_t granule, int more);
+
+/* A block no longer uses them.  With @at_once, the chunks that it leaves empty go back now. */
 void pages_drop(size_t from, size_t to, bool at_once);
 
 /* Give idle chunks back if there are too many. */
