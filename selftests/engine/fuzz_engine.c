@@ -11,6 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (!size)
 		return 0;
 	config = roll_config(&dice);
+	config.flags |= roll(&dice, 4) == 3 ? HMM_CONFIG_NO_STORE : 0;
 	d = duel_start(&config);
 	while (dice.left) {
 		duel_step(d, &dice, 32);
