@@ -25,7 +25,7 @@
  * anything, and tries again.
  *
  * Calls run one way: alloc.c and resize.c use split.c, which like engine.c uses
- * free.c, which uses break.c.  All of them use the list and the index.
+ * free.c, which uses break.c.  All of them, and strip.c, use the list and the index.
  *
  * The engine knows no files, users or locks.  Its caller serialises all calls,
  * and may attach a 16-bit label to each block; label 0 costs no memory.

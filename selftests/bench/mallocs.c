@@ -50,6 +50,27 @@ static void pair_figure(const char *kind, size_t size, size_t align)
 	figure(group, name, time_pair(size, align), "instructions");
 }
 
+/* Builds a structure and frees it again, taking every @stride-th block.  It needs a new heap. */
+static void bulk_figures(const char *order, size_t stride)
+{
+	static void *blocks[200003];
+	const size_t count = sizeof(blocks) / sizeof(*blocks);
+	uint64_t start, built;
+	char group[64];
+
+	memset(blocks, 0, sizeof(blocks));
+	start = now();
+	for (size_t i = 0; i < count; i++)
+		blocks[i] = malloc(BLOCK_BYTES - i % 4 * 24);
+	built = now();
+	for (size_t i = 0; i < count; i++)
+		free(blocks[i * stride % count]);
+	snprintf(group, sizeof(group), "bulk-%s", allocator);
+	figure(group, order, (double)(now() - built) / count, "instructions");
+	if (stride == 1)
+		figure(group, "malloc", (double)(built - start) / count, "instructions");
+}
+
 /* Until the child has ended.  With @child_allocates, it needs the kernel's copy of the heap. */
 static double time_fork(bool child_allocates)
 {
@@ -74,6 +95,8 @@ int main(int argc, char **argv)
 
 	require(argc == 2);
 	allocator = argv[1];
+	require(!reap(in_child(bulk_figures("free-in-order", 1))));
+	require(!reap(in_child(bulk_figures("free-scattered", 7919))));
 	figure("malloc-pair", allocator, time_small_pair(), "instructions");
 	for (size_t i = 0; i < sizeof(aligns) / sizeof(*aligns); i++)
 		for (size_t j = 0; j < sizeof(sizes) / sizeof(*sizes); j++)
