@@ -52,7 +52,7 @@ static size_t room = ROOM_AT_FIRST;
 static size_t shed;
 static bool shedding;
 
-/* The blocks that last went back lay scattered among others. */
+/* The blocks of the latest overflow lay scattered among others, and no order has come since. */
 static bool scattered;
 
 /* The most bytes that have been outside the depot. */
@@ -96,15 +96,14 @@ static struct chain pop_chain(size_t class)
 	return chain;
 }
 
-static void give_back_classes(void)
+/* Returns how many strips the blocks have made. */
+static size_t give_back_classes(void)
 {
-	const size_t bytes = classed.bytes;
-
 	for (size_t class = 0; class < CLASSES; class++)
 		while (chains[class])
 			sweep_add(pop_chain(class));
 	classed = (struct stock){};
-	scattered = sweep() * STRIP_WORTHWHILE > bytes;
+	return sweep();
 }
 
 static size_t take_slot(size_t i)
@@ -210,9 +209,11 @@ void depot_put(size_t class, struct chain chain)
 	classed.blocks += chain.count;
 	classed.bytes += chain.count * bytes_of(class_size(class));
 	if (unlikely(overflows())) {
-		shed += classed.bytes;
+		const size_t bytes = classed.bytes;
+
+		shed += bytes;
 		shedding = true;
-		give_back_classes();
+		scattered = give_back_classes() * STRIP_WORTHWHILE > bytes;
 	}
 	heap_unlock();
 }
@@ -229,6 +230,7 @@ struct chain depot_order(size_t class, size_t align, size_t count)
 	shed -= again;
 	room = MIN(room + again + again / 4, ROOM_MAX);
 	shedding = false;
+	scattered = false;
 	guard_peak(bytes);
 	count = blocks_get(usable_of(size), align, blocks, count, NULL);
 	heap_unlock();
@@ -337,6 +339,7 @@ bool depot_empty(void)
 	any = give_back_all();
 	room = ROOM_AT_FIRST;
 	shed = 0;
+	scattered = false;
 	heap_unlock();
 	return any;
 }
