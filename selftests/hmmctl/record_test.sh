@@ -55,7 +55,9 @@ test_a_recording_that_lacks_calls_goes_beside_an_earlier_one() {
 	ends 1 'trace stays as it was' \
 		hmmctl record -o trace sh -c '"$0"; "$0-static"; :' "$here/family"
 	same 5 "$(blocks 4321 trace-partial.*)"
-	same "$before" "$(cksum trace trace.*)"
+	echo notes >trace-partial
+	ends 1 'in trace-partial-partial' hmmctl record -o trace env "$here/family-static"
+	same "$before notes" "$(cksum trace trace.*) $(cat trace-partial)"
 	ends 1 'operations in trace$' hmmctl record -o trace --force env "$here/family-static"
 	same 'trace.*' "$(echo trace.*)"
 }

@@ -151,12 +151,21 @@ static bool spare_earlier(struct recording *r)
 
 	if (r->is_stream || output->force || !output_is_kind(output->path, output->kind))
 		return true;
-	warnx("%s stays as it was, since this recording lacks calls; --force would replace it",
-	      output->path);
+	warnx("%s stays as it was, since this recording lacks calls", output->path);
 	output_discard(output);
 	r->aside = xasprintf("%s-partial", output->path);
+	/* A file of another kind may have that name too. */
+	while (!access(r->aside, F_OK) && !output_is_kind(r->aside, output->kind)) {
+		char *taken = r->aside;
+
+		r->aside = xasprintf("%s-partial", taken);
+		free(taken);
+	}
 	output->path = r->aside;
-	return !output_open(output);
+	if (!output_open(output))
+		return true;
+	warnx("nothing recorded: choose a folder that you can write to");
+	return false;
 }
 
 static void write_traces(struct recording *r, const char *program, bool alone)
