@@ -99,7 +99,7 @@ int hmm_receive(struct hmm_client *client, u64 timeout_ns, struct hmm_message __
 		if (!err)
 			return 0;
 
-		if (err == -EFAULT && fault_in_writeable((char __user *)to, sizeof(*to)))
+		if (err == -EFAULT && fault_in_subpage_writeable((char __user *)to, sizeof(*to)))
 			return -EFAULT;
 		if (hmm_env_yield())
 			return -EINTR;

@@ -17,6 +17,7 @@
  * @args: what it asks for
  * @publish: to all subscribers, not to one client
  * @block: that @args sends, or HMM_NO_BLOCK
+ * @held: the sender does not own it, but is its last holder
  * @crowded: with it, messages would take more than half of the heap's limit
  * @released: that @args releases
  * @releaser: its owner, or NULL if it is a letter's
@@ -26,6 +27,7 @@ struct sending {
 	const struct hmm_send_args *args;
 	bool publish;
 	struct hmm_live block;
+	bool held;
 	bool crowded;
 	struct hmm_live released;
 	struct hmm_owner *releaser;
@@ -61,6 +63,7 @@ static int find_blocks(struct sending *s)
 	if (err)
 		return err;
 	s->block = HMM_NO_BLOCK;
+	s->held = false;
 	if (!s->args->offset)
 		return s->args->length ? -EMSGSIZE : 0;
 	err = hmm_op_find(s->client, s->args->offset, &s->block, &owner);
@@ -68,14 +71,18 @@ static int find_blocks(struct sending *s)
 		return err;
 	if (owner != &s->client->owner)
 		return -EPERM;
+	if (unlikely(s->client->inbox.shared.blocks))
+		s->held = hmm_letter_holders(s->client, s->block) > 0;
 	return s->args->length > hmm_usable(shape, s->block.size) ? -EMSGSIZE : 0;
 }
 
-static bool is_crowded(const struct hmm_heap *heap, struct hmm_live block)
+static bool is_crowded(const struct sending *s)
 {
+	const struct hmm_heap *heap = s->client->heap;
 	const ulong overhead = heap->post.overhead >> heap->engine.shape.shift;
+	const ulong more = s->held ? 0 : s->block.size;
 
-	return heap->post.blocks.size + overhead + block.size > heap->engine.limit / 2;
+	return heap->post.blocks.size + overhead + more > heap->engine.limit / 2;
 }
 
 /*
@@ -85,9 +92,12 @@ static bool is_crowded(const struct hmm_heap *heap, struct hmm_live block)
  */
 static bool is_full(const struct sending *s, const struct hmm_inbox *inbox)
 {
-	const ulong pinned = (ulong)inbox->waiting.size + inbox->shared.size + s->block.size;
+	/* A sender that is among the readers has such a block in its tally already. */
+	const bool counted = s->held && inbox == &s->client->inbox;
+	const ulong more = counted ? 0 : s->block.size;
+	const ulong pinned = (ulong)inbox->waiting.size + inbox->shared.size + more;
 
-	if (!inbox->waiting.blocks && (inbox->shared.blocks <= 1 || !s->block.size))
+	if (!inbox->waiting.blocks && (inbox->shared.blocks - counted <= 1 || !s->block.size))
 		return false;
 	return inbox->waiting.blocks >= inbox->depth || s->crowded ||
 	       (s->block.size && pinned > s->client->heap->engine.limit / 4);
@@ -137,7 +147,7 @@ static struct hmm_letter *write_letter(const struct sending *s, u32 room, struct
 		return NULL;
 	letter = hmm_letter_alloc(heap, room);
 	if (!letter) {
-		if (s->block.size && !hmm_is_letter(&heap->post, s->block.start))
+		if (s->block.size && !s->held)
 			hmm_engine_relabel(e, s->block, s->client->owner.label);
 		return NULL;
 	}
@@ -246,7 +256,7 @@ static int try_either(void *sending)
 
 	if (ret)
 		return ret;
-	s->crowded = is_crowded(s->client->heap, s->block);
+	s->crowded = is_crowded(s);
 	ret = s->publish ? try_publish(s) : try_send(s);
 	if (ret >= 0 && s->args->release)
 		release(s);

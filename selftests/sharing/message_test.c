@@ -286,6 +286,20 @@ HMM_TEST(nor_does_an_only_reader_that_can_write)
 	EXPECT_EQ(17, inbox_of(hoarder).lost);
 }
 
+HMM_TEST(a_block_that_its_last_holder_passes_on_counts_once)
+{
+	struct hmm *heap = small_heap(), *relay = subscriber(heap, 0, 0), *to = join(heap, 0);
+	uint64_t large, medium;
+
+	ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 900 * KiB), 1, 0, 0));
+	large = receive(relay).offset;
+	ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 500 * KiB), 1, 0, 0));
+	medium = receive(relay).offset;
+	ASSERT_EQ(0, hmm_send(heap, hmm_id(to), 0, 0, 0));
+	EXPECT_EQ(1, hmm_publish(relay, medium, 1, 0, HMM_PUBLISH_ALL));
+	EXPECT_EQ(0, hmm_send(relay, hmm_id(to), large, 1, 0));
+}
+
 HMM_TEST(a_reader_can_keep_one_large_block_while_it_gets_the_next)
 {
 	struct hmm *heap = small_heap(), *reader = subscriber(heap, HMM_FILE_READ_ONLY, 0);
