@@ -23,7 +23,6 @@ static void drop_messages(struct hmm_client *client)
 {
 	struct hmm_live orphan;
 
-	hmm_inbox_subscribe(client, false);
 	list_del_init(&client->inbox.blocked);
 	hmm_inbox_unblock(client);
 	while (hmm_inbox_drop_one(client, &orphan)) {
@@ -44,15 +43,19 @@ static void free_blocks(struct hmm_client *client)
 	}
 }
 
-/* Meanwhile nobody can give or send it a block. */
 static void leave(struct hmm_client *client)
 {
 	const bool last = hmm_client_withdraw(client);
+	const struct hmm_inbox *inbox = &client->inbox;
 	struct hmm_heap *heap = client->heap;
 
 	if (client->involved) {
-		hmm_lock_to_change(heap);
+		hmm_lock(heap);
+		/* From here on nobody can give or send it a block. */
 		hmm_client_forget(client);
+		hmm_inbox_subscribe(client, false);
+		if (client->owner.blocks || inbox->waiting.blocks || inbox->shared.blocks)
+			hmm_before_change(heap);
 		drop_messages(client);
 		/* A heap that ends here needs no tidying. */
 		if (last) {

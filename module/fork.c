@@ -12,8 +12,8 @@
  * parent's file, which cannot be changed there, but faults pages in from the
  * clone.
  *
- * An index-only heap has no pages, so its copy can wait: the child's view holds a
- * snapshot, which HMM_IOC_REOPEN turns into a heap.
+ * An index-only heap has no pages, so its copy can usually wait: the child's view
+ * holds a snapshot, which HMM_IOC_REOPEN turns into a heap.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 

@@ -23,7 +23,8 @@
  * length a client or a cgroup can choose.  It does not wait for memory, take a
  * page fault, or do work that grows with a request.  It drops the lock for
  * those: see patient.c.  The exceptions are a check, a clone and a change of
- * fit, which take turns and leave gaps: see lock.c.
+ * fit, which take turns and leave gaps (see lock.c), and the copy that a fork has
+ * put off (see snapshot.c).
  */
 
 /* The first client takes label 0, which costs the engine nothing. */

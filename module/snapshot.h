@@ -10,21 +10,26 @@ struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *s
 
 void hmm_snapshot_detach(struct hmm_heap *heap);
 
-/* Take the lock in order to change where blocks are.  Returns 0 or -EINTR. */
+/* The caller is about to change where blocks are.  This may drop the lock for a while. */
+static __always_inline void hmm_before_change(struct hmm_heap *heap)
+{
+	while (unlikely(heap->snapshot))
+		hmm_snapshot_detach(heap);
+}
+
+/* Returns 0 or -EINTR. */
 static __always_inline int hmm_lock_to_change_killable(struct hmm_heap *heap)
 {
 	if (hmm_lock_killable(heap))
 		return -EINTR;
-	while (unlikely(heap->snapshot))
-		hmm_snapshot_detach(heap);
+	hmm_before_change(heap);
 	return 0;
 }
 
 static inline void hmm_lock_to_change(struct hmm_heap *heap)
 {
 	hmm_lock(heap);
-	while (unlikely(heap->snapshot))
-		hmm_snapshot_detach(heap);
+	hmm_before_change(heap);
 }
 
 #endif /* HMM_SNAPSHOT_H */

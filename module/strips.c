@@ -9,7 +9,7 @@
 #include "supply.h"
 #include "tidy.h"
 
-/* Strips that are copied in at a time. */
+/* The most strips for one hold of the lock. */
 #define CHUNK 16
 
 /**
@@ -26,54 +26,81 @@ struct order {
 	u32 blocks;
 };
 
-/* The caller is told under the lock.  If that needs a page fault, the strip is freed again. */
+/* True if it could be written without a page fault. */
+static bool put_strip_now(struct hmm_strip __user *to, const struct hmm_strip *strip)
+{
+	bool written = false;
+
+	pagefault_disable();
+	if (user_write_access_begin(to, sizeof(*to))) {
+		unsafe_put_user(strip->offset, &to->offset, fault);
+		unsafe_put_user(strip->size, &to->size, fault);
+		unsafe_put_user(strip->blocks, &to->blocks, fault);
+		written = true;
+fault:
+		user_write_access_end();
+	}
+	pagefault_enable();
+	return written;
+}
+
+/*
+ * The caller is told under the lock.  Returns -EFAULT if that needs a page fault.  The
+ * place is tried first, since a strip that is freed again may not leave the list as it was.
+ */
+static int add_strip(struct order *o)
+{
+	struct hmm_strip __user *to = u64_to_user_ptr(o->args->strips);
+	struct hmm_strip strip = {};
+	int err;
+
+	if (!put_strip_now(&to[o->strips], &strip))
+		return -EFAULT;
+	err = hmm_op_alloc_strip(o->client, o->args->size, o->args->count - o->blocks, &strip);
+	if (err)
+		return err;
+	if (!put_strip_now(&to[o->strips], &strip)) {
+		while (strip.size && !hmm_op_free_from_strip(o->client, &strip))
+			;
+		return -EFAULT;
+	}
+	o->strips++;
+	o->blocks += strip.blocks;
+	return 0;
+}
+
+/* Asking for another attempt also lets others have the lock. */
 static int try_order(void *order)
 {
 	struct order *o = order;
-	struct hmm_strip __user *to = u64_to_user_ptr(o->args->strips);
+	int err = 0;
 
-	while (o->blocks < o->args->count) {
-		struct hmm_strip strip;
-		int err;
-
-		err = hmm_op_alloc_strip(o->client, o->args->size, o->args->count - o->blocks,
-					 &strip);
-		if (err)
-			return err;
-		pagefault_disable();
-		err = copy_to_user(&to[o->strips], &strip, sizeof(strip)) ? -EFAULT : 0;
-		pagefault_enable();
-		if (err) {
-			while (strip.size && !hmm_op_free_from_strip(o->client, &strip))
-				;
-			return err;
-		}
-		o->strips++;
-		o->blocks += strip.blocks;
-	}
-	return 0;
+	for (u32 i = 0; !err && o->blocks < o->args->count; i++)
+		err = i == CHUNK ? -EAGAIN : add_strip(o);
+	return err;
 }
 
 int hmm_strips_alloc(struct hmm_client *client, const struct hmm_strips_args *args)
 {
-	const size_t room = args->count * sizeof(struct hmm_strip);
+	struct hmm_strip __user *to = u64_to_user_ptr(args->strips);
 	struct order order = { .client = client, .args = args };
 	struct hmm_heap *heap = client->heap;
-	int err;
+	int err = -EFAULT;
 
 	hmm_client_use(client);
-	do {
+	while (!fault_in_subpage_writeable((char __user *)&to[order.strips],
+					   (args->count - order.strips) * sizeof(*to))) {
 		struct hmm_supply supply = {};
 
-		if (fault_in_writeable(u64_to_user_ptr(args->strips), room))
-			return -EFAULT;
 		if (hmm_lock_to_change_killable(heap))
-			return -EINTR;
+			return order.strips ?: -EINTR;
 		err = hmm_supply_until_done(heap, &supply, try_order, &order);
 		heap->failed += err == -ENOMEM;
 		hmm_unlock_changed(heap);
 		hmm_supply_end(heap, &supply, err);
-	} while (err == -EFAULT && !order.strips && !hmm_env_yield());
+		if (err != -EFAULT || hmm_env_yield())
+			break;
+	}
 	return order.strips ?: err;
 }
 

@@ -440,7 +440,8 @@ struct hmm_strip {
  *
  * The blocks go where as many HMM_IOC_ALLOC would put them.  A strip is freed from
  * its start until at least its size has gone; neighbours that merge may go as one
- * block.  Other clients may act in between.
+ * block.  Other clients may act in between.  A published block is EBUSY here even
+ * to its holders, and damaged tags show only in hmm_info.damaged.
  *
  * Each ioctl returns the number of strips that it has written, or freed whole.  It
  * stops at a block that is refused, and fails only if that number is then 0.  What

@@ -199,6 +199,23 @@ HMM_TEST(once_another_process_has_made_its_copy_a_fork_makes_its_own)
 	EXPECT_EQ(0, info_of(heap).failed_forks);
 }
 
+static void come_and_go(const struct hmm *heap)
+{
+	struct hmm *visitor = join(heap, 0);
+
+	require(!hmm_set_inbox(visitor, 1, 0));
+	hmm_close(visitor);
+}
+
+HMM_TEST(a_client_that_leaves_with_nothing_costs_no_copy)
+{
+	struct hmm *heap = forking_heap(self->heap);
+	uint64_t id = info_of(heap).heap;
+
+	EXPECT_EQ(0, reap(in_child(come_and_go(heap))));
+	EXPECT_EQ(id + 1, info_of(new_heap("classic")).heap);
+}
+
 enum way { CLONE, REOPEN, CHANGE, SET_FIT, WAYS };
 
 /* In a child.  The last two ways change the parent's heap, and so copy it for the child. */
@@ -215,24 +232,43 @@ static void copy_throttled(enum way way, struct hmm *heap)
 		alloc(heap, 100);
 	if (way == SET_FIT)
 		hmm_set_fit(heap, HMM_FIT_BEST);
+	pause();
 }
 
-/* The index's table takes over 4 MiB, which is far more than the cgroup lets through. */
+static bool is_asleep(pid_t pid)
+{
+	char *stat = read_text("/proc/%d/stat", pid);
+	const bool running = strstr(stat, ") R ");
+
+	free(stat);
+	return !running;
+}
+
+/* The index's table takes 24 MiB, which is far more than the cgroup lets through. */
+static bool has_its_table(void)
+{
+	return cgroup_get("hmm", "memory.peak", "") > 16 * MiB;
+}
+
+/* Some kernels' vmalloc is throttled only once it has all its pages; there nobody can be held. */
 HMM_TEST(a_client_that_is_throttled_while_it_copies_the_index_stalls_nobody)
 {
 	for (enum way way = 0; way < WAYS; way++) {
 		struct hmm *heap = forking_heap(self->heap);
 		pid_t slow;
+		bool held;
 
 		alloc(heap, 30 * GiB);
 		if (!cgroup_create("hmm"))
 			SKIP(return, "no memory controller");
 		cgroup_set("hmm", "memory.high", "512K");
 		slow = in_child(copy_throttled(way, heap));
-		ASSERT_TRUE(eventually(cgroup_get("hmm", "memory.events", "high ")));
+		ASSERT_TRUE(eventually(cgroup_get("hmm", "memory.events", "high ") &&
+				       is_asleep(slow)));
+		held = !has_its_table();
 		EXPECT_EQ(0, hmm_set_fit(heap, HMM_FIT_FIRST));
 		EXPECT_EQ(0, hmm_free(heap, alloc(heap, 64)));
-		EXPECT_LT(cgroup_get("hmm", "memory.peak", ""), 4 * MiB)
+		EXPECT_FALSE(held && has_its_table())
 			TH_LOG("way %d", way);
 		kill(slow, SIGKILL);
 		EXPECT_EQ(128 + SIGKILL, reap(slow));
