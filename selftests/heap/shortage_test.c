@@ -131,13 +131,13 @@ HMM_TEST(in_realloc)
 	EXPECT_GT(FAIL_EACH("compact", HMM_IOC_REALLOC, hmm_realloc_args, 8, 100 * KiB), 4);
 }
 
-/* Whatever fails, the caller owns just the blocks that it has been told of. */
+/* What cannot be had under the lock is got without it, so one failure costs the call no block. */
 HMM_TEST(in_strips)
 {
 	struct hmm_config config = preset("explicit");
 	struct hmm_strip strips[40];
 	struct hmm_strips_args args = { (uintptr_t)strips, 2000, ARRAY_SIZE(strips) };
-	int cut_short = 0;
+	int survived = 0;
 
 	if (!set_up_injection())
 		SKIP(return, "no fault injection");
@@ -153,12 +153,13 @@ HMM_TEST(in_strips)
 		happened = disarm();
 		for (int i = 0; i < ret; i++)
 			told += strips[i].blocks;
-		cut_short += told && told < args.count;
+		survived += happened && told;
+		ASSERT_EQ(ret == -EFAULT ? 0 : args.count, told);
 		ASSERT_EQ(told, info_of(heap).live.blocks);
 		ASSERT_EQ(0, damaged_tags(heap));
 		hmm_close(heap);
 	}
-	EXPECT_GT(cut_short, 1);
+	EXPECT_GT(survived, 1);
 }
 
 HMM_TEST(in_clone)
