@@ -45,10 +45,7 @@ static bool letter_less(struct rb_node *a, const struct rb_node *b)
 	return hmm_letter_compare(&rb_entry(a, struct hmm_letter, node)->block.start, b) < 0;
 }
 
-/*
- * Move @block, which already has nobody's label or is none, into @letter.  Its
- * @sender owns it, or is the last holder of the letter that brought it.
- */
+/* Put @block into @letter.  Unless it is none, it has nobody's label, and @sender has let go. */
 void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struct hmm_live block)
 {
 	struct hmm_post *post = &sender->heap->post;
@@ -58,8 +55,6 @@ void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struc
 	post->overhead += hmm_letter_size(letter->room);
 	if (!block.size)
 		return;
-	if (likely(!sender->inbox.shared.blocks) || hmm_letter_let_go(sender, block) < 0)
-		hmm_let_go(&sender->owner, block);
 	hmm_quota_add(letter->payer, block.size);
 	tally_add(&post->blocks, block);
 	rb_add(&letter->node, &post->letters, letter_less);

@@ -155,6 +155,10 @@ static struct hmm_letter *write_letter(const struct sending *s, u32 room, struct
 	letter->tag = s->args->tag;
 	letter->published = s->publish;
 	letter->payer = hmm_quota_get(payer);
+	if (s->held)
+		hmm_letter_let_go(s->client, s->block);
+	else if (s->block.size)
+		hmm_let_go(&s->client->owner, s->block);
 	hmm_letter_seal(s->client, letter, s->block);
 	return letter;
 }
