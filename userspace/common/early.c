@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common.h"
+#include "raw_syscall.h"
 
 /* The dynamic linker's pointer to argc, which the arguments and the environment follow. */
 extern void *__libc_stack_end;
@@ -28,7 +29,11 @@ const char *hmm_getenv(const char *name)
 
 void *hmm_page_wiped_on_fork(void)
 {
-	void *page = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	const long page = sys(mmap, 0, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+	const long err = page < 0 ? page : sys(madvise, page, 1, MADV_WIPEONFORK);
 
-	return page == MAP_FAILED || madvise(page, 1, MADV_WIPEONFORK) ? NULL : page;
+	if (!err)
+		return (void *)page;
+	errno = -err;
+	return NULL;
 }

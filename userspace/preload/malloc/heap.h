@@ -26,10 +26,9 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/param.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "malloc_setup.h"
+#include "raw_syscall.h"
 
 #define unlikely(x)	__builtin_expect(!!(x), 0)
 #define noinline	__attribute__((__noinline__))
@@ -145,21 +144,5 @@ static inline struct hmm_ledger *ledger(void)
 {
 	return (struct hmm_ledger *)heap.marks - 1;
 }
-
-/*
- * A system call that keeps errno and returns a negative errno value on failure.
- * Unlike libc's wrappers, it is no cancellation point, and is not replaced by
- * other preloaded libraries with something that allocates.
- */
-#define sys(name, ...) ({				\
-	int __saved = errno;				\
-	long __ret = syscall(SYS_##name, __VA_ARGS__);	\
-							\
-	if (__ret == -1) {				\
-		__ret = -errno;				\
-		errno = __saved;			\
-	}						\
-	__ret;						\
-})
 
 #endif /* HMM_MALLOC_HEAP_H */
