@@ -3,8 +3,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "commands/inspect_malloc.h"
 #include "heap.h"
+#include "process.h"
 
 struct hmm *myheap_open(uint32_t flags)
 {
@@ -31,7 +31,8 @@ struct hmm *named_heap_open(const char *name, const struct hmm_config *config, u
 
 static struct hmm *process_heap_open(const char *pid)
 {
-	int fd = process_heap_fd(cli_size("--pid", pid));
+	const uint64_t number = cli_size("--pid", pid);
+	int fd = process_heap_fd(number);
 	struct hmm *heap;
 
 	if (fd == -ENOENT)
@@ -43,7 +44,9 @@ static struct hmm *process_heap_open(const char *pid)
 	/* Not mapped, which would have the client listed under this process. */
 	heap = xcalloc(1, sizeof(*heap));
 	heap->fd = fd;
-	malloc_warn_if_inherited(cli_size("--pid", pid), heap);
+	if (process_malloc_is_inherited(number, heap_info(heap).heap))
+		warnx("process %" PRIu64 " has not needed the kernel since it was forked, "
+		      "so the kernel's figures and blocks are those of its parent's heap", number);
 	return heap;
 }
 

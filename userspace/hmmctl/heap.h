@@ -37,7 +37,4 @@ void heap_print_list(const struct hmm *heap, uint32_t flags);
 /* inspect.c: names the damage on @out, and returns how many tags have it. */
 uint64_t heap_check(FILE *out, const struct hmm *heap);
 
-/* procs.c: a descriptor for the newest heap of @pid, or a negative errno value. */
-int process_heap_fd(uint64_t pid);
-
 #endif /* HMMCTL_HEAP_H */

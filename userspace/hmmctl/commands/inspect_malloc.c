@@ -7,14 +7,13 @@
  */
 #include <errno.h>
 #include <fcntl.h>
-#include <glob.h>
-#include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
 #include "heap.h"
 #include "inspect_malloc.h"
 #include "malloc_layout.h"
+#include "process.h"
 
 #define LOOKS		8
 #define WINDOW_BYTES	4096
@@ -43,65 +42,6 @@ struct target {
 	struct window tags;
 };
 
-/* The stamp, if the descriptor that @path describes is malloc's own for heap @id. */
-static uint64_t stamp_from(const char *path, uint64_t id)
-{
-	uint64_t value, stamp = 0;
-	FILE *in = fopen(path, "re");
-	bool is_heap = false;
-	char line[128];
-
-	if (!in)
-		return 0;
-	while (fgets(line, sizeof(line), in)) {
-		if (sscanf(line, "pos: %" SCNu64, &value) == 1 && hmm_stamp_base(value))
-			stamp = value;
-		if (sscanf(line, "hmm-heap: %" SCNu64, &value) == 1)
-			is_heap = value == id;
-	}
-	fclose(in);
-	return is_heap ? stamp : 0;
-}
-
-static uint64_t find_stamp(uint64_t pid, uint64_t id)
-{
-	char *pattern = xasprintf("/proc/%" PRIu64 "/fdinfo/*", pid);
-	glob_t found = {};
-	uint64_t stamp = 0;
-
-	glob(pattern, 0, NULL, &found);
-	for (size_t i = 0; i < found.gl_pathc && !stamp; i++)
-		stamp = stamp_from(found.gl_pathv[i], id);
-	globfree(&found);
-	free(pattern);
-	return stamp;
-}
-
-/* The id that the process knows itself by, which differs from @pid in a container. */
-static uint64_t inner_pid(uint64_t pid)
-{
-	char *path = xasprintf("/proc/%" PRIu64 "/status", pid), line[512];
-	FILE *in = fopen(path, "re");
-
-	free(path);
-	if (!in)
-		return pid;
-	while (fgets(line, sizeof(line), in))
-		if (!strncmp(line, "NStgid:\t", strlen("NStgid:\t")))
-			pid = strtoull(strrchr(line, '\t'), NULL, 10);
-	fclose(in);
-	return pid;
-}
-
-void malloc_warn_if_inherited(uint64_t pid, const struct hmm *heap)
-{
-	const uint64_t stamp = find_stamp(pid, heap_info(heap).heap);
-
-	if (stamp && stamp % (1 << HMM_PID_BITS) != inner_pid(pid))
-		warnx("process %" PRIu64 " has not needed the kernel since it was forked, "
-		      "so the kernel's figures and blocks are those of its parent's heap", pid);
-}
-
 static void read_ledger(struct target *target)
 {
 	const size_t size = sizeof(target->ledger);
@@ -123,7 +63,7 @@ static bool open_target(struct target *target, const struct cli *cli, const stru
 		return false;
 	pid = cli_size("--pid", cli->options[OPT_PID]);
 	*target = (struct target){ .format = info.format };
-	target->base = hmm_stamp_base(find_stamp(pid, info.heap));
+	target->base = process_malloc_base(pid, info.heap);
 	if (!target->base)
 		return false;
 

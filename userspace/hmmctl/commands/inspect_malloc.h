@@ -8,9 +8,6 @@
 
 #include "cli.h"
 
-/* Say so if @heap, found in the process @pid, is still its parent's. */
-void malloc_warn_if_inherited(uint64_t pid, const struct hmm *heap);
-
 /* How many overwritten tags the process has come across itself. */
 uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap);
 
