@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
+# From the top down; docs/internals.md says what each folder is for.
+hmm-device := attach debugfs file ioctl mmap name view
+hmm-op := batch ops slow strips
+hmm-message := letter receive send wake
+hmm-heap := client clone heap lock snapshot
+hmm-memory := cap commit inode payload reclaim store sysmem
 hmm-index := bins index map pool ranks tree verify
 hmm-engine := alloc break buddy config engine fit free inspect memory resize split strip \
 	      $(hmm-index:%=index/%)
-hmm-module := attach batch budget client clone debugfs file fork heap inode ioctl lock main \
-	      mmap name ops params patient payload snapshot store strips supply sysmem tidy
-hmm-post := letter receive send wake
 
 obj-m := hmm.o
-hmm-y := $(hmm-module:%=module/%.o) $(hmm-engine:%=module/engine/%.o) \
-	 $(hmm-post:%=module/post/%.o)
+hmm-y := module/main.o module/params.o \
+	 $(foreach dir,device op message heap memory engine,$(hmm-$(dir):%=module/$(dir)/%.o))
 
 ccflags-y := -I$(src)/uapi -I$(src)/module

@@ -6,16 +6,16 @@
 #include <linux/module.h>
 #include <linux/seq_file.h>
 
-#include "budget.h"
-#include "debugfs.h"
-#include "file.h"
-#include "inode.h"
-#include "ioctl.h"
-#include "mmap.h"
-#include "name.h"
+#include "device/debugfs.h"
+#include "device/file.h"
+#include "device/ioctl.h"
+#include "device/mmap.h"
+#include "device/name.h"
+#include "memory/cap.h"
+#include "memory/inode.h"
+#include "memory/reclaim.h"
+#include "message/calls.h"
 #include "params.h"
-#include "post/calls.h"
-#include "tidy.h"
 
 static struct hmm_heap *myheap;
 
@@ -64,7 +64,7 @@ static int __init hmm_init(void)
 	err = hmm_inodes_init();
 	if (err)
 		return err;
-	err = hmm_tidy_init();
+	err = hmm_reclaim_init();
 	if (err)
 		goto exit_inodes;
 	hmm_debugfs_init();
@@ -86,7 +86,7 @@ put_heap:
 	hmm_heap_put(myheap);
 exit_debugfs:
 	hmm_debugfs_exit();
-	hmm_tidy_exit();
+	hmm_reclaim_exit();
 exit_inodes:
 	hmm_inodes_exit();
 	return err;
@@ -99,9 +99,9 @@ static void __exit hmm_exit(void)
 	misc_deregister(&hmm_device);
 	hmm_heap_put(myheap);
 	hmm_debugfs_exit();
-	hmm_tidy_exit();
+	hmm_reclaim_exit();
 	hmm_inodes_exit();
-	WARN_ON(hmm_charged());
+	WARN_ON(hmm_cap_charged());
 }
 module_exit(hmm_exit);
 

@@ -7,8 +7,8 @@
 #include <linux/moduleparam.h>
 #include <linux/string.h>
 
-#include "budget.h"
 #include "engine/config.h"
+#include "memory/cap.h"
 #include "params.h"
 
 /* Not memparse(), which wraps around silently. */

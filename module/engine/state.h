@@ -33,7 +33,7 @@ static __always_inline int hmm_live_error(struct hmm_live block)
 }
 
 /* The bytes [@from, @to) of a heap. */
-struct hmm_range {
+struct hmm_span {
 	u64 from;
 	u64 to;
 };
@@ -62,7 +62,7 @@ struct hmm_engine {
 	enum hmm_shape_kind shape_kind;
 	ulong limit;
 	ulong give_back_at;
-	struct hmm_range release;
+	struct hmm_span release;
 	ulong rover;
 	ulong peak;
 	ulong live_blocks;

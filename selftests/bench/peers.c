@@ -8,10 +8,10 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
-#include "budget.h"
 #include "engine_replay.h"
-#include "inode.h"
-#include "store.h"
+#include "memory/cap.h"
+#include "memory/inode.h"
+#include "memory/store.h"
 
 #define RANGE SZ_32M
 

@@ -103,7 +103,7 @@ void duel_alloc(struct duel *d, u32 slot, u64 size, u64 align, u16 label)
 /* With no memory to be had, which a free must not need. */
 void duel_free(struct duel *d, u32 slot)
 {
-	struct hmm_range *release = &d->host->engine.release;
+	struct hmm_span *release = &d->host->engine.release;
 	struct hmm_live block = lookup(d, slot);
 
 	d->host->starved = true;
@@ -111,7 +111,7 @@ void duel_free(struct duel *d, u32 slot)
 	d->host->starved = false;
 	if (release->to)
 		host_tidy(d->host, release->from, release->to);
-	*release = (struct hmm_range){};
+	*release = (struct hmm_span){};
 	same(hmm_engine_lookup(&d->host->engine, model_payload(&d->model, d->blocks[slot])).size,
 	     0);
 	model_free(&d->model, d->blocks[slot]);

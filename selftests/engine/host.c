@@ -47,7 +47,7 @@ bool hmm_env_use(struct hmm_env *env, u64 from, u64 to)
 {
 	for (size_t i = from / HMM_SEGMENT_SIZE; i * HMM_SEGMENT_SIZE < to; i++) {
 		if (!env->segments[i]) {
-			host_of(env)->lack = (struct hmm_range){ from, to };
+			host_of(env)->lack = (struct hmm_span){ from, to };
 			return false;
 		}
 	}
@@ -72,10 +72,10 @@ void host_commit(struct host *host, u64 from, u64 to)
 
 bool host_supply(struct host *host)
 {
-	const struct hmm_range lack = host->lack;
+	const struct hmm_span lack = host->lack;
 	const bool refused = host->refused || (lack.to && should_fail(host));
 
-	host->lack = (struct hmm_range){};
+	host->lack = (struct hmm_span){};
 	host->refused = false;
 	if (!refused)
 		host_commit(host, lack.from, lack.to);

@@ -20,7 +20,7 @@
 struct host {
 	struct hmm_env env;
 	char *arena;
-	struct hmm_range lack;
+	struct hmm_span lack;
 	bool refused;
 	size_t committed;
 	size_t bookkeeping;

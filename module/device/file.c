@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* A client's file: making one, and leaving nothing behind when it is closed. */
+#include <linux/anon_inodes.h>
+
+#include "file.h"
+#include "heap/snapshot.h"
+#include "memory/reclaim.h"
+#include "memory/sysmem.h"
+#include "message/letter.h"
+#include "op/ops.h"
+
+static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
+{
+	if (!block.size)
+		return;
+	if (owner)
+		hmm_op_free_found(heap, owner, block);
+	else
+		hmm_op_free_orphan(heap, block);
+}
+
+static void drop_messages(struct hmm_client *client)
+{
+	struct hmm_live orphan;
+
+	list_del_init(&client->inbox.blocked);
+	hmm_inbox_unblock(client);
+	while (hmm_inbox_drop_one(client, &orphan)) {
+		free_one(client->heap, NULL, orphan);
+		hmm_let_others_in(client->heap);
+	}
+}
+
+static void free_blocks(struct hmm_client *client)
+{
+	struct hmm_owner *owner = &client->owner;
+	struct hmm_heap *heap = client->heap;
+	ulong from = 0;
+
+	while (owner->blocks && !WARN_ON_ONCE(from == HMM_NONE)) {
+		free_one(heap, owner, hmm_engine_find_label(&heap->engine, &from, owner->label));
+		hmm_let_others_in(heap);
+	}
+}
+
+static void leave(struct hmm_client *client)
+{
+	const bool last = hmm_client_withdraw(client);
+	const struct hmm_inbox *inbox = &client->inbox;
+	struct hmm_heap *heap = client->heap;
+
+	if (client->involved) {
+		hmm_lock(heap);
+		/* From here on nobody can give or send it a block. */
+		hmm_client_forget(client);
+		hmm_inbox_subscribe(client, false);
+		if (client->owner.blocks || inbox->waiting.blocks || inbox->shared.blocks)
+			hmm_before_change(heap);
+		drop_messages(client);
+		/* A heap that ends here needs no tidying. */
+		if (last) {
+			hmm_unlock(heap);
+		} else {
+			free_blocks(client);
+			hmm_unlock_changed(heap);
+			hmm_reclaim(heap);
+		}
+	}
+	hmm_client_free(client);
+}
+
+static void attach(struct hmm_client *client, struct file *file)
+{
+	file->private_data = client;
+	file->f_mapping = client->heap->store.inode->i_mapping;
+}
+
+int hmm_file_open(struct hmm_heap *heap, struct file *file)
+{
+	u32 flags = file->f_mode & FMODE_WRITE ? 0 : HMM_FILE_READ_ONLY;
+	struct hmm_client *client;
+
+	/*
+	 * misc_open() holds a mutex that every misc device shares, so the caller's
+	 * cgroup must not put it to sleep here.  The cgroup has just been charged
+	 * for the file, and these few bytes are charged even beyond its limit.
+	 */
+	client = hmm_client_create(heap, flags, NULL, GFP_ATOMIC | __GFP_ACCOUNT | __GFP_NOWARN);
+	if (!client)
+		return -ENOMEM;
+	attach(client, file);
+	return 0;
+}
+
+/* A new client as a new file; @flags are HMM_FILE_*, and @quota may be NULL. */
+struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota)
+{
+	struct hmm_client *client = hmm_client_create(heap, flags, quota, HMM_GFP);
+	struct file *file;
+
+	if (!client)
+		return ERR_PTR(-ENOMEM);
+	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
+				  client->read_only ? O_RDONLY : O_RDWR);
+	if (IS_ERR(file))
+		leave(client);
+	else
+		attach(client, file);
+	return file;
+}
+
+int hmm_file_flush(struct file *file, fl_owner_t id)
+{
+	hmm_client_disown(file->private_data);
+	return 0;
+}
+
+int hmm_file_release(struct inode *inode, struct file *file)
+{
+	leave(file->private_data);
+	return 0;
+}
