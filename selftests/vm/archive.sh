@@ -99,11 +99,13 @@ offered() {
 		}' | sort -u | sort -k 1,1V -k 3,3V
 }
 
-# Releases that have both an image and headers.  Ubuntu calls its usual flavour "generic".
+# Releases that have both an image and headers.  Ubuntu calls its usual flavour "generic".  For
+# a while after an update, Debian has only the new headers, and only an unsigned image for them.
 offered_kernels() {
 	local release="[0-9]+\\.[0-9]+[.+][^-]*(-[0-9][^-]*)?-(${HMM_FLAVOUR:-$arch|generic})"
 	offered linux-headers- "$release" "$arch" |
-		{ grep -xFf <(offered linux-image- "$release" "$arch") || :; }
+		{ grep -xFf <(offered linux-image- "$release(-unsigned)?" "$arch" |
+			sed 's/-unsigned$//') || :; }
 }
 
 offered_sources() {

@@ -52,6 +52,21 @@ test_an_archive_without_a_usable_kernel() {
 	ends 125 'KSRC=' env -u KSRC "$vm/source"
 }
 
+test_image_that_is_not_signed_yet() {
+	local arch release
+	arch=$(dpkg --print-architecture)
+	release=6.12.9+deb12-$arch
+	new_archive
+	debian_kernel mock "6.1.0-9-$arch"
+	put "linux-image-$release-unsigned/boot/vmlinuz-$release" "$release"
+	put "linux-headers-$release/usr/src/linux-headers-$release/.config" ''
+	put "linux-headers-$release/usr/src/linux-headers-$release/Makefile" ''
+	package mock "linux-image-$release-unsigned"
+	package mock "linux-headers-$release" "linux-image-$release | linux-image-$release-unsigned"
+	package mock "linux-image-6.12.8+deb12-$arch"
+	same "$release" "$(cat "$("$vm/kernel" newest)/vmlinuz")"
+}
+
 test_ubuntu() {
 	local release=6.8.0-45-generic source=linux-source-6.8.0 headers
 	headers=linux-headers-$release/usr/src/linux-headers-$release
