@@ -4,12 +4,23 @@
 #define HMM_RECORD_CALLS_H
 
 #include <dlfcn.h>
+#include <errno.h>
 
 #include "common.h"
 #include "log.h"
 
 /* Fill in a member of the file's own struct next with whatever the program would have called. */
 #define FIND_NEXT(name) (next.name = dlsym(RTLD_NEXT, #name))
+
+/* Call @function when the library is loaded.  The program still starts with an errno of 0. */
+#define ON_LOAD(function)						\
+	static void __attribute__((constructor)) on_load(void)		\
+	{								\
+		const int saved = errno;				\
+									\
+		function();						\
+		errno = saved;						\
+	}
 
 /**
  * struct thread - what the wrappers know of this thread
@@ -29,21 +40,19 @@ struct thread {
 
 extern __thread struct thread thread;
 
-/* malloc.c: every wrapper calls this first, since it may run before any constructor. */
+/* Every wrapper calls this first, since it may run before any constructor. */
 void start(void);
 
-/* malloc.c: log @ptr, unless it is NULL or @thread.made has moved on from @before.  Returns it. */
+/* Log @ptr, unless it is NULL.  Returns it. */
+void *made(void *ptr, size_t size);
+
+/* The same, unless @thread.made has moved on from @before. */
 void *made_once(void *ptr, size_t size, uint64_t before);
 
-/* malloc.c: log that @ptr is about to go.  The caller clears @thread.going afterwards. */
+/* Log that @ptr is about to go.  The caller clears @thread.going afterwards. */
 void going(enum log_kind kind, const void *ptr);
 
-/* new.c, exec.c and blind.c: each looks up what it needs, once. */
-void new_prepare(void);
-void exec_prepare(void);
-void blind_check_program(void);
-
-/* blind.c: make a note of the @kind if the program's calls of @name reach someone else first. */
-void blind_check_own(const char *name, enum log_kind kind);
+/* Make a note of the @kind if the program's calls of @name reach someone else first. */
+void note_if_replaced(const char *name, enum log_kind kind);
 
 #endif /* HMM_RECORD_CALLS_H */

@@ -32,7 +32,7 @@ static struct {
 	spawn_fn *posix_spawnp;
 } next;
 
-void exec_prepare(void)
+static void prepare(void)
 {
 	start();
 	if (next.posix_spawnp)
@@ -46,6 +46,9 @@ void exec_prepare(void)
 	FIND_NEXT(posix_spawn);
 	FIND_NEXT(posix_spawnp);
 }
+
+/* The child of a vfork may not call dlsym. */
+ON_LOAD(prepare)
 
 static bool has_recorder(char *const *envp)
 {
@@ -70,7 +73,7 @@ static void note(pid_t pid, uint64_t chunks, const char *name, bool search, char
 
 static void before_exec(const char *name, bool search, char *const *envp)
 {
-	exec_prepare();
+	prepare();
 	note(getpid(), log_chunks(), name, search, envp);
 }
 
@@ -189,7 +192,7 @@ static int spawn(bool search, pid_t *pid, const char *name,
 	pid_t child;
 	int error;
 
-	exec_prepare();
+	prepare();
 	chunks = log_chunks();
 	if (search)
 		error = next.posix_spawnp(&child, name, actions, attributes, argv, envp);
@@ -218,7 +221,7 @@ EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_act
 /* A shell that has the recorder notes what it starts.  The pid of one that has not is unknown. */
 static void before_shell(void)
 {
-	exec_prepare();
+	prepare();
 	if (!has_recorder(environ))
 		note(0, log_chunks(), _PATH_BSHELL, false, environ);
 }

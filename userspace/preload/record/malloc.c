@@ -27,13 +27,11 @@ static struct {
 	char *(*realpath)(const char *path, char *resolved);
 } next;
 
-__thread struct thread thread;
-
 /*
  * A process has one thread when it first gets here, as starting another
  * allocates.  Since glibc 2.34, a dlsym that succeeds allocates nothing.
  */
-void start(void)
+static void prepare(void)
 {
 	if (next.malloc)
 		return;
@@ -49,52 +47,14 @@ void start(void)
 	FIND_NEXT(strdup);
 	FIND_NEXT(strndup);
 	FIND_NEXT(realpath);
-	log_attach();
-	blind_check_program();
-}
-
-/* This also gives a trace to a program that never allocates. */
-static void __attribute__((constructor)) on_load(void)
-{
-	const int saved = errno;
-
 	start();
-	new_prepare();
-	exec_prepare();
-	/* Left until later, the start of a child's image could fall into a vfork of its own. */
-	pthread_atfork(NULL, NULL, log_start);
-	errno = saved;
 }
 
-static void *made(void *ptr, size_t size)
-{
-	if (thread.quiet)
-		return ptr;
-	if (size >= thread.asked && size - thread.asked < thread.rounding)
-		size = thread.asked;
-	thread.rounding = 0;
-	if (ptr) {
-		thread.made++;
-		log_block(LOG_ALLOC, ptr, size, 0);
-	}
-	return ptr;
-}
-
-void *made_once(void *ptr, size_t size, uint64_t before)
-{
-	return thread.made == before ? made(ptr, size) : ptr;
-}
-
-void going(enum log_kind kind, const void *ptr)
-{
-	if (ptr && ptr != thread.going && !thread.quiet)
-		log_block(kind, ptr, 0, 0);
-	thread.going = ptr;
-}
+ON_LOAD(prepare)
 
 EXPORT void *malloc(size_t size)
 {
-	start();
+	prepare();
 	return made(next.malloc(size), size);
 }
 
@@ -103,13 +63,13 @@ EXPORT void *calloc(size_t count, size_t size)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_once(next.calloc(count, size), count * size, before);
 }
 
 EXPORT void free(void *ptr)
 {
-	start();
+	prepare();
 	going(LOG_FREE, ptr);
 	next.free(ptr);
 	thread.going = NULL;
@@ -134,7 +94,7 @@ EXPORT void *realloc(void *ptr, size_t size)
 	uint64_t begin;
 	void *new;
 
-	start();
+	prepare();
 	if (!ptr || !size || thread.quiet) {
 		going(LOG_FREE, ptr);
 		new = next.realloc(ptr, size);
@@ -155,7 +115,7 @@ EXPORT void *memalign(size_t align, size_t size)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_once(next.memalign(align, size), size, before);
 }
 
@@ -163,7 +123,7 @@ EXPORT void *aligned_alloc(size_t align, size_t size)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_once(next.aligned_alloc(align, size), size, before);
 }
 
@@ -172,7 +132,7 @@ EXPORT int posix_memalign(void **ptr, size_t align, size_t size)
 	const uint64_t before = thread.made;
 	int err;
 
-	start();
+	prepare();
 	err = next.posix_memalign(ptr, align, size);
 	made_once(err ? NULL : *ptr, size, before);
 	return err;
@@ -182,7 +142,7 @@ EXPORT void *valloc(size_t size)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_once(next.valloc(size), size, before);
 }
 
@@ -190,7 +150,7 @@ EXPORT void *pvalloc(size_t size)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_once(next.pvalloc(size), size, before);
 }
 
@@ -214,7 +174,7 @@ EXPORT char *strdup(const char *text)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_string(next.strdup(text), before);
 }
 
@@ -222,7 +182,7 @@ EXPORT char *strndup(const char *text, size_t most)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	return made_string(next.strndup(text, most), before);
 }
 
@@ -230,7 +190,7 @@ EXPORT char *realpath(const char *path, char *resolved)
 {
 	const uint64_t before = thread.made;
 
-	start();
+	prepare();
 	if (resolved)
 		return next.realpath(path, resolved);
 	return made_string(next.realpath(path, NULL), before);

@@ -48,10 +48,11 @@ extern struct form __stop_forms[] __attribute__((visibility("hidden")));
 void _ZSt15set_new_handlerPFvvE(void);
 
 /* A dlsym that fails calls malloc and realloc, which a C program must be spared. */
-void new_prepare(void)
+static void prepare(void)
 {
 	static bool prepared;
 
+	start();
 	if (prepared || !_ZSt15set_new_handlerPFvvE)
 		return;
 	prepared = true;
@@ -62,8 +63,10 @@ void new_prepare(void)
 	dlerror();
 	dlerror();
 	thread.quiet = false;
-	blind_check_own("_Znw" SIZE, LOG_OWN_NEW);
+	note_if_replaced("_Znw" SIZE, LOG_OWN_NEW);
 }
+
+ON_LOAD(prepare)
 
 /* The operator @name as the library that has the code at @caller sees it, or NULL. */
 static new_fn *find_for(const void *caller, const char *name)
@@ -157,8 +160,7 @@ static void *call_new(struct form *form, const void *caller, size_t size, size_t
 	new_fn *next;
 	void *ptr;
 
-	start();
-	new_prepare();
+	prepare();
 	next = next_of(form, caller);
 	/* The C++ library asks malloc for at least a byte, and for a multiple of the alignment. */
 	if (!thread.rounding || size != thread.asked)
@@ -177,8 +179,7 @@ static void call_delete(struct form *form, const void *caller, void *ptr, size_t
 {
 	delete_fn *next;
 
-	start();
-	new_prepare();
+	prepare();
 	next = next_of(form, caller);
 	going(LOG_DELETE, ptr);
 	if (next)
