@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Notes for hmmctl about libraries that are loaded so that their calls pass the recorder by. */
-#include <unistd.h>
+#include <string.h>
 
 #include "calls.h"
 
@@ -21,6 +21,13 @@ static void prepare(void)
 /* Later on, a dlsym would clear the message that dlerror has for the program. */
 ON_LOAD(prepare)
 
+/* Other preloads open parts of the C library in this way, to get at the real functions. */
+static bool binds_deeply(const char *file, int flags)
+{
+	return flags & RTLD_DEEPBIND && !(flags & RTLD_NOLOAD) &&
+	       !strstr(file, "libc.so.") && !strstr(file, "libpthread.so.");
+}
+
 /*
  * dlopen takes the search path from the library that called it, which it knows
  * by the return address.  These two must therefore end in a jump, not a call;
@@ -29,15 +36,15 @@ ON_LOAD(prepare)
 EXPORT void *dlopen(const char *file, int flags)
 {
 	prepare();
-	if (file && flags & RTLD_DEEPBIND && !(flags & RTLD_NOLOAD))
-		log_note(LOG_DEEPBIND, getpid(), 0, file);
+	if (file && binds_deeply(file, flags))
+		log_note(LOG_DEEPBIND, sys(getpid), 0, file);
 	return next.dlopen(file, flags);
 }
 
 EXPORT void *dlmopen(Lmid_t space, const char *file, int flags)
 {
 	prepare();
-	if (file && (space != LM_ID_BASE || flags & RTLD_DEEPBIND))
-		log_note(space == LM_ID_BASE ? LOG_DEEPBIND : LOG_NAMESPACE, getpid(), 0, file);
+	if (file && (space != LM_ID_BASE || binds_deeply(file, flags)))
+		log_note(space == LM_ID_BASE ? LOG_DEEPBIND : LOG_NAMESPACE, sys(getpid), 0, file);
 	return next.dlmopen(space, file, flags);
 }

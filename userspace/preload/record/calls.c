@@ -30,7 +30,7 @@ void note_if_replaced(const char *name, enum log_kind kind)
 	/* A program that only takes the function's address has an undefined symbol for it. */
 	if (theirs.dli_fbase != ours.dli_fbase && symbol &&
 	    ((const ElfW(Sym) *)symbol)->st_shndx != SHN_UNDEF)
-		log_note(kind, getpid(), 0, *theirs.dli_fname ? theirs.dli_fname : program());
+		log_note(kind, sys(getpid), 0, *theirs.dli_fname ? theirs.dli_fname : program());
 }
 
 void start(void)
@@ -41,9 +41,9 @@ void start(void)
 		return;
 	started = true;
 	log_attach();
-	log_note(LOG_PROGRAM, getpid(), 0, program());
+	log_note(LOG_PROGRAM, sys(getpid), 0, program());
 	if (__asan_init || __hwasan_init)
-		log_note(LOG_SANITIZER, getpid(), 0, program());
+		log_note(LOG_SANITIZER, sys(getpid), 0, program());
 	note_if_replaced("malloc", LOG_OWN_MALLOC);
 }
 

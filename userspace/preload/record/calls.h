@@ -8,6 +8,7 @@
 
 #include "common.h"
 #include "log.h"
+#include "raw_syscall.h"
 
 /* Fill in a member of the file's own struct next with whatever the program would have called. */
 #define FIND_NEXT(name) (next.name = dlsym(RTLD_NEXT, #name))

@@ -74,7 +74,7 @@ static void note(pid_t pid, uint64_t chunks, const char *name, bool search, char
 static void before_exec(const char *name, bool search, char *const *envp)
 {
 	prepare();
-	note(getpid(), log_chunks(), name, search, envp);
+	note(sys(getpid), log_chunks(), name, search, envp);
 }
 
 static void before_exec_at(int fd, const char *name, char *const *envp)
@@ -83,7 +83,7 @@ static void before_exec_at(int fd, const char *name, char *const *envp)
 	ssize_t length;
 
 	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
-	length = *name == '/' ? -1 : readlink(link, path, sizeof(path) - 1);
+	length = *name == '/' ? -1 : sys(readlinkat, AT_FDCWD, link, path, sizeof(path) - 1);
 	if (length > 0 && *name)
 		snprintf(path + length, sizeof(path) - length, "/%s", name);
 	before_exec(length > 0 ? path : name, false, envp);
@@ -92,7 +92,7 @@ static void before_exec_at(int fd, const char *name, char *const *envp)
 /* An exec that returns has failed. */
 static int after_exec(int ret)
 {
-	log_note(LOG_EXEC_FAILED, getpid(), 0, "");
+	log_note(LOG_EXEC_FAILED, sys(getpid), 0, "");
 	return ret;
 }
 

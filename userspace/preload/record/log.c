@@ -7,10 +7,12 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "common.h"
 #include "log.h"
+#include "raw_syscall.h"
 
 /* The most address space that moving the window takes at a time, in chunks. */
 #define STRIDE_MAX 16384
@@ -61,13 +63,14 @@ static void unlock(void)
 
 static bool map_head(int fd, uint64_t device, uint64_t inode)
 {
-	struct stat file;
-	void *map;
+	struct statx file = {};
+	long map;
 
-	if (fstat(fd, &file) || file.st_dev != device || file.st_ino != inode)
+	if (sys(statx, fd, "", AT_EMPTY_PATH, STATX_INO, &file) || file.stx_ino != inode ||
+	    makedev(file.stx_dev_major, file.stx_dev_minor) != device)
 		return false;
-	map = mmap(NULL, LOG_CHUNK_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-	head = map == MAP_FAILED ? NULL : map;
+	map = sys(mmap, NULL, LOG_CHUNK_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd);
+	head = map < 0 ? NULL : (void *)map;
 	return head;
 }
 
@@ -84,10 +87,10 @@ void log_attach(void)
 	if (process && where && sscanf(where, "%d:%d:%llu:%llu", &pid, &fd, &device, &inode) == 4 &&
 	    !map_head(fd, device, inode)) {
 		snprintf(path, sizeof(path), "/proc/%d/fd/%d", pid, fd);
-		fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+		fd = sys(openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 		if (fd >= 0) {
 			map_head(fd, device, inode);
-			close(fd);
+			sys(close, fd);
 		}
 	}
 	errno = saved;
@@ -115,18 +118,18 @@ static bool slide_window(uint64_t chunk)
 	uint64_t stride = STRIDE_MAX;
 
 	/* After mlockall, stretching would read in all that lies between. */
-	munlock(process->window, LOG_CHUNK_SIZE);
+	sys(munlock, process->window, LOG_CHUNK_SIZE);
 	while (process->window_chunk < chunk && stride) {
 		const uint64_t step = MIN(stride, chunk - process->window_chunk);
-		struct log_chunk *span = mremap(process->window, LOG_CHUNK_SIZE,
-						(step + 1) * LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
+		const long span = sys(mremap, process->window, LOG_CHUNK_SIZE,
+				      (step + 1) * LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
 
-		if (span == MAP_FAILED) {
+		if (span < 0) {
 			stride = step / 2;
 			continue;
 		}
-		munmap(span, step * LOG_CHUNK_SIZE);
-		process->window = span + step;
+		sys(munmap, span, step * LOG_CHUNK_SIZE);
+		process->window = (struct log_chunk *)span + step;
 		process->window_chunk += step;
 	}
 	return process->window_chunk == chunk;
@@ -135,19 +138,20 @@ static bool slide_window(uint64_t chunk)
 /* A store into a sparse file on a full disk would be a SIGBUS.  Old kernels cannot tell. */
 static bool has_room(void)
 {
-	return !madvise(process->window, LOG_CHUNK_SIZE, MADV_POPULATE_WRITE) || errno == EINVAL;
+	const long err = sys(madvise, process->window, LOG_CHUNK_SIZE, MADV_POPULATE_WRITE);
+
+	return !err || err == -EINVAL;
 }
 
 static void close_window(void)
 {
-	munmap(process->window, LOG_CHUNK_SIZE);
+	sys(munmap, process->window, LOG_CHUNK_SIZE);
 	process->window = NULL;
 }
 
 static void claim_chunk(void)
 {
 	const uint64_t chunk = __atomic_fetch_add(&head->chunks, 1, __ATOMIC_SEQ_CST);
-	const int saved = errno;
 
 	if (!recorder_is_alive()) {
 		close_window();
@@ -159,20 +163,19 @@ static void claim_chunk(void)
 		process->window->label = process->label;
 		__atomic_store_n(&process->window->label.image, image, __ATOMIC_RELEASE);
 	}
-	errno = saved;
 }
 
 static uint64_t read_birth(void)
 {
-	const int fd = open("/proc/self/stat", O_RDONLY | O_CLOEXEC);
+	const int fd = sys(openat, AT_FDCWD, "/proc/self/stat", O_RDONLY | O_CLOEXEC);
 	char text[512] = "";
 	const char *field;
 
 	if (fd < 0)
 		return 0;
 	/* The second field is the program's name, in brackets, and can have spaces. */
-	field = read(fd, text, sizeof(text) - 1) > 0 ? strrchr(text, ')') : NULL;
-	close(fd);
+	field = sys(read, fd, text, sizeof(text) - 1) > 0 ? strrchr(text, ')') : NULL;
+	sys(close, fd);
 	for (int i = 2; field && i < START_TIME_FIELD; i++)
 		field = strchr(field + 1, ' ');
 	return field ? strtoull(field, NULL, 10) : 0;
@@ -180,40 +183,38 @@ static uint64_t read_birth(void)
 
 static void start_image(void)
 {
-	void *copy;
+	const uint32_t pid = sys(getpid);
+	long copy;
 
-	if (head->stopped || (head->only && head->only != (uint32_t)getpid()))
+	if (head->stopped || (head->only && head->only != pid))
 		return;
 	process->label = (struct log_label){
-		.pid = getpid(), .parent = image, .inherited = events, .birth = read_birth()
+		.pid = pid, .parent = image, .inherited = events, .birth = read_birth()
 	};
 	image = 0;
 	events = 0;
 
 	/* With an old size of 0, mremap makes a second mapping of the same pages. */
-	copy = mremap(head, 0, LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
-	if (copy == MAP_FAILED) {
+	copy = sys(mremap, head, 0, LOG_CHUNK_SIZE, MREMAP_MAYMOVE);
+	if (copy < 0) {
 		head->cut_short = true;
 		return;
 	}
-	madvise(copy, LOG_CHUNK_SIZE, MADV_DONTFORK);
-	process->window = copy;
+	sys(madvise, copy, LOG_CHUNK_SIZE, MADV_DONTFORK);
+	process->window = (void *)copy;
 	claim_chunk();
 }
 
 void log_start(void)
 {
-	int saved, cancel;
+	int saved;
 
 	if (!head || __atomic_load_n(&process->started, __ATOMIC_ACQUIRE) || !lock())
 		return;
 	saved = errno;
-	/* Reading a file is a cancellation point, and malloc is none. */
-	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel);
 	if (!process->started)
 		start_image();
 	__atomic_store_n(&process->started, true, __ATOMIC_RELEASE);
-	pthread_setcancelstate(cancel, NULL);
 	unlock();
 	errno = saved;
 }
