@@ -187,7 +187,10 @@ test_replay_writes_a_page_of_steps() {
 	ends 2 "last is on line 11" hmmctl replay "$small" --html page.html --lines 12-
 	ends 2 'not a range of lines' hmmctl replay "$small" --html page.html --lines 8-6
 	ends 2 'add --html' hmmctl replay "$small" --lines 6-8
-	ends 2 'only one of' hmmctl replay "$small" --html page.html --steps
+	hmmctl replay "$small" --html both.html --lines 6-8 --steps >steps
+	cmp both.html page.html
+	hmmctl replay "$small" --steps | cmp - steps
+	ends 2 "cannot both" hmmctl replay "$small" --html - --steps
 	cp "$small" mine.rep
 	ends 2 'not a web page' hmmctl replay --html mine.rep
 	cmp mine.rep "$small"

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "heap.h"
 #include "rules.h"
 
 static const char *const layouts[] = { HMM_LAYOUT_NAMES, NULL };
@@ -116,11 +117,93 @@ uint64_t rules_largest_limit(const struct hmm_config *config)
 	return (uint64_t)(config->layout == HMM_LAYOUT_WIDE ? config->align : 1) << 32;
 }
 
-static bool suits_buddies(const struct hmm_config *config)
+uint64_t rules_alignment(const char *text)
 {
-	return config->order == HMM_ORDER_ADDRESS && config->split == HMM_SPLIT_LOW &&
-	       config->realloc == HMM_REALLOC_MOVE && !config->trim_at &&
-	       !(config->initial & (config->initial - 1));
+	const uint64_t align = cli_size("--align", text);
+
+	if (!align || align & (align - 1))
+		errx(EXIT_USAGE, "--align %s is not a power of two", text);
+	return align;
+}
+
+static void check_buddies(const struct hmm_config *config)
+{
+	if (config->order != HMM_ORDER_ADDRESS)
+		errx(EXIT_USAGE, "--merge buddy needs --order address, not %s",
+		     orders[config->order]);
+	if (config->split != HMM_SPLIT_LOW)
+		errx(EXIT_USAGE, "--merge buddy needs --split low");
+	if (config->realloc != HMM_REALLOC_MOVE)
+		errx(EXIT_USAGE, "--merge buddy needs --realloc move");
+	if (config->trim_at)
+		errx(EXIT_USAGE, "--merge buddy needs --trim 0, since its break never falls");
+	if (config->initial & (config->initial - 1))
+		errx(EXIT_USAGE, "--merge buddy needs an --initial of 0 or a power of two, not %llu",
+		     config->initial);
+}
+
+/* How the module writes the tags of a heap with this layout and alignment. */
+static struct hmm_format format_of(const struct hmm_config *config)
+{
+	struct hmm_config plain = {
+		.layout = config->layout,
+		.align = config->align,
+		.limit = rules_largest_limit(config),
+	};
+	struct hmm_format format;
+	struct hmm *heap;
+
+	must(hmm_create(&plain, &heap), "create a heap");
+	format = heap_info(heap).format;
+	hmm_close(heap);
+	return format;
+}
+
+static void check_sizes(const struct hmm_config *config)
+{
+	const struct hmm_format format = format_of(config);
+	const uint64_t most = rules_largest_limit(config);
+	const uint64_t least = format.base + (config->initial ?: format.smallest);
+
+	if (config->limit > most)
+		errx(EXIT_USAGE, "--limit %llu is above the %" PRIu64 "G that %s", config->limit,
+		     most >> 30, config->layout == HMM_LAYOUT_WIDE ? "this --align allows" :
+		     "this layout allows; --layout wide allows more");
+	if (config->grow_step % config->align)
+		errx(EXIT_USAGE, "--step %llu is not a multiple of the alignment, %u",
+		     config->grow_step, config->align);
+	if (config->grow_step > most)
+		errx(EXIT_USAGE, "--step %llu is above the largest heap, %" PRIu64 "G",
+		     config->grow_step, most >> 30);
+	if (config->initial % config->align)
+		errx(EXIT_USAGE, "--initial %llu is not a multiple of the alignment, %u",
+		     config->initial, config->align);
+	if (config->initial && config->initial < format.smallest)
+		errx(EXIT_USAGE, "--initial %llu is below the smallest block, %u bytes",
+		     config->initial, format.smallest);
+	if (config->initial > most - format.base)
+		errx(EXIT_USAGE, "--initial %llu does not fit in the largest heap, %" PRIu64 "G",
+		     config->initial, most >> 30);
+	if (config->limit < least)
+		errx(EXIT_USAGE, "--limit %llu is too low: the first block starts at %u, so %s needs"
+		     " --limit %" PRIu64, config->limit, format.base,
+		     config->initial ? "this --initial" : "the smallest", least);
+	if (config->release_at && format.footer)
+		errx(EXIT_USAGE, "--release needs a layout without footers, not %s",
+		     layouts[config->layout]);
+}
+
+/* The module says only EINVAL.  This exits with the first rule that @config breaks. */
+static void __attribute__((noreturn)) explain_refusal(const struct hmm_config *config)
+{
+	if (config->merge == HMM_MERGE_BUDDY)
+		check_buddies(config);
+	if (config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
+		errx(EXIT_USAGE, "next fit needs address order: add --order address");
+	if (config->align < 4 || config->align > 64 || config->align & (config->align - 1))
+		errx(EXIT_USAGE, "--align %u is not 4, 8, 16, 32 or 64", config->align);
+	check_sizes(config);
+	errx(EXIT_USAGE, "the module does not know one of these rules: load a newer one");
 }
 
 struct hmm *rules_create(const struct hmm_config *config)
@@ -128,22 +211,21 @@ struct hmm *rules_create(const struct hmm_config *config)
 	struct hmm *heap;
 	int err = hmm_create(config, &heap);
 
-	if (err == -EINVAL && config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
-		errx(EXIT_USAGE, "next fit needs address order: add --order address");
-	if (err == -EINVAL && config->merge == HMM_MERGE_BUDDY && !suits_buddies(config))
-		errx(EXIT_USAGE, "--merge buddy needs --order address, --split low, --realloc move,"
-		     " --trim 0, and an --initial of 0 or a power of two: try --preset buddy");
 	if (err == -EINVAL)
-		errx(EXIT_USAGE, "no heap can follow these rules.  They need:\n"
-		     "  --align (%u): a power of two from 4 to 64\n"
-		     "  --step (%llu), --initial (%llu): multiples of it, the latter 0 or a block\n"
-		     "  --limit (%llu): above the initial size and one block; at most 4G, or with\n"
-		     "    --layout wide, 4G times the alignment\n"
-		     "  --release (%llu): 0, or a layout without footers",
-		     config->align, config->grow_step, config->initial, config->limit,
-		     config->release_at);
+		explain_refusal(config);
 	must(err, "create a heap");
 	return heap;
+}
+
+void rules_check(const struct hmm_config *config)
+{
+	struct hmm_config bare = *config;
+	struct hmm *heap;
+
+	bare.flags |= HMM_CONFIG_NO_STORE;
+	if (hmm_create(&bare, &heap))
+		heap = rules_create(config);
+	hmm_close(heap);
 }
 
 void rules_describe(struct record *record, const struct hmm_config *config)

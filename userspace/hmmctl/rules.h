@@ -20,7 +20,13 @@ const char *rules_preset_name(const struct cli *cli);
 /* The highest limit that the layout and the alignment of @config allow. */
 uint64_t rules_largest_limit(const struct hmm_config *config);
 
+/* The value of --align, where that may be any power of two. */
+uint64_t rules_alignment(const char *text);
+
+/* If no heap can follow @config, these name the rule that it breaks, and exit. */
 struct hmm *rules_create(const struct hmm_config *config);
+void rules_check(const struct hmm_config *config);
+
 void rules_describe(struct record *record, const struct hmm_config *config);
 
 #endif /* HMMCTL_RULES_H */

@@ -31,7 +31,7 @@ struct count {
 	uint64_t faults;
 };
 
-static int rollup;
+static int rollup = -1;
 static uint64_t own_bytes;
 static struct count latest;
 static bool watching_copy;
@@ -105,13 +105,13 @@ static bool may_be_peak(uint64_t more)
 
 void resident_look(void)
 {
-	if (may_be_peak(0))
+	if (rollup >= 0 && may_be_peak(0))
 		resident_count();
 }
 
 void resident_before_copy(uint64_t bytes)
 {
-	watching_copy = may_be_peak(whole_pages(bytes));
+	watching_copy = rollup >= 0 && may_be_peak(whole_pages(bytes));
 	if (watching_copy)
 		resident_count();
 }

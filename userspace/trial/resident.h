@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-/* What the process has now is hmm-trial's own, and is left out. */
+/* What the process has now is hmm-trial's own, and is left out.  Nothing is counted before. */
 void resident_start(void);
 
 /* Count the pages now. */

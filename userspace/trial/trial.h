@@ -20,7 +20,9 @@ enum trial_phase {
 	TRIAL_LOADING,
 	TRIAL_MALLOC,
 	TRIAL_REALLOC,
+	TRIAL_REALLOC_NULL,
 	TRIAL_FREE,
+	TRIAL_FREE_NULL,
 	TRIAL_PAYLOAD,	/* between calls: writing or checking payloads */
 	TRIAL_ENDED,
 };
@@ -33,6 +35,9 @@ enum trial_fault {
 	FAULT_OVERLAP,
 	FAULT_NOT_COPIED,
 	FAULT_OVERWRITTEN,
+	FAULT_NO_START,	/* this and the next two are found only by the driver for course work */
+	FAULT_OUTSIDE,
+	FAULT_READ_PAST,
 	FAULT_OURS,	/* hmm-trial could not do its own work, and has said why */
 };
 
@@ -66,7 +71,7 @@ struct trial_block {
  * @peak_live: the most bytes that were requested and not freed
  * @resident: the most bytes of memory that the allocator had, in whole pages
  * @block: the latest block that the allocator returned
- * @victim: the live block that @block overlaps, or that has changed
+ * @victim: the live block that @block overlaps, that has changed, or that realloc read past
  * @detail: the alignment that @block lacks, or the first byte of @victim that has changed
  */
 struct trial {

@@ -5,12 +5,10 @@
 #include <stddef.h>
 #include <string.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "pages/compare_page.h"
 #include "rules.h"
-
-/* What the column "trace" says in the rows that hold the means. */
-#define MEAN "mean"
 
 /* The names stay in the option's own text, which this cuts up. */
 static void choose_allocators(struct comparison *comparison, char *names)
@@ -29,114 +27,57 @@ static void choose_allocators(struct comparison *comparison, char *names)
 	}
 }
 
-/* Play row number @index of the table.  @match has all that does not depend on the row. */
-static void add_row(struct comparison *comparison, size_t index, struct match match)
+/* A smaller alignment wastes less, so by default the designs get that of the real allocators. */
+static void choose_designs(struct comparison *comparison, const struct cli *cli)
 {
-	const size_t place = index % rows_per_trace(comparison);
-	const size_t designs = comparison->designs.count;
-	const struct design *design = place < designs ? &comparison->designs.list[place] : NULL;
-	const struct spool *spool = &comparison->spools[index / rows_per_trace(comparison)];
-	const bool several = comparison->spool_count > 1;
-	struct record *row = table_add(&comparison->table);
-	struct result *result = &comparison->results[index];
-	char *name, *label, *doing;
+	struct designs *designs = &comparison->designs;
 
-	if (design)
-		name = xasprintf("%s, %s fit", design->preset, hmm_fit_names[design->config.fit]);
-	else
-		name = xasprintf("%s", comparison->allocators[place - designs].name);
-	label = several ? xasprintf("%s: %s: ", spool->name, name) : xasprintf("%s: ", name);
-	doing = xasprintf("%sdesign %zu of %zu", label, place + 1, rows_per_trace(comparison));
-	match.spool = spool;
-	match.label = label;
-	match.doing = doing;
-
-	if (several)
-		record_name(row, "trace", strcmp(spool->name, MEAN) ? spool->name : "./" MEAN);
-	if (design)
-		*result = measure_design(design, &match, row);
-	else
-		*result = measure_allocator(&comparison->allocators[place - designs], &match, row);
-	if (comparison->allocator_count) {
-		record_text(row, "verdict", result->verdict);
-		if (result->line)
-			record_number(row, "line", result->line);
-		else
-			record_missing(row, "line");
-	}
-	free(doing);
-	free(label);
-	free(name);
+	for (size_t i = 0; !cli->options[OPT_ALIGN] && i < comparison->allocator_count; i++)
+		designs->least_align = MAX(designs->least_align, comparison->allocators[i].align);
+	designs_choose(designs, cli);
+	if (designs->least_align > rules_preset(designs->list[0].preset).align)
+		warnx("the designs align to %u here, as malloc does; --align 8 gives their own",
+		      designs->least_align);
+	for (size_t i = 0; i < designs->count; i++)
+		rules_check(&designs->list[i].config);
 }
 
-/* The mean's verdict is the first that is not "ok"; a line would mean nothing without a trace. */
-static void add_mean(struct comparison *comparison, size_t place)
+/* What real allocators are held to: never more than malloc promises.  0 leaves it to each. */
+static uint64_t checked_alignment(const struct cli *cli)
 {
-	const size_t stride = rows_per_trace(comparison);
-	struct record *mean = table_add(&comparison->table);
-	const struct record *first = &comparison->table.rows[place];
-	const char *verdict = "ok";
+	const char *given = cli->options[OPT_ALIGN];
 
-	for (size_t i = comparison->spool_count; i--;)
-		if (comparison->results[place + i * stride].reason)
-			verdict = comparison->results[place + i * stride].verdict;
-
-	for (size_t column = 0; column < first->count; column++) {
-		const char *key = first->fields[column].key;
-
-		if (!strcmp(key, "trace"))
-			record_text(mean, key, MEAN);
-		else if (!strcmp(key, "verdict"))
-			record_text(mean, key, verdict);
-		else if (!strcmp(key, "line"))
-			record_missing(mean, key);
-		else
-			record_mean(mean, column, first, comparison->spool_count, stride);
-	}
+	return given ? MIN(rules_alignment(given), alignof(max_align_t)) : 0;
 }
 
-/* Returns an exit status. */
-static int fill_table(struct comparison *comparison, const struct cli *cli)
+static struct trace *open_trace(const char *path, bool needs_module)
 {
-	const size_t rows = comparison->spool_count * rows_per_trace(comparison);
-	struct match match = {
-		.count_visits = cli->options[OPT_VISITS],
-		.for_page = cli->options[OPT_HTML],
-		.align = alignof(max_align_t),
-	};
-	int status = EXIT_SUCCESS;
+	struct trace *trace = needs_module ? trace_must_open(path) : trace_open(path);
 
-	if (cli->options[OPT_ALIGN])
-		match.align = MIN(match.align, comparison->designs.list[0].config.align);
-	comparison->results = xcalloc(rows, sizeof(*comparison->results));
-	for (size_t i = 0; i < rows; i++) {
-		add_row(comparison, i, match);
-		if (comparison->results[i].reason)
-			status = EXIT_FAILURE;
-	}
-	for (size_t i = 0; comparison->spool_count > 1 && i < rows_per_trace(comparison); i++)
-		add_mean(comparison, i);
-	return status;
+	if (!trace)
+		exit(EXIT_USAGE);
+	return trace;
 }
 
-static void comparison_end(struct comparison *comparison)
+static void say_how_to_get_designs(const struct cli *cli, const char *against)
 {
-	for (size_t i = 0; i < comparison->spool_count * rows_per_trace(comparison); i++) {
-		free(comparison->results[i].reason);
-		free(comparison->results[i].timeline);
-	}
-	for (size_t i = 0; i < comparison->allocator_count; i++)
-		free(comparison->allocators[i].preload);
-	for (size_t i = 0; i < comparison->spool_count; i++)
-		spool_close(&comparison->spools[i]);
-	free(comparison->results);
-	free(comparison->allocators);
-	free(comparison->spools);
+	char *trace = cli->count ? realpath(cli->args[0], NULL) : NULL;
+
+	warnx("only real allocators are compared, since the module is not loaded.  For hmm's"
+	      " designs too,\nrun 'modprobe hmm' if it is installed, or in hmm's source folder:\n"
+	      "    make run TRACE=%s ARGS='--against %s'", trace ?: "FILE", against);
+	free(trace);
 }
 
 static int cmd_compare(const struct cli *cli)
 {
 	struct comparison comparison = { .spool_count = cli->count ?: 1 };
+	const bool has_designs = !cli->options[OPT_AGAINST] || !access(HMM_DEVICE, F_OK);
+	const struct match match = {
+		.count_visits = cli->options[OPT_VISITS],
+		.for_page = cli->options[OPT_HTML],
+		.align = checked_alignment(cli),
+	};
 	struct output page = {};
 	int status;
 
@@ -150,19 +91,21 @@ static int cmd_compare(const struct cli *cli)
 	/* Every trace is read before any is played, so that a mistake in the last shows at once. */
 	comparison.spools = xcalloc(comparison.spool_count, sizeof(*comparison.spools));
 	for (size_t i = 0; i < comparison.spool_count; i++) {
-		struct trace *trace = trace_must_open(cli->count ? cli->args[i] : "-");
+		struct trace *trace = open_trace(cli->count ? cli->args[i] : "-", has_designs);
 
-		if (!i) {
-			designs_choose(&comparison.designs, cli);
+		if (!i && !has_designs)
+			say_how_to_get_designs(cli, cli->lists[OPT_AGAINST]);
+		if (!i)
 			choose_allocators(&comparison, cli->lists[OPT_AGAINST]);
-		}
+		if (!i && has_designs)
+			choose_designs(&comparison, cli);
 		comparison.spools[i] = spool_trace(trace);
 	}
 	if (page.path && rows_per_trace(&comparison) > PAGE_MAX_ROWS)
 		errx(EXIT_USAGE, "a page holds at most %d designs and allocators: leave out --html",
 		     PAGE_MAX_ROWS);
 
-	status = fill_table(&comparison, cli);
+	status = comparison_play(&comparison, &match);
 	if (page.path) {
 		compare_page_write(page.file, &comparison);
 		if (!output_commit(&page))

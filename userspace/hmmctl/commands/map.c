@@ -112,12 +112,12 @@ static int cmd_map(const struct cli *cli)
 		const struct hmm_config config = rules_from(cli);
 
 		player_start(&player, &config);
-		player_run(&player, trace, NULL);
+		player_run(&player, trace, PLAYER_CHUNK, NULL, NULL);
 	} else {
 		player.heap = heap_open(cli);
 	}
 	draw(player.heap, width, rows);
-	status = player_status(&player, "");
+	status = player_status(&player);
 	player_end(&player);
 	return status;
 }

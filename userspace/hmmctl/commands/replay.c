@@ -1,34 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* hmmctl replay, and its ways of showing the heap. */
 #include <string.h>
+#include <unistd.h>
 
 #include "heap.h"
 #include "pages/steps_page.h"
 #include "rules.h"
 
-static void print_offset(const struct player *player, const struct trace *trace,
-			 const struct trace_op *op)
+static void print_offset(void *context, const struct spool_op *next, const struct change *change)
 {
-	(void)trace;
-	if (op->kind == TRACE_ALLOC || op->kind == TRACE_REALLOC)
-		printf("%" PRIu64 "\n", player->after.offset);
+	(void)context;
+	if (next->op.kind == TRACE_ALLOC || next->op.kind == TRACE_REALLOC)
+		printf("%" PRIu64 "\n", change->after.offset);
 }
 
-static void print_step(const struct player *player, const struct trace *trace,
-		       const struct trace_op *op)
+static void print_step(void *context, const struct spool_op *next, const struct change *change)
 {
+	const struct player *player = context;
+	const struct trace_op *op = &next->op;
 	struct walker walker = { .heap = player->heap };
 	const struct hmm_block *block;
 
-	printf("line %" PRIu64 ": ", trace_line(trace));
+	printf("line %" PRIu64 ": ", next->line);
 	if (op->kind == TRACE_ALLOC)
-		printf("alloc(%" PRIu64 ") = %" PRIu64, op->size, player->after.offset);
+		printf("alloc(%" PRIu64 ") = %" PRIu64, op->size, change->after.offset);
 	else if (op->kind == TRACE_REALLOC)
 		printf("realloc(%" PRIu64 ", %" PRIu64 ") = %" PRIu64,
-		       player->before.offset ?: player->slots[op->slot].offset, op->size,
-		       player->after.offset);
+		       change->before.offset ?: player->slots[op->slot].offset, op->size,
+		       change->after.offset);
 	else
-		printf("free(%" PRIu64 ")", player->before.offset);
+		printf("free(%" PRIu64 ")", change->before.offset);
 
 	printf("\n  break %llu, list:", heap_info(player->heap).brk);
 	block = walker_next(&walker);
@@ -114,6 +115,10 @@ static int cmd_replay(const struct cli *cli)
 		.count_visits = given[OPT_VISITS],
 		.reads_tags = given[OPT_WORDS] || given[OPT_HTML],
 	};
+	player_watcher *each = given[OPT_STEPS] ? print_step :
+			       given[OPT_OFFSETS] ? print_offset : NULL;
+	/* A step shows the heap, and one who types a trace waits for each answer. */
+	const bool singly = given[OPT_STEPS] || (each && !cli->count && isatty(STDIN_FILENO));
 	struct line_range lines = {};
 	struct output page = {};
 	struct hmm_config config;
@@ -122,8 +127,8 @@ static int cmd_replay(const struct cli *cli)
 
 	cli_exclusive(cli, (const int[]){ OPT_OFFSETS, OPT_JSON, OPT_STEPS, OPT_WORDS, 0 },
 		      "--offsets, --json, --steps and --words");
-	cli_exclusive(cli, (const int[]){ OPT_OFFSETS, OPT_STEPS, OPT_WORDS, OPT_HTML, 0 },
-		      "--offsets, --steps, --words and --html");
+	if (given[OPT_HTML] && output_is_stdout(given[OPT_HTML]) && (each || given[OPT_WORDS]))
+		errx(EXIT_USAGE, "the page and the text cannot both go to standard output");
 	if (given[OPT_LINES] && !given[OPT_HTML])
 		errx(EXIT_USAGE, "--lines chooses what a page shows: add --html OUT");
 	if (given[OPT_LINES])
@@ -134,11 +139,9 @@ static int cmd_replay(const struct cli *cli)
 	config = rules_from(cli);
 	player_start(&player, &config);
 	if (page.path)
-		steps_page_write(page.file, &player, trace, rules_preset_name(cli), lines);
-	else if (given[OPT_OFFSETS])
-		player_run(&player, trace, print_offset);
+		steps_page_write(page.file, &player, trace, rules_preset_name(cli), lines, each);
 	else
-		player_run(&player, trace, given[OPT_STEPS] ? print_step : NULL);
+		player_run(&player, trace, singly ? 1 : PLAYER_CHUNK, each, &player);
 
 	if (player.verify) {
 		player_verify_all(&player);
@@ -147,11 +150,10 @@ static int cmd_replay(const struct cli *cli)
 	/* After a failed request, the heap is not the one that the trace describes. */
 	if (given[OPT_WORDS] && !player.failed)
 		print_words(player.heap);
-	else if (!given[OPT_WORDS] && !given[OPT_OFFSETS] && !given[OPT_STEPS] &&
-		 !(page.path && output_is_stdout(page.path)))
+	else if (!given[OPT_WORDS] && !each && !(page.path && output_is_stdout(page.path)))
 		print_summary(cli, &player);
 
-	status = player_status(&player, "");
+	status = player_status(&player);
 	if (page.path && !output_commit(&page))
 		status = EXIT_FAILURE;
 	player_end(&player);

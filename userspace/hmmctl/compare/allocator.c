@@ -4,6 +4,8 @@
  * way that ldd asks, which does not run the library's constructors.
  */
 #include <fcntl.h>
+#include <stdalign.h>
+#include <stddef.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -142,7 +144,7 @@ static char *find_library(const char *name)
 
 struct allocator allocator_find(const char *name)
 {
-	struct allocator allocator = { .name = name };
+	struct allocator allocator = { .name = name, .align = alignof(max_align_t) };
 
 	if (!strcasecmp(name, "glibc"))
 		return allocator;

@@ -3,14 +3,20 @@
 #ifndef HMMCTL_ALLOCATOR_H
 #define HMMCTL_ALLOCATOR_H
 
+#include <stdint.h>
+
 /**
  * struct allocator - a malloc other than hmm's
  * @name: as the user gave it
  * @preload: the library, as LD_PRELOAD takes it; NULL for the C library's own malloc
+ * @program: if not NULL, stands in for hmm-trial, and has the allocator linked in
+ * @align: what its interface promises
  */
 struct allocator {
 	const char *name;
 	char *preload;
+	const char *program;
+	uint64_t align;
 };
 
 /* @name is glibc, a file, or a library such as jemalloc.  Exits if it cannot be loaded. */

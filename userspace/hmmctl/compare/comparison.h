@@ -31,4 +31,10 @@ static inline size_t rows_per_trace(const struct comparison *comparison)
 	return comparison->designs.count + comparison->allocator_count;
 }
 
+/* Fill in @table and @results.  @match has all that the rows share.  Returns an exit status. */
+int comparison_play(struct comparison *comparison, const struct match *match);
+
+/* Frees all but the table. */
+void comparison_end(struct comparison *comparison);
+
 #endif /* HMMCTL_COMPARISON_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <errno.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "designs.h"
 #include "rules.h"
@@ -52,6 +53,7 @@ static void add_preset(struct designs *designs, const struct cli *cli, const cha
 	struct hmm_config *config = &design.config;
 
 	snprintf(design.preset, sizeof(design.preset), "%s", preset);
+	config->align = MAX(config->align, designs->least_align);
 	rules_override(cli, config);
 	if (!cli->options[OPT_LIMIT])
 		config->limit = rules_largest_limit(config);

@@ -14,7 +14,9 @@ struct design {
 	struct hmm_config config;
 };
 
+/* The caller sets @least_align, to which each preset's is raised unless --align is given. */
 struct designs {
+	uint32_t least_align;
 	struct design list[MAX_DESIGNS];
 	size_t count;
 };

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "footprint.h"
-#include "heap.h"
 
 /* Set or clear the bits of the pages from @page up to @end. */
 static void mark(struct footprint *f, uint64_t page, uint64_t end, bool touched)
@@ -37,10 +36,14 @@ static uint64_t pages_below(const struct footprint *f, uint64_t offset)
 	return offset ? ((offset - 1) >> f->page_shift) + 1 : 0;
 }
 
-static void touch(struct footprint *f, uint64_t from, uint64_t to)
+static inline void touch(struct footprint *f, uint64_t from, uint64_t to)
 {
+	const uint64_t page = from >> f->page_shift, last = (to - 1) >> f->page_shift;
+
+	if (page == last && page / 64 < f->words && f->map[page / 64] >> page % 64 & 1)
+		return;
 	if (from < to)
-		mark(f, from >> f->page_shift, pages_below(f, to), true);
+		mark(f, page, last + 1, true);
 }
 
 static uint64_t sentinel_size(const struct hmm_format *format)
@@ -52,7 +55,8 @@ static uint64_t sentinel_size(const struct hmm_format *format)
  * The tags where one block ends and the next starts: a footer, and then a header, or at the break
  * a sentinel.  The links count too, since a live block has its payload in their place.
  */
-static void touch_boundary(struct footprint *f, const struct hmm_format *format, uint64_t at)
+static inline void touch_boundary(struct footprint *f, const struct hmm_format *format,
+				  uint64_t at)
 {
 	const uint64_t after = at < f->brk ? format->header + 2 * format->link :
 					     sentinel_size(format);
@@ -84,53 +88,56 @@ void footprint_start(struct footprint *f, const struct player *player)
 {
 	*f = (struct footprint){
 		.page_shift = __builtin_ctz(getpagesize()),
-		.brk = heap_info(player->heap).brk,
+		.brk = player->brk.at,
 	};
 	touch_boundary(f, &player->format, player->format.base);
 	touch_boundary(f, &player->format, f->brk);
 }
 
-/* Asking the module for the break at every operation would double the time of a replay. */
-static bool break_may_have_moved(const struct footprint *f, const struct player *player)
+static void follow_break(struct footprint *f, const struct hmm_format *format,
+			 const struct change *change)
 {
-	const uint64_t trim_at = player->config.trim_at;
+	const struct slot *block = &change->after;
+	const uint64_t old_brk = f->brk;
 
-	if (player->after.offset + player->after.usable > f->brk)
-		return true;
-	return trim_at && player->before.offset && f->brk - f->taken >= trim_at;
+	/* A realloc copies before it frees the old block, which may lower the break. */
+	touch(f, block->offset, block->offset + MIN(block->size, change->before.size));
+	f->brk = change->brk;
+	if (f->brk < old_brk)
+		mark(f, pages_below(f, f->brk + sentinel_size(format)),
+		     pages_below(f, old_brk + sentinel_size(format)), false);
+	touch_boundary(f, format, f->brk);
+	if (block->offset > old_brk + format->header)
+		touch_boundary(f, format, old_brk);
 }
 
-void footprint_step(struct footprint *f, const struct player *player)
+static void add_change(struct footprint *f, const struct player *player,
+		       const struct change *change)
 {
-	const struct slot *block = &player->after;
 	const struct hmm_format *format = &player->format;
+	const struct slot *block = &change->after;
 	const uint64_t start = block->offset - format->header;
 	const uint64_t end = block->offset + block->usable + format->footer;
 	const uint64_t old_brk = f->brk;
 
-	f->taken += block->usable - player->before.usable;
-	if (break_may_have_moved(f, player))
-		f->brk = heap_info(player->heap).brk;
-
-	/* A realloc copies before it frees the old block, which may lower the break. */
-	touch(f, block->offset, block->offset + MIN(block->size, player->before.size));
-	if (f->brk < old_brk)
-		mark(f, pages_below(f, f->brk + sentinel_size(format)),
-		     pages_below(f, old_brk + sentinel_size(format)), false);
-	if (f->brk != old_brk)
-		touch_boundary(f, format, f->brk);
+	if (change->brk != old_brk)
+		follow_break(f, format, change);
 	if (!block->offset)
 		return;
 
-	if (start > old_brk)
-		touch_boundary(f, format, old_brk);
-	touch_boundary(f, format, start);
-	touch(f, block->offset, block->offset + block->size);
+	touch(f, start - format->footer, block->offset + MAX(block->size, 2 * format->link));
 	touch_boundary(f, format, end);
 	if (player->config.merge == HMM_MERGE_BUDDY) {
 		touch_spans(f, format, old_brk, start);
 		touch_buddies(f, format, start, end - start);
 	}
+}
+
+void footprint_add(struct footprint *f, const struct player *player, const struct change *changes,
+		   size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		add_change(f, player, &changes[i]);
 }
 
 void footprint_end(struct footprint *f)

@@ -17,7 +17,6 @@
  * @pages: bits that are set
  * @peak: the most that were, in bytes
  * @brk: the heap's break
- * @taken: bytes in live blocks, not counting their tags
  */
 struct footprint {
 	unsigned int page_shift;
@@ -26,13 +25,13 @@ struct footprint {
 	uint64_t pages;
 	uint64_t peak;
 	uint64_t brk;
-	uint64_t taken;
 };
 
 void footprint_start(struct footprint *footprint, const struct player *player);
 
-/* Call after each operation. */
-void footprint_step(struct footprint *footprint, const struct player *player);
+/* Call with all changes, in order.  @player must follow the break. */
+void footprint_add(struct footprint *footprint, const struct player *player,
+		   const struct change *changes, size_t count);
 void footprint_end(struct footprint *footprint);
 
 #endif /* HMMCTL_FOOTPRINT_H */

@@ -29,12 +29,10 @@ static struct peak_parts split_heap(const struct player *player)
 
 /**
  * struct moments - sums over evenly spaced moments of a replay
- * @count: moments so far
  * @free: bytes in free blocks
  * @scattered: those outside the largest
  */
 struct moments {
-	uint64_t count;
 	uint64_t free;
 	uint64_t scattered;
 };
@@ -44,11 +42,40 @@ static void add_moment(struct moments *moments, const struct player *player,
 {
 	const struct hmm_info info = heap_info(player->heap);
 
-	moments->count++;
 	moments->free += info.free.bytes;
 	moments->scattered += info.free.bytes - info.largest_free;
 	if (timeline)
 		timeline_add_moment(timeline, player->live, info.brk);
+}
+
+/* Play the operations before number @end. */
+static void play_until(struct player *player, const struct match *match, uint64_t end,
+		       struct footprint *footprint, struct timeline *timeline)
+{
+	struct change changes[PLAYER_CHUNK];
+	struct spool_op ops[PLAYER_CHUNK];
+
+	while (player->ops < end) {
+		const size_t count = MIN(end - player->ops, PLAYER_CHUNK);
+
+		spool_read(match->spool, player->ops, count, ops);
+		player_play(player, ops, count, changes);
+		footprint_add(footprint, player, changes, count);
+		for (size_t i = 0; timeline && i < count; i++)
+			timeline_step(timeline, &player->format, &changes[i]);
+		progress_add(match->progress, count);
+	}
+}
+
+static void describe(const struct player *player, const struct moments *moments,
+		     const struct footprint *footprint, struct record *row)
+{
+	player_describe(player, row);
+	player_ratio(player, row, "fragmentation", moments->scattered, moments->free);
+	if (player->failed)
+		record_missing(row, "resident");
+	else
+		record_number(row, "resident", footprint->peak);
 }
 
 struct result measure_design(const struct design *design, const struct match *match,
@@ -56,7 +83,7 @@ struct result measure_design(const struct design *design, const struct match *ma
 {
 	const struct spool *spool = match->spool;
 	const uint64_t columns = MIN(spool->ops, TIMELINE_COLUMNS);
-	struct player player = { .count_visits = match->count_visits };
+	struct player player = { .count_visits = match->count_visits, .follows_break = true };
 	struct result result = { .verdict = "ok" };
 	struct peak_parts *parts = &result.parts;
 	struct moments moments = {};
@@ -66,36 +93,28 @@ struct result measure_design(const struct design *design, const struct match *ma
 		result.timeline = timeline_new();
 	player_start(&player, &design->config);
 	footprint_start(&footprint, &player);
-	spool_rewind(spool);
-	while (player.ops < spool->ops) {
-		const struct spool_op next = spool_next(spool);
+	for (uint64_t column = 1; column <= columns; column++) {
+		const uint64_t end = howmany(column * spool->ops, columns);
 
-		player_step(&player, &next.op);
-		footprint_step(&footprint, &player);
-		if (player.failed && !result.line)
-			result.line = next.line;
-		if (match->for_page)
-			timeline_step(result.timeline, &player);
-		if (match->for_page && player.ops == spool->peak_op)
+		if (match->for_page && spool->peak_op > player.ops && spool->peak_op <= end) {
+			play_until(&player, match, spool->peak_op, &footprint, result.timeline);
 			*parts = split_heap(&player);
-		if (player.ops * columns >= (moments.count + 1) * spool->ops)
-			add_moment(&moments, &player, result.timeline);
-		progress(match->doing, player.ops, spool->ops);
+		}
+		play_until(&player, match, end, &footprint, result.timeline);
+		add_moment(&moments, &player, result.timeline);
 	}
-	progress_clear();
 	parts->unused = heap_info(player.heap).peak_brk - parts->requested - parts->overhead -
 			parts->holes;
 
 	record_text(row, "preset", design->preset);
-	player_describe(&player, row);
-	player_ratio(&player, row, "fragmentation", moments.scattered, moments.free);
-	if (player_status(&player, match->label)) {
-		record_missing(row, "resident");
+	describe(&player, &moments, &footprint, row);
+	if (player.failed) {
 		result.verdict = "null";
+		result.line = player.failed_line;
 		result.reason = xasprintf("the heap had no room; %" PRIu64 " request%s failed"
 					  " in all", player.failed, player.failed == 1 ? "" : "s");
-	} else {
-		record_number(row, "resident", footprint.peak);
+		result.warnings = player_failures(&player, match->label);
+		result.lacked_memory = player.shortages[SHORTAGE_LIMIT] != player.failed;
 	}
 	footprint_end(&footprint);
 	player_end(&player);

@@ -5,6 +5,7 @@
 
 #include "allocator.h"
 #include "designs.h"
+#include "replay/progress.h"
 #include "replay/spool.h"
 #include "replay/timeline.h"
 
@@ -27,6 +28,8 @@ struct peak_parts {
  * @verdict: one word; "ok" if all went well
  * @line: of the trace, where things went wrong; or 0
  * @reason: the same in a sentence, or NULL; its owner frees it
+ * @warnings: of a design, lines for standard error, or NULL; likewise
+ * @lacked_memory: a design failed for another cause than its limit
  * @parts: of a design, for the page
  * @timeline: of a design, for the page; its owner frees it
  */
@@ -34,6 +37,8 @@ struct result {
 	const char *verdict;
 	uint64_t line;
 	char *reason;
+	char *warnings;
+	bool lacked_memory;
 	struct peak_parts parts;
 	struct timeline *timeline;
 };
@@ -42,21 +47,26 @@ struct result {
  * struct match - a replay to be made
  * @spool: the trace
  * @label: what messages start with
- * @doing: what the report of progress starts with
+ * @progress: of the whole comparison; may be NULL for a real allocator
  * @count_visits: as in struct player
  * @for_page: fill in the result's parts and timeline
- * @align: that a real allocator must keep to
+ * @quiet: drop what a real allocator prints
+ * @align: that a real allocator must keep to; 0 for its own
  */
 struct match {
 	const struct spool *spool;
 	const char *label;
-	const char *doing;
+	struct progress *progress;
 	bool count_visits;
 	bool for_page;
+	bool quiet;
 	uint64_t align;
 };
 
-/* These add the same columns to @row, from "preset" to "resident", and report any failure. */
+/*
+ * These add the same columns to @row, from "preset" to "resident".  Designs may be measured in
+ * several threads at once, and so leave it to the caller to report a failure.
+ */
 struct result measure_design(const struct design *design, const struct match *match,
 			     struct record *row);
 struct result measure_allocator(const struct allocator *allocator, const struct match *match,

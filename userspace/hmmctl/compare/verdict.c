@@ -42,6 +42,17 @@ static struct result judge_fault(const struct trial *trial)
 			     xasprintf("by now, byte %" PRIu64 " of the live " FROM_LINE
 				       " has been overwritten", trial->detail, victim->size,
 				       victim->address, victim->line));
+	case FAULT_NO_START:
+		return judge("init", 0, xasprintf("the allocator says that it could not start"));
+	case FAULT_OUTSIDE:
+		return judge("outside", trial->line,
+			     xasprintf("the block of " BLOCK " does not lie within the heap",
+				       block->size, block->address));
+	case FAULT_READ_PAST:
+		return judge("overread", trial->line,
+			     xasprintf("a realloc to %" PRIu64 " bytes has read past the old "
+				       FROM_LINE ", into the live block after it", trial->size,
+				       victim->size, victim->address, victim->line));
 	default:
 		return judge("untested", 0, xasprintf("the replay itself has failed"));
 	}
@@ -52,11 +63,16 @@ static char *place_of(const struct trial *trial)
 {
 	switch (trial->phase) {
 	case TRIAL_LOADING:
-		return xasprintf("while the library was being loaded");
+		return xasprintf(trial->preloaded ? "while the library was being loaded" :
+				 "while the allocator was starting");
 	case TRIAL_MALLOC:
 		return xasprintf("in malloc(%" PRIu64 ")", trial->size);
 	case TRIAL_REALLOC:
 		return xasprintf("in a realloc to %" PRIu64 " bytes", trial->size);
+	case TRIAL_REALLOC_NULL:
+		return xasprintf("in realloc(NULL, %" PRIu64 ")", trial->size);
+	case TRIAL_FREE_NULL:
+		return xasprintf("in free(NULL)");
 	case TRIAL_FREE:
 		return xasprintf("in the free of a block of %" PRIu64 " bytes", trial->size);
 	default:
@@ -72,6 +88,9 @@ static struct result judge_death(const struct trial *trial, const struct ending 
 	if (ending->hung_for) {
 		result.verdict = "hang";
 		result.reason = xasprintf("stuck for %u s %s", ending->hung_for, place);
+	} else if (WIFSIGNALED(ending->status) && WTERMSIG(ending->status) == SIGPROF) {
+		result.verdict = "hang";
+		result.reason = xasprintf("stuck in a loop %s", place);
 	} else if (WIFEXITED(ending->status)) {
 		result.verdict = "exit";
 		result.reason = xasprintf("the process exited with status %d %s",

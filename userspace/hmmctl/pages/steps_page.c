@@ -46,6 +46,7 @@ struct label {
  * struct story - a page in the making
  * @out: the page
  * @player: the replay
+ * @change: what its latest operation has done
  * @hex_ids: the ids are addresses
  * @ids: the id of each live block, by the offset of its payload; without the id -1
  * @requests: its requested bytes, likewise
@@ -60,6 +61,7 @@ struct label {
 struct story {
 	FILE *out;
 	struct player *player;
+	struct change change;
 	bool hex_ids;
 	struct ids ids;
 	struct ids requests;
@@ -83,7 +85,7 @@ static struct label label_of(const struct story *story, uint64_t offset)
 
 static void relabel(struct story *story, uint64_t id)
 {
-	const struct slot *before = &story->player->before, *after = &story->player->after;
+	const struct slot *before = &story->change.before, *after = &story->change.after;
 	uint64_t old;
 
 	ids_take(&story->ids, before->offset, &old);
@@ -136,7 +138,7 @@ static bool is_same_in(const struct story *story, const struct snapshot *other, 
 		       const struct seen *seen)
 {
 	return snapshot_has(other, cursor, seen) &&
-	       payload_of(story, seen) != story->player->after.offset;
+	       payload_of(story, seen) != story->change.after.offset;
 }
 
 static void print_changes(struct story *story)
@@ -182,7 +184,7 @@ static void print_state(FILE *out, const struct hmm_info *info)
 }
 
 /* Play @op, and print it with what it has done. */
-static void add_step(struct story *story, const struct trace *trace, const struct trace_op *op)
+static void add_step(struct story *story, const struct trace *trace, const struct spool_op *next)
 {
 	static const char *const calls[] = {
 		[TRACE_ALLOC] = "malloc",
@@ -191,12 +193,13 @@ static void add_step(struct story *story, const struct trace *trace, const struc
 		[TRACE_FREE_NULL] = "free",
 	};
 	struct player *player = story->player;
+	const struct trace_op *op = &next->op;
 	const struct search *search = &player->search;
 	const struct snapshot spare = story->before;
 	const uint64_t failed = player->failed;
 	FILE *out = story->out;
 
-	player_step(player, op);
+	player_play(player, next, 1, &story->change);
 	relabel(story, trace_id(trace));
 	story->before = story->after;
 	story->after = spare;
@@ -206,7 +209,7 @@ static void add_step(struct story *story, const struct trace *trace, const struc
 		story->steps++ ? "," : "", trace_line(trace), calls[op->kind], op->size);
 	print_id(story, trace_id(trace));
 	fprintf(out, ",\"from\":%" PRIu64 ",\"to\":%" PRIu64 ",\"failed\":%d,",
-		player->before.offset, player->after.offset, player->failed != failed);
+		story->change.before.offset, story->change.after.offset, player->failed != failed);
 	print_state(out, &story->after.info);
 	fprintf(out, ",\"visits\":%" PRIu64 ",\"visited\":[", search->count);
 	for (size_t i = 0; i < search->count && i < SEARCH_KEPT; i++)
@@ -285,20 +288,20 @@ static void story_end(struct story *story)
 }
 
 void steps_page_write(FILE *out, struct player *player, struct trace *trace, const char *preset,
-		      struct line_range lines)
+		      struct line_range lines, player_watcher *each)
 {
 	const uint64_t most_steps = lines.last ? UINT64_MAX : USUAL_STEPS;
 	struct story story = { .out = out, .player = player };
 	uint64_t line = 0, cut_at = 0;
-	struct trace_op op;
+	struct spool_op next;
 	int ret;
 
 	page_begin(out, &files);
 	print_preface(&story, trace, preset);
-	while ((ret = trace_next(trace, &op)) > 0) {
+	while ((ret = trace_next(trace, &next.op)) > 0) {
 		bool wanted;
 
-		line = trace_line(trace);
+		next.line = line = trace_line(trace);
 		wanted = line >= lines.first && (!lines.last || line <= lines.last);
 		if (wanted && !cut_at && (story.steps == most_steps || story.cost > STEPS_BUDGET))
 			cut_at = line;
@@ -307,14 +310,18 @@ void steps_page_write(FILE *out, struct player *player, struct trace *trace, con
 		if (player->keeps_search) {
 			if (!story.steps)
 				keep_first_heap(&story);
-			add_step(&story, trace, &op);
-			progress_now("drawing", story.steps, 0);
-			continue;
+			add_step(&story, trace, &next);
+		} else {
+			player_play(player, &next, 1, &story.change);
+			if (line < lines.first)
+				relabel(&story, trace_id(trace));
 		}
-		player_step(player, &op);
-		if (line < lines.first)
-			relabel(&story, trace_id(trace));
-		progress("replaying", player->ops, 0);
+		if (each)
+			each(player, &next, &story.change);
+		else if (player->keeps_search)
+			progress_now("drawing", story.steps, 0);
+		else
+			progress("replaying", player->ops, 0);
 	}
 	progress_clear();
 	trace_close(trace);

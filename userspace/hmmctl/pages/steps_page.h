@@ -12,8 +12,8 @@ struct line_range {
 	uint64_t last;
 };
 
-/* Play @trace to its end and close it, as player_run() does, and write the page for @lines. */
+/* As player_run(), with @player for the context of @each; and write the page for @lines. */
 void steps_page_write(FILE *out, struct player *player, struct trace *trace, const char *preset,
-		      struct line_range lines);
+		      struct line_range lines, player_watcher *each);
 
 #endif /* HMMCTL_STEPS_PAGE_H */

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "batch.h"
 #include "heap.h"
 #include "player.h"
 #include "progress.h"
@@ -12,6 +13,7 @@
 void player_start(struct player *player, const struct hmm_config *config)
 {
 	const bool needs_bytes = player->verify || player->count_visits || player->reads_tags;
+	struct hmm_info info;
 
 	player->config = *config;
 	if (!needs_bytes)
@@ -21,12 +23,15 @@ void player_start(struct player *player, const struct hmm_config *config)
 		player->config = *config;
 	if (!player->heap)
 		player->heap = rules_create(&player->config);
-	player->format = heap_info(player->heap).format;
+	info = heap_info(player->heap);
+	player->format = info.format;
+	brk_start(&player->brk, &info);
 }
 
 void player_end(struct player *player)
 {
 	hmm_close(player->heap);
+	brk_end(&player->brk);
 	free(player->slots);
 }
 
@@ -64,79 +69,38 @@ void player_verify_all(struct player *player)
 		verify(player, slot, player->slots[slot].size);
 }
 
-static struct slot *slot_for(struct player *player, uint32_t slot)
+/* Play one operation, and look at the heap's bytes before and after it. */
+static void play_closely(struct player *player, const struct spool_op *next, struct change *change)
 {
-	if (slot >= player->room) {
-		size_t room = 2 * ((size_t)slot + 512);
+	const struct trace_op *op = &next->op;
+	const bool has_block = op->kind == TRACE_REALLOC || op->kind == TRACE_FREE;
+	const struct slot old = has_block ? player->slots[op->slot] : (struct slot){};
 
-		player->slots = xreallocarray(player->slots, room, sizeof(*player->slots));
-		memset(player->slots + player->room, 0,
-		       (room - player->room) * sizeof(struct slot));
-		player->room = room;
-	}
-	return &player->slots[slot];
-}
-
-/* Allocates from an empty slot, and frees for a size of 0.  False if the heap is full. */
-static bool resize(struct player *player, const struct slot *slot, uint64_t size)
-{
-	struct hmm_result result = {};
-	int err;
-
-	if ((player->count_visits || player->keeps_search) && size > slot->usable)
-		search_list(player->heap, size, player->keeps_search, &player->search);
-	if (!size)
-		err = hmm_free(player->heap, slot->offset);
-	else if (!slot->offset)
-		err = hmm_alloc(player->heap, size, 0, 0, &result);
-	else
-		err = hmm_realloc(player->heap, slot->offset, size, 0, &result);
+	player->search.count = 0;
+	if (player->verify && has_block)
+		verify(player, op->slot, old.size);
+	if ((player->count_visits || player->keeps_search) && op->size > old.usable)
+		search_list(player->heap, op->size, player->keeps_search, &player->search);
+	batch_play(player, next, 1, change);
 
 	/* A realloc in place searches nothing. */
-	if (slot->offset && result.offset == slot->offset)
+	if (old.offset && change->after.offset == old.offset)
 		player->search.count = 0;
 	player->visits += player->search.count;
-	if (err == -ENOMEM)
-		return false;
-	must(err, "replay");
-	/* An index-only heap keeps the old block of a move, for its client to copy from. */
-	if (player->config.flags & HMM_CONFIG_NO_STORE && size && slot->offset &&
-	    result.offset != slot->offset)
-		must(hmm_free(player->heap, slot->offset), "replay");
-	player->before = *slot;
-	player->after = (struct slot){ result.offset, size, result.size };
-	return true;
-}
-
-void player_step(struct player *player, const struct trace_op *op)
-{
-	struct slot *slot = slot_for(player, op->slot);
-
-	player->ops++;
-	player->search.count = 0;
-	player->before = (struct slot){};
-	player->after = (struct slot){};
-	if (op->kind == TRACE_FREE_NULL)
-		return;
-	if (op->kind == TRACE_ALLOC)
-		*slot = (struct slot){};
-	if (player->verify)
-		verify(player, op->slot, slot->size);
-	if (!resize(player, slot, op->size)) {
-		const struct hmm_info info = heap_info(player->heap);
-
-		player->failed++;
-		player->shortages[shortage_find(&info, op->size)]++;
-		return;
-	}
-
-	*slot = player->after;
-	player->live += player->after.size - player->before.size;
-	player->peak_live = MAX(player->peak_live, player->live);
-	if (player->verify) {
-		verify(player, op->slot, MIN(player->before.size, slot->size));
+	if (player->verify && change->after.offset) {
+		verify(player, op->slot, MIN(old.size, op->size));
 		fill(player, op->slot);
 	}
+}
+
+void player_play(struct player *player, const struct spool_op *ops, size_t count,
+		 struct change *changes)
+{
+	if (player->config.flags & HMM_CONFIG_NO_STORE)
+		batch_play(player, ops, count, changes);
+	else
+		for (size_t i = 0; i < count; i++)
+			play_closely(player, &ops[i], &changes[i]);
 }
 
 struct trace *trace_must_open(const char *path)
@@ -156,18 +120,22 @@ struct trace *trace_must_open(const char *path)
 	return trace;
 }
 
-void player_run(struct player *player, struct trace *trace,
-		void (*each)(const struct player *player, const struct trace *trace,
-			     const struct trace_op *op))
+void player_run(struct player *player, struct trace *trace, size_t stride, player_watcher *each,
+		void *context)
 {
-	bool prints_on_terminal = each && isatty(STDOUT_FILENO);
-	struct trace_op op;
-	int ret;
+	const bool prints_on_terminal = each && isatty(STDOUT_FILENO);
+	struct change changes[PLAYER_CHUNK];
+	struct spool_op ops[PLAYER_CHUNK];
+	int ret = 1;
 
-	while ((ret = trace_next(trace, &op)) > 0) {
-		player_step(player, &op);
-		if (each)
-			each(player, trace, &op);
+	while (ret > 0) {
+		size_t count = 0;
+
+		while (count < stride && (ret = trace_next(trace, &ops[count].op)) > 0)
+			ops[count++].line = trace_line(trace);
+		player_play(player, ops, count, changes);
+		for (size_t i = 0; each && i < count; i++)
+			each(context, &ops[i], &changes[i]);
 		if (!prints_on_terminal)
 			progress("replaying", player->ops, 0);
 	}
@@ -202,20 +170,32 @@ void player_describe(const struct player *player, struct record *record)
 		record_number(record, "visits", player->visits);
 }
 
-int player_status(const struct player *player, const char *prefix)
+char *player_failures(const struct player *player, const char *prefix)
 {
+	char *text = xasprintf("%s", "");
+
 	for (enum shortage kind = 0; kind < SHORTAGE_KINDS; kind++) {
 		const uint64_t count = player->shortages[kind];
-		char *cause;
+		char *cause, *before = text;
 
 		if (!count)
 			continue;
 		cause = shortage_explain(kind, &player->config);
-		warnx("%s%" PRIu64 " request%s failed, as %s", prefix, count, count == 1 ? "" : "s",
-		      cause);
+		text = xasprintf("%shmmctl: %s%" PRIu64 " request%s failed, as %s\n", before,
+				 prefix, count, count == 1 ? "" : "s", cause);
+		free(before);
 		free(cause);
 	}
+	return text;
+}
+
+int player_status(const struct player *player)
+{
+	char *failures = player_failures(player, "");
+
+	fputs(failures, stderr);
+	free(failures);
 	if (player->corrupt)
-		warnx("%s%" PRIu64 " checks found a payload changed", prefix, player->corrupt);
+		warnx("%" PRIu64 " checks found a payload changed", player->corrupt);
 	return player->failed || player->corrupt ? EXIT_FAILURE : EXIT_SUCCESS;
 }

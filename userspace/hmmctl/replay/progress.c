@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -56,6 +57,16 @@ void progress_now(const char *doing, uint64_t ops, uint64_t total)
 	/* The cursor goes back to the start, so that a message overwrites the line. */
 	fputs(in_lines ? "\n" : "\033[K\r", stderr);
 	shown = !in_lines;
+}
+
+void progress_add(struct progress *shared, uint64_t ops)
+{
+	const uint64_t done = __atomic_add_fetch(&shared->ops, ops, __ATOMIC_RELAXED);
+
+	if (done % OPS_PER_LOOK >= ops || ftrylockfile(stderr))
+		return;
+	progress_now(shared->doing, MIN(done, shared->total), shared->total);
+	funlockfile(stderr);
 }
 
 void progress_clear(void)

@@ -12,6 +12,15 @@ void progress(const char *doing, uint64_t ops, uint64_t total);
 
 /* The same, for a caller that sees only some of the operations. */
 void progress_now(const char *doing, uint64_t ops, uint64_t total);
+
+/* Work that threads share. */
+struct progress {
+	const char *doing;
+	uint64_t ops;
+	uint64_t total;
+};
+
+void progress_add(struct progress *shared, uint64_t ops);
 void progress_clear(void);
 
 #endif /* HMMCTL_PROGRESS_H */

@@ -122,13 +122,16 @@ uint64_t shortage_room(void)
 static bool is_past_limit(const struct hmm_info *info, uint64_t size)
 {
 	const uint64_t need = block_need(info, size), base = info->format.base;
-	uint64_t start = info->brk;
+	uint64_t start = info->config.flags & HMM_CONFIG_NO_STORE ? info->peak_brk : info->brk;
 
 	if (need > info->config.limit)
 		return true;
 	if (info->config.merge == HMM_MERGE_BUDDY)
 		start = base + roundup(start - base, need);
-	return need > info->largest_free && start + need > info->config.limit;
+	/* On an index-only heap, the rest of a batch may have freed blocks since the refusal. */
+	if (need <= info->largest_free && !(info->config.flags & HMM_CONFIG_NO_STORE))
+		return false;
+	return start + need > info->config.limit;
 }
 
 /* The module asks for room in this order: the limit, the cap, and then the system. */

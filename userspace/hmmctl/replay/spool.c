@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "cli.h"
 #include "progress.h"
@@ -56,7 +57,7 @@ struct spool spool_trace(struct trace *trace)
 		err(EXIT_FAILURE, "cannot keep the trace");
 	while ((ret = trace_next(trace, &next.op)) > 0) {
 		next.line = trace_line(trace);
-		fwrite(&next, sizeof(next), 1, spool.file);
+		fwrite_unlocked(&next, sizeof(next), 1, spool.file);
 		progress("reading", ++spool.ops, 0);
 		count(&spool, &tally, &next.op);
 	}
@@ -70,18 +71,12 @@ struct spool spool_trace(struct trace *trace)
 	return spool;
 }
 
-void spool_rewind(const struct spool *spool)
+void spool_read(const struct spool *spool, uint64_t first, size_t count, struct spool_op *ops)
 {
-	rewind(spool->file);
-}
+	const ssize_t size = count * sizeof(*ops);
 
-struct spool_op spool_next(const struct spool *spool)
-{
-	struct spool_op op;
-
-	if (fread(&op, sizeof(op), 1, spool->file) != 1)
+	if (pread(fileno(spool->file), ops, size, first * sizeof(*ops)) != size)
 		err(EXIT_FAILURE, "cannot read the trace back");
-	return op;
 }
 
 void spool_close(const struct spool *spool)

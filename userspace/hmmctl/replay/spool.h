@@ -35,8 +35,9 @@ struct spool {
 
 /* Reads @trace to its end, and closes it.  On an error, these say why and exit. */
 struct spool spool_trace(struct trace *trace);
-void spool_rewind(const struct spool *spool);
-struct spool_op spool_next(const struct spool *spool);
+
+/* Get @count operations, from number @first on.  Threads may do this at the same time. */
+void spool_read(const struct spool *spool, uint64_t first, size_t count, struct spool_op *ops);
 void spool_close(const struct spool *spool);
 
 #endif /* HMMCTL_SPOOL_H */

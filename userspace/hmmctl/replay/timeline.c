@@ -42,10 +42,10 @@ static void paint(struct timeline *t, const struct hmm_format *format, const str
 		t->now[row] += sign * (MIN(end, (row + 1) * t->row_bytes) - at);
 }
 
-void timeline_step(struct timeline *t, const struct player *player)
+void timeline_step(struct timeline *t, const struct hmm_format *format, const struct change *change)
 {
-	paint(t, &player->format, &player->before, -1);
-	paint(t, &player->format, &player->after, 1);
+	paint(t, format, &change->before, -1);
+	paint(t, format, &change->after, 1);
 }
 
 void timeline_add_moment(struct timeline *t, uint64_t live, uint64_t brk)

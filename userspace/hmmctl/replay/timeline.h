@@ -29,7 +29,8 @@ struct timeline {
 struct timeline *timeline_new(void);
 
 /* Call after each operation. */
-void timeline_step(struct timeline *timeline, const struct player *player);
+void timeline_step(struct timeline *timeline, const struct hmm_format *format,
+		   const struct change *change);
 
 /* Call at most TIMELINE_COLUMNS times. */
 void timeline_add_moment(struct timeline *timeline, uint64_t live, uint64_t brk);
