@@ -105,13 +105,32 @@ static int fail(struct lines *lines, const char *error)
 	return -1;
 }
 
+/* Take the printable ASCII that a line starts with, and return the character after it. */
+static long take_plain(struct lines *lines, size_t *length)
+{
+	FILE *in = lines->in;
+	size_t count = 0;
+	int byte;
+
+	if (lines->unit > 1 || lines->ahead_used < lines->ahead_count ||
+	    lines->start_count < sizeof(lines->start))
+		return next_char(lines);
+	while ((byte = getc_unlocked(in)) >= ' ' && byte <= '~' && count < LINE_MAX_LENGTH)
+		lines->text[count++] = byte;
+	*length = count;
+	if (byte < 0x80)
+		return byte;
+	unread_byte(lines, byte);
+	return next_char(lines);
+}
+
 int lines_next(struct lines *lines)
 {
 	size_t length = 0;
-	long c = next_char(lines);
+	long c = take_plain(lines, &length);
 
-	if (lines->after_cr && c == '\n')
-		c = next_char(lines);
+	if (lines->after_cr && c == '\n' && !length)
+		c = take_plain(lines, &length);
 	lines->number++;
 	for (; c != END && c != '\n' && c != '\r'; c = next_char(lines)) {
 		if (is_blank(c))
@@ -132,10 +151,9 @@ int lines_next(struct lines *lines)
 		}
 		lines->text[length++] = c < 0x80 ? c : '?';
 	}
-	if (ferror(lines->in) && errno == EBADMSG)
-		return fail(lines, "the compressed data is damaged or cut short");
-	if (ferror(lines->in))
-		return fail(lines, strerror(errno));
+	if (ferror_unlocked(lines->in))
+		return fail(lines, errno == EBADMSG ?
+			    "the compressed data is damaged or cut short" : strerror(errno));
 
 	lines->text[length] = '\0';
 	lines->after_cr = c == '\r';

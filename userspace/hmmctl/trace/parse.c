@@ -178,11 +178,48 @@ static const char *parse_header(const struct fields *fields, struct line *line)
 	return NULL;
 }
 
+/* Read a space and a decimal number that cannot overflow.  Returns what follows, or NULL. */
+static const char *take_number(const char *text, uint64_t *number)
+{
+	const char *start = text + 1;
+	uint64_t value = 0;
+
+	if (*text != ' ')
+		return NULL;
+	for (text = start; *text >= '0' && *text <= '9'; text++)
+		value = 10 * value + (*text - '0');
+	*number = value;
+	return text > start && text - start < 20 ? text : NULL;
+}
+
+/* Nearly every line is an operation as programs write it, and needs no cutting up. */
+static bool parse_usual(const char *text, struct line *line)
+{
+	const char mark = *text;
+	uint64_t id, size = 0;
+
+	if (mark != 'a' && mark != 'f' && mark != 'r')
+		return false;
+	text = take_number(text + 1, &id);
+	if (text && mark != 'f')
+		text = take_number(text, &size);
+	if (!text || *text)
+		return false;
+	line->format = FORMAT_REP;
+	line->kind = mark == 'a' ? LINE_ALLOC : mark == 'f' ? LINE_FREE : LINE_REALLOC;
+	line->id = id;
+	line->new_id = id;
+	line->size = size;
+	return true;
+}
+
 const char *parse_line(char *text, struct line *line)
 {
 	struct fields fields;
 
 	*line = (struct line){};
+	if (parse_usual(text, line))
+		return NULL;
 	for (char *tab = text; (tab = strchr(tab, '\t'));)
 		*tab = ' ';
 	while (*text == ' ')

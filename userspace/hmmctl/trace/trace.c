@@ -15,7 +15,9 @@
  * struct trace - a trace being read
  * @ops: operations so far
  * @slots: slot by id, for the live blocks
- * @spare: slots that are free again, keyed 0, 1, 2 and so on
+ * @spare: a stack of the slots that are free again
+ * @spare_count: how many
+ * @spare_room: entries in @spare
  * @ended: as @slots, for the blocks that an exec has ended and that are being freed
  * @cursor: how far that has got
  * @id: of the latest operation's block
@@ -25,7 +27,9 @@
 struct trace {
 	uint64_t ops;
 	struct ids slots;
-	struct ids spare;
+	uint32_t *spare;
+	size_t spare_count;
+	size_t spare_room;
 	struct ids ended;
 	size_t cursor;
 	uint64_t id;
@@ -59,7 +63,7 @@ void trace_close(struct trace *trace)
 {
 	source_close(&trace->reader.source);
 	ids_clear(&trace->slots);
-	ids_clear(&trace->spare);
+	free(trace->spare);
 	ids_clear(&trace->ended);
 	free(trace);
 }
@@ -86,15 +90,26 @@ bool trace_ids_are_addresses(const struct trace *trace)
 
 static bool release_slot(struct trace *trace, uint64_t slot)
 {
-	return ids_put(&trace->spare, trace->spare.count, slot);
+	if (trace->spare_count == trace->spare_room) {
+		const size_t room = 2 * trace->spare_room + 64;
+		uint32_t *spare = reallocarray(trace->spare, room, sizeof(*spare));
+
+		if (!spare)
+			return false;
+		trace->spare = spare;
+		trace->spare_room = room;
+	}
+	trace->spare[trace->spare_count++] = slot;
+	return true;
 }
 
 /* Give @op's slot a name; a block that had that name is left allocated. */
-static bool name_slot(struct trace *trace, uint64_t id, const struct trace_op *op)
+static bool name_slot(struct trace *trace, const struct line *line, const struct trace_op *op)
 {
+	const uint64_t id = line->new_id;
 	uint64_t old;
 
-	if (ids_take(&trace->slots, id, &old) && !release_slot(trace, old))
+	if (id != line->id && ids_take(&trace->slots, id, &old) && !release_slot(trace, old))
 		return false;
 	return ids_put(&trace->slots, id, op->slot);
 }
@@ -124,10 +139,11 @@ static int resolve(struct trace *trace, const struct line *line, struct trace_op
 		ok = release_slot(trace, slot);
 	} else {
 		op->kind = line->kind == LINE_REALLOC && live ? TRACE_REALLOC : TRACE_ALLOC;
-		if (!live && !ids_take(&trace->spare, trace->spare.count - 1, &slot))
-			slot = trace->slots.count;
+		if (!live)
+			slot = trace->spare_count ? trace->spare[--trace->spare_count] :
+						    trace->slots.count;
 		op->slot = slot;
-		ok = slot <= UINT32_MAX && name_slot(trace, line->new_id, op);
+		ok = slot <= UINT32_MAX && name_slot(trace, line, op);
 	}
 	return ok ? 1 : source_error(source, "out of memory for this many live blocks");
 }
