@@ -3,7 +3,7 @@
 
 # The programs that record_test.sh records.
 TEST_GEN_FILES := threads family family-static family-asan loader own_malloc \
-		  operators operators-jemalloc operators.so hidden_malloc indirect own_new.so
+		  operators operators-jemalloc operators.so hidden_malloc indirect own_new.so hooks.so
 # The allocators that against_test.sh puts on trial.
 MISTAKES := none chatty eager mapper overlap misaligned forgetful scribble null crash unmapped \
 	    exit stillborn loop deadlock no-realloc no-free unlinked
@@ -19,7 +19,7 @@ $(OUTPUT)/family-static: EXTRA := -static
 $(OUTPUT)/family-asan: EXTRA := -fsanitize=address
 $(OUTPUT)/loader: EXTRA := -Wl,--enable-new-dtags,-rpath,'$$ORIGIN'
 $(OUTPUT)/operators-jemalloc $(OUTPUT)/indirect: EXTRA := -Wl,--no-as-needed -l:libjemalloc.so.2
-$(OUTPUT)/operators.so $(OUTPUT)/own_new.so: EXTRA := -shared -fPIC
+$(OUTPUT)/operators.so $(OUTPUT)/own_new.so $(OUTPUT)/hooks.so: EXTRA := -shared -fPIC
 $(OUTPUT)/hidden_malloc: EXTRA := -fvisibility=hidden
 
 $(addprefix $(OUTPUT)/,threads family loader own_malloc indirect): $(OUTPUT)/%: programs/%.c
@@ -32,6 +32,9 @@ $(addprefix $(OUTPUT)/,operators operators-jemalloc operators.so): programs/oper
 	$(CXX) -std=c++17 -Wall -Wextra -Werror $(RECORDED)
 
 $(OUTPUT)/hidden_malloc: programs/own_malloc.c
+	$(CC) $(CFLAGS) $(RECORDED)
+
+$(OUTPUT)/hooks.so: programs/hooks.c
 	$(CC) $(CFLAGS) $(RECORDED)
 
 $(OUTPUT)/own_new.so: programs/own_new.cc
