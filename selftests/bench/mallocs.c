@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* mallocs NAME: a malloc and free, and a fork, on whichever allocator the process has. */
+#include <malloc.h>
+
 #include "measure.h"
 #include "util.h"
 
@@ -81,7 +83,7 @@ static double time_fork(bool child_allocates)
 		pid_t child = fork();
 
 		if (!child)
-			_exit(child_allocates && !malloc(40 * MiB));
+			_exit(child_allocates && (mallopt(M_MMAP_MAX, 0), !malloc(40 * MiB)));
 		require(!reap(child));
 		best = least(best, now() - start);
 	}

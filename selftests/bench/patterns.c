@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* patterns random|handoff COUNT: two programs that do little but allocate COUNT blocks. */
+/* patterns NAME COUNT: programs that do little but allocate.  Each prints a checksum. */
 #include <inttypes.h>
 #include <pthread.h>
 
@@ -70,10 +70,111 @@ static uint64_t handoff(void)
 	return sum;
 }
 
+/* So many buffers grow in turn by an eighth, from 1 MiB.  Only their last bytes are written. */
+static uint64_t growing(void)
+{
+	unsigned char **buffers = calloc(count, sizeof(*buffers));
+	uint64_t sum = 0;
+
+	for (size_t size = MiB; size < 4 * MiB; size += size / 8) {
+		for (size_t i = 0; i < count; i++) {
+			buffers[i] = realloc(buffers[i], size);
+			buffers[i][size - 1] = i;
+			sum += buffers[i][MiB - 1];
+		}
+	}
+	return sum;
+}
+
+static uint64_t huge_calloc(void)
+{
+	uint64_t sum = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		unsigned char *block = calloc(1000, 1000000);
+
+		sum += ++block[i];
+		free(block);
+	}
+	return sum;
+}
+
+/* An array is resized for each new element. */
+static uint64_t creeping(void)
+{
+	uint64_t *array = NULL, sum = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		array = realloc(array, (i + 1) * sizeof(*array));
+		array[i] = i;
+		sum += array[i / 2];
+	}
+	return sum;
+}
+
+/* A buffer doubles up to 512 MiB, with another block made after each step. */
+static uint64_t doubling(void)
+{
+	uint64_t sum = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		unsigned char *buffer = NULL;
+
+		for (size_t size = 1; size < GiB; size *= 2) {
+			buffer = realloc(buffer, size);
+			buffer[size - 1] = i + 1;
+			sum += *buffer + !malloc(5000);
+		}
+		free(buffer);
+	}
+	return sum;
+}
+
+/* Each phase fills 16 MiB with blocks of another size, writes to each page, and frees them all. */
+static uint64_t phases(void)
+{
+	static const size_t sizes[] = { 48, 3000, 200, 20000, 700, 100000 };
+	static unsigned char *blocks[16 * MiB / 48];
+	struct dice dice = {};
+	uint64_t sum = 0;
+
+	for (size_t phase = 0; phase < count; phase++) {
+		const size_t least = sizes[phase % (sizeof(sizes) / sizeof(*sizes))];
+		size_t made = 0;
+
+		for (size_t size, total = 0; total + least <= 16 * MiB; total += size) {
+			size = least + roll(&dice, least / 2);
+			blocks[made] = malloc(size);
+			for (size_t at = 0; at < size; at += 4 * KiB)
+				blocks[made][at] = total;
+			made++;
+		}
+		for (size_t i = 0; i < made; i++) {
+			sum += *blocks[i];
+			free(blocks[i]);
+		}
+	}
+	return sum;
+}
+
 int main(int argc, char **argv)
 {
+	static const struct {
+		const char *name;
+		uint64_t (*run)(void);
+	} patterns[] = {
+		{ "random", random_sizes }, { "handoff", handoff },   { "growing", growing },
+		{ "calloc", huge_calloc },  { "creeping", creeping }, { "doubling", doubling },
+		{ "phases", phases },
+	};
+
 	require(argc == 3);
 	count = atol(argv[2]);
-	printf("%" PRIu64 "\n", strcmp(argv[1], "random") ? handoff() : random_sizes());
-	return 0;
+	for (size_t i = 0; i < sizeof(patterns) / sizeof(*patterns); i++) {
+		if (!strcmp(argv[1], patterns[i].name)) {
+			printf("%" PRIu64 "\n", patterns[i].run());
+			return 0;
+		}
+	}
+	return 2;
 }

@@ -35,14 +35,41 @@ static void pause_for_test(void)
 /* Into a live block's header, and from the last block into the free space after it. */
 static void overflow(void)
 {
-	char *first = malloc(300 * KiB), *second = malloc(300 * KiB), *last = malloc(300 * KiB);
+	char *first, *second, *last;
 
-	memset(first, 'A', malloc_usable_size(first) + 8);
-	memset(last, 'A', malloc_usable_size(last) + 8);
+	mallopt(M_MMAP_MAX, 0);
+	first = malloc(40 * MiB);
+	second = malloc(40 * MiB);
+	last = malloc(40 * MiB);
+	memset(first + malloc_usable_size(first), 'A', 8);
+	memset(last + malloc_usable_size(last), 'A', 8);
 	pause_for_test();
 	free(second);
 	free(first);
 	free(last);
+	pause_for_test();
+}
+
+/* Prints how many MiB it gets in all: in the heap, in large blocks, and by growing one. */
+static void fill(void)
+{
+	size_t small = 0, mapped = 0, grown = 0;
+	void *last = malloc(MiB);
+
+	while (small < 4 * MiB && malloc(1000))
+		small += 1000;
+	while (mapped < 4 * MiB && malloc(MiB))
+		mapped += MiB;
+	for (void *next; grown < 100 * MiB && (next = realloc(last, grown + MiB)); last = next)
+		grown += MiB;
+	while (small < 100 * MiB && malloc(1000))
+		small += 1000;
+	dprintf(STDOUT_FILENO, "%llu\n", (small + mapped + grown + MiB - 1) / MiB);
+}
+
+static void large(void)
+{
+	require(malloc(3 * MiB) && malloc(5 * MiB));
 	pause_for_test();
 }
 
@@ -117,7 +144,8 @@ int main(int argc, char **argv)
 	} modes[] = {
 		{ "child", child }, { "crash", crash },	      { "holes", holes },
 		{ "mix", mix },	    { "overflow", overflow }, { "repeat", repeat },
-		{ "spin", spin },   { "count", count },
+		{ "spin", spin },   { "count", count },	      { "fill", fill },
+		{ "large", large },
 	};
 
 	if (argc == 3 && !strcmp(argv[1], "hold")) {

@@ -1,37 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The drop-in malloc's memory: what is resident, what goes back, and resource limits. */
 #include <linux/io_uring.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
 #include "preloaded.h"
-
-/* Without huge pages, into which the kernel gathers sparse memory whenever it likes. */
-static uint64_t resident(void)
-{
-	require(!prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
-	return number_in("/proc/self/smaps_rollup", "Anonymous:") * KiB;
-}
-
-static char *touched(size_t size)
-{
-	char *block = malloc(size);
-
-	require(block);
-	for (size_t at = 0; at < size; at += 4 * KiB)
-		block[at] = 1;
-	return block;
-}
-
-static long page_faults(void)
-{
-	struct rusage used;
-
-	getrusage(RUSAGE_SELF, &used);
-	return used.ru_minflt;
-}
 
 MALLOC_TEST(only_what_is_touched_is_resident)
 {
@@ -41,8 +14,11 @@ MALLOC_TEST(only_what_is_touched_is_resident)
 	own_heap();
 	kernel = charged();
 	for (int i = 0; i < 8; i++) {
-		char *block = i % 2 ? malloc(50 * MiB) : calloc(50, MiB);
+		char *block;
 
+		if (i == 4)
+			keep_blocks_in_the_heap();
+		block = i % 2 ? malloc(50 * MiB) : calloc(50, MiB);
 		ASSERT_NE(NULL, block);
 		block[0] = 1;
 	}
@@ -64,6 +40,7 @@ MALLOC_TEST(headers_bring_in_no_huge_pages)
 
 	if (access("/sys/kernel/mm/transparent_hugepage", F_OK))
 		SKIP(return, "the kernel has no transparent huge pages");
+	keep_blocks_in_the_heap();
 	before = number_in("/proc/vmstat", "thp_fault_alloc ");
 	for (int i = 0; i < 10; i++)
 		ASSERT_NE(NULL, malloc(70 * MiB));
@@ -75,6 +52,7 @@ MALLOC_TEST(the_top_pad_is_mapped_ahead)
 {
 	const size_t before = mallinfo2().arena;
 
+	keep_blocks_in_the_heap();
 	ASSERT_EQ(1, mallopt(M_TOP_PAD, 8 * MiB));
 	ASSERT_NE(NULL, malloc(2 * MiB));
 	EXPECT_EQ(10, (mallinfo2().arena - before + MiB / 2) / MiB);
@@ -83,10 +61,10 @@ MALLOC_TEST(the_top_pad_is_mapped_ahead)
 MALLOC_TEST(calloc_clears_used_memory_and_leaves_new_memory_alone)
 {
 	const uint64_t before = resident();
-	const size_t size = 130 * KiB;
+	const size_t size = 136 * KiB, whole = 928 * KiB;
 	static char *blocks[100];
-	size_t whole;
 
+	keep_blocks_in_the_heap();
 	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
 		blocks[i] = calloc(1, size);
 	EXPECT_LT(resident(), before + 3 * ARRAY_SIZE(blocks) * getpagesize());
@@ -98,12 +76,10 @@ MALLOC_TEST(calloc_clears_used_memory_and_leaves_new_memory_alone)
 			free(blocks[i]);
 	}
 	malloc_trim(0);
-	mallopt(M_TRIM_THRESHOLD, -1);
-	mallopt(M_MMAP_THRESHOLD, 0);
-	mallopt(M_MMAP_MAX, 0);
 	for (size_t i = 10; i < 17; i += 3)
 		free(blocks[i]);
-	whole = blocks[17] - blocks[10] - 8;
+	/* Growth past the ceiling sends those to the kernel, and leaves their memory as it is. */
+	ASSERT_NE(NULL, malloc(8 * MiB));
 	ASSERT_EQ(blocks[10], calloc(1, whole));
 	EXPECT_TRUE(all_bytes(blocks[10], 0, whole));
 	capture_errors();
@@ -117,6 +93,7 @@ MALLOC_TEST(freed_memory_goes_back_to_the_system)
 	static const size_t sizes[] = { 24 * MiB, 4 * MiB, 100 * KiB, 1000 };
 	static char *blocks[24 * MiB / 1000];
 
+	keep_blocks_in_the_heap();
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
 		const uint64_t before = resident(), mapped = status_bytes("VmData:");
 		const size_t count = 24 * MiB / sizes[i];
@@ -129,14 +106,14 @@ MALLOC_TEST(freed_memory_goes_back_to_the_system)
 			free(blocks[j]);
 		EXPECT_GT(own_info().brk, 24 * MiB);
 		EXPECT_LT(resident(), before + 3 * MiB);
-		EXPECT_LT(status_bytes("VmData:"), mapped + 12 * MiB);
 		free(pin);
 		malloc_trim(0);
+		EXPECT_LT(status_bytes("VmData:"), mapped + 2 * MiB);
 	}
 }
 
 /* Each block holds its own index.  7919 is a prime, so its multiples visit them all. */
-MALLOC_TEST(scattered_blocks_wait_for_the_rest_and_then_go_back)
+MALLOC_TEST(blocks_that_are_freed_in_any_order_go_back)
 {
 	static size_t *blocks[100000];
 	const size_t count = ARRAY_SIZE(blocks);
@@ -154,8 +131,6 @@ MALLOC_TEST(scattered_blocks_wait_for_the_rest_and_then_go_back)
 
 		ASSERT_EQ(i, *blocks[i]);
 		free(blocks[i]);
-		if (n == count * 3 / 4)
-			EXPECT_GT(own_info().live.blocks, count * 3 / 4);
 	}
 	EXPECT_LT(own_info().live.blocks, live + count / 20);
 	malloc_trim(0);
@@ -182,10 +157,10 @@ MALLOC_TEST(trim_keeps_its_pad_and_finds_pages_between_blocks)
 	uint64_t before;
 
 	mallopt(M_TRIM_THRESHOLD, -1);
-	mallopt(M_MMAP_MAX, 0);
+	keep_blocks_in_the_heap();
 	malloc_trim(0);
-	free(touched(8 * MiB));
-	EXPECT_GT(mallinfo2().keepcost, 7 * MiB);
+	free(touched(40 * MiB));
+	EXPECT_GT(mallinfo2().keepcost, 39 * MiB);
 	EXPECT_EQ(1, malloc_trim(4 * MiB));
 	EXPECT_EQ(4, (mallinfo2().keepcost + MiB / 2) / MiB);
 	EXPECT_EQ(1, malloc_trim(0));
@@ -203,31 +178,38 @@ MALLOC_TEST(trim_keeps_its_pad_and_finds_pages_between_blocks)
 		ASSERT_TRUE(all_bytes(blocks[i], 5, size));
 }
 
-/* A block above it makes it move each time. */
-MALLOC_TEST(realloc_moves_the_pages_of_a_large_block)
+/* The blocks of each phase are freed in no order, and those of the next are longer. */
+MALLOC_TEST(one_phase_makes_room_for_the_next)
 {
-	const size_t step = 4 * KiB / sizeof(size_t);
-	size_t count = 8 * MiB / sizeof(size_t), *block = malloc(count * sizeof(size_t));
+	static void *blocks[8 * MiB / 112];
+	size_t first = 0;
+
+	for (size_t size = 112; size < 100 * KiB; size *= 4) {
+		const size_t count = 8 * MiB / size;
+
+		for (size_t i = 0; i < count; i++)
+			blocks[i] = malloc(size - 8);
+		first = first ?: mallinfo2().arena;
+		EXPECT_LT(mallinfo2().arena, first + first / 6 + 2 * MiB);
+		for (size_t i = 0; i < count; i++)
+			free(blocks[i * 7919 % count]);
+	}
+}
+
+MALLOC_TEST(cached_memory_makes_room_for_a_large_block)
+{
+	static void *blocks[4000];
 	const uint64_t before = resident();
 
-	for (size_t i = 0; i < count; i += step)
-		block[i] = i;
-	for (int round = 1; round <= 5; round++) {
-		const uintptr_t old = (uintptr_t)block;
-		const long faults = page_faults();
-
-		ASSERT_NE(NULL, malloc(round * 50 * MiB));
-		block = realloc(block, round * 20 * MiB);
-		ASSERT_TRUE(block && (uintptr_t)block != old);
-		EXPECT_LT(page_faults(), faults + 100);
-		for (size_t i = 0; i < count; i += step)
-			ASSERT_EQ(i, block[i]);
+	for (int wave = 0; wave < 3; wave++) {
+		for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+			blocks[i] = touched(4000);
+		for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+			free(blocks[i]);
 	}
-	/* A copy would have made all 80 MiB resident. */
-	EXPECT_LT(resident(), before + 40 * MiB);
-	block = realloc(block, 2 * MiB);
-	EXPECT_EQ(step, block[step]);
-	EXPECT_LT(mallinfo2().arena, 760 * MiB);
+	EXPECT_GT(resident(), before + 12 * MiB);
+	touched(16 * MiB);
+	EXPECT_LT(resident(), before + 19 * MiB);
 }
 
 static void *allocate_in_thread(void *unused)
@@ -321,14 +303,20 @@ MALLOC_TEST(system_calls_take_its_pages_like_any_anonymous_memory)
 	EXPECT_EQ(0, mprotect(pages.iov_base, size, PROT_READ | PROT_EXEC));
 }
 
-MALLOC_TEST(a_block_grows_in_place_when_the_limit_has_room_for_nothing_more)
+static bool grows_at_the_limit(void)
 {
 	char *block = malloc(600 * MiB);
 	const rlim_t limit = number_in("/proc/self/status", "VmSize:") * KiB + 10 * MiB;
 
 	block[0] = 7;
-	ASSERT_EQ(0, setrlimit(RLIMIT_AS, &(struct rlimit){ limit, limit }));
+	require(!setrlimit(RLIMIT_AS, &(struct rlimit){ limit, limit }));
 	block = realloc(block, 601 * MiB);
-	ASSERT_NE(NULL, block);
-	EXPECT_EQ(7, block[0]);
+	return block && block[0] == 7;
+}
+
+MALLOC_TEST(a_block_grows_when_the_limit_has_room_for_nothing_more)
+{
+	EXPECT_EQ(0, reap(in_child(require(grows_at_the_limit()))));
+	keep_blocks_in_the_heap();
+	EXPECT_TRUE(grows_at_the_limit());
 }

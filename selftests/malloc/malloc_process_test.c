@@ -281,23 +281,6 @@ MALLOC_TEST(a_child_shares_the_pages_and_copies_no_index_until_it_must)
 	EXPECT_EQ(0, reap(child));
 }
 
-/* As a shell's children, which need a stream's buffer and little else. */
-MALLOC_TEST(a_parent_that_forks_again_provides_for_its_children)
-{
-	const uint64_t parent = own_info().heap;
-	int copies = 0;
-
-	for (int i = 0; i < 6; i++) {
-		struct hmm_info info;
-
-		copies += reap(in_child(require(malloc(3000) && malloc(BUFSIZ));
-					require(!ioctl(heap_fd(), HMM_IOC_INFO, &info));
-					_exit(info.heap != parent)));
-		free(malloc(1));
-	}
-	EXPECT_LE(copies, 1);
-}
-
 MALLOC_TEST(a_child_goes_on_when_its_index_cannot_be_copied)
 {
 	char *block = memset(malloc(MiB), 1, MiB);
@@ -351,6 +334,7 @@ MALLOC_TEST(a_daemon_has_its_blocks_and_does_not_keep_its_parents_heap)
 	int ends[2];
 	pid_t child;
 
+	keep_blocks_in_the_heap();
 	ASSERT_EQ(0, socketpair(AF_UNIX, SOCK_STREAM, 0, ends));
 	child = fork();
 	if (!child) {

@@ -5,8 +5,6 @@
 #include <sched.h>
 #include <stddef.h>
 #include <sys/mount.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/syscall.h>
 
 #include "preloaded.h"
@@ -154,10 +152,14 @@ MALLOC_TEST(a_program_that_loses_the_module_keeps_getting_memory)
 
 MALLOC_TEST(a_child_that_cannot_get_its_own_heap_leaves_its_parents_alone)
 {
-	char *block = malloc(40 * MiB);
-	const uint64_t before = own_info().live.bytes;
-	pid_t child = fork();
+	uint64_t before;
+	char *block;
+	pid_t child;
 
+	keep_blocks_in_the_heap();
+	block = malloc(40 * MiB);
+	before = own_info().live.bytes;
+	child = fork();
 	if (!child) {
 		capture_errors();
 		allow_no_descriptors();
@@ -215,6 +217,31 @@ MALLOC_TEST(without_the_module_memory_is_still_used_again_and_given_back)
 	malloc_trim(0);
 	EXPECT_LT(mallinfo2().arena, arena + 3 * MiB);
 	EXPECT_EQ(1, errors_with("\n"));
+}
+
+static void *churn_and_wait(void *barrier)
+{
+	churn_a_little(NULL);
+	pthread_barrier_wait(barrier);
+	pthread_barrier_wait(barrier);
+	return churn_a_little(NULL);
+}
+
+MALLOC_TEST(where_membarrier_is_refused_other_threads_keep_their_caches)
+{
+	pthread_barrier_t barrier;
+	pthread_t thread;
+
+	refuse_call(SYS_membarrier, EPERM);
+	pthread_barrier_init(&barrier, NULL, 2);
+	ASSERT_EQ(0, pthread_create(&thread, NULL, churn_and_wait, &barrier));
+	pthread_barrier_wait(&barrier);
+	malloc_trim(0);
+	EXPECT_GT(own_info().live.blocks, 100);
+	pthread_barrier_wait(&barrier);
+	pthread_join(thread, NULL);
+	malloc_trim(0);
+	EXPECT_LT(own_info().live.blocks, 30);
 }
 
 MALLOC_TEST(a_program_that_is_started_in_a_sandbox_runs)

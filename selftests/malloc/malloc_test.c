@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The drop-in malloc's calls, its threads, and what it does about misuse. */
+/* The drop-in malloc's calls, its caches, and what it does about misuse. */
 #include <dlfcn.h>
 
 #include "preloaded.h"
@@ -37,9 +37,9 @@ static bool kernel_has(const struct hmm_block *blocks, void *ptr)
 	return false;
 }
 
-MALLOC_TEST(the_kernel_places_every_block)
+MALLOC_TEST(the_kernel_places_every_block_below_the_threshold)
 {
-	void *blocks[] = { early, malloc(1), calloc(1, 3 * MiB), realloc(NULL, 5000), strdup("x"),
+	void *blocks[] = { early, malloc(1), calloc(1, 99999), realloc(NULL, 5000), strdup("x"),
 			   reallocarray(NULL, 3, 7), aligned_alloc(64, 64), memalign(4096, 1),
 			   valloc(1), pvalloc(1), fopen("/dev/null", "r"), __libc_malloc(1),
 			   __libc_calloc(2, 3), __libc_realloc(malloc(1), 200),
@@ -110,7 +110,6 @@ MALLOC_TEST(alignments)
 	EXPECT_EQ(EINVAL, posix_memalign(&ptr, 4, 8));
 	EXPECT_EQ(EINVAL, posix_memalign(&ptr, 24, 8));
 	EXPECT_EQ(ENOMEM, posix_memalign(&ptr, 64, huge));
-	EXPECT_EQ(ENOMEM, posix_memalign(&ptr, 64, 100 * GiB));
 	EXPECT_EQ(EDOM, errno);
 	EXPECT_EQ((void *)&ptr, ptr);
 	EXPECT_EQ(NULL, memalign(huge, 1));
@@ -118,15 +117,19 @@ MALLOC_TEST(alignments)
 	EXPECT_EQ(0, (uintptr_t)memalign(96, 1) % 128);
 	EXPECT_GE(malloc_usable_size(pvalloc(1)), getpagesize());
 
-	for (size_t align = 8; align <= 16 * MiB; align *= 2) {
-		ASSERT_EQ(0, posix_memalign(&ptr, align, 24));
-		EXPECT_EQ(0, (uintptr_t)ptr % align);
-		ASSERT_GE(malloc_usable_size(ptr), 24);
-		memset(ptr, 6, malloc_usable_size(ptr));
-		ptr = realloc(ptr, 3000);
-		EXPECT_TRUE(all_bytes(ptr, 6, 24));
-		free(ptr);
+	for (int round = 0; round < 2; round++) {
+		for (size_t align = 8; align <= 64 * MiB; align *= 2) {
+			ASSERT_EQ(0, posix_memalign(&ptr, align, 24));
+			EXPECT_EQ(0, (uintptr_t)ptr % align);
+			ASSERT_GE(malloc_usable_size(ptr), 24);
+			memset(ptr, 6, MIN(malloc_usable_size(ptr), MiB));
+			ptr = realloc(ptr, 3000);
+			EXPECT_TRUE(all_bytes(ptr, 6, 24));
+			free(ptr);
+		}
+		keep_blocks_in_the_heap();
 	}
+	EXPECT_EQ(0, mallinfo2().hblks);
 	EXPECT_LT(mallinfo2().uordblks, 100 * KiB);
 }
 
@@ -138,37 +141,6 @@ MALLOC_TEST(random_calls_keep_every_usable_byte)
 	churn(2, 200, 4, 3 * MiB);
 	EXPECT_EQ(0, errors_with("\n"));
 	EXPECT_EQ(0, damaged_tags(own_heap()));
-}
-
-static void *exchange[64];
-
-static void *trade(void *seed)
-{
-	struct dice dice = { .seed = (uintptr_t)seed };
-
-	churn(dice.seed, 1000, 100, 20000);
-	for (int i = 0; i < 10000; i++) {
-		const size_t size = 8 + roll(&dice, i % 8 ? 200 : 3000);
-		size_t *block = memset(malloc(size), size, size);
-
-		*block = size;
-		block = __atomic_exchange_n(&exchange[roll(&dice, 64)], block, __ATOMIC_ACQ_REL);
-		require(!block || all_bytes(block + 1, *block, *block - 8));
-		free(block);
-	}
-	return NULL;
-}
-
-MALLOC_TEST(threads_free_each_others_blocks)
-{
-	pthread_t threads[4];
-
-	capture_errors();
-	for (uintptr_t i = 0; i < ARRAY_SIZE(threads); i++)
-		require(!pthread_create(&threads[i], NULL, trade, (void *)i));
-	for (size_t i = 0; i < ARRAY_SIZE(threads); i++)
-		pthread_join(threads[i], NULL);
-	EXPECT_EQ(0, errors_with("\n"));
 }
 
 static void *free_block(void *block)
@@ -213,9 +185,12 @@ MALLOC_TEST(a_block_freed_twice_is_never_returned_twice)
 
 MALLOC_TEST(a_pointer_that_is_not_from_malloc_is_named_and_ignored)
 {
-	char *block = calloc(1, 5000), *padded = memalign(8 * MiB, 10);
-	char *const wrong[] = { block + 1, block + 16, block + 4992, (char *)&block, block + GiB };
+	char *block = calloc(1, 5000), *large = malloc(MiB), *padded;
+	char *const wrong[] = { block + 1,   block + 16, block + 4992, (char *)&block,
+				block + GiB, large - 16, large + 16 };
 
+	keep_blocks_in_the_heap();
+	padded = memalign(8 * MiB, 10);
 	capture_errors();
 	for (size_t i = 0; i < ARRAY_SIZE(wrong); i++)
 		free(wrong[i]);
@@ -228,7 +203,7 @@ MALLOC_TEST(a_pointer_that_is_not_from_malloc_is_named_and_ignored)
 /* Also a header that still looks like one, with another size. */
 MALLOC_TEST(an_overwritten_header_is_named_at_free_and_not_believed)
 {
-	static const size_t sizes[] = { 24, 600, 5000, 2 * MiB };
+	static const size_t sizes[] = { 24, 600, 5000, 2 * MiB, 40 * MiB };
 	static const int changes[] = { 1, 32, -32, 0x41414141 };
 	const size_t before = mallinfo2().uordblks;
 
@@ -246,10 +221,26 @@ MALLOC_TEST(an_overwritten_header_is_named_at_free_and_not_believed)
 	EXPECT_LT(mallinfo2().uordblks, before + 4 * KiB);
 }
 
+/* Either a freed block's header or its link tells that it is cached. */
+MALLOC_TEST(a_second_free_is_refused_after_damage_too)
+{
+	capture_errors();
+	for (int word = -1; word < 2; word++) {
+		uint64_t *volatile block = malloc(600 + 100 * word);
+
+		free(block);
+		block[word] = 0x4141414141414141;
+		free(block);
+	}
+	EXPECT_EQ(3, errors_with("free: ignored a pointer"));
+}
+
 MALLOC_TEST(an_overflow_into_free_space_is_named)
 {
-	char *block = malloc(3 * MiB);
+	char *block;
 
+	keep_blocks_in_the_heap();
+	block = malloc(40 * MiB);
 	capture_errors();
 	block[malloc_usable_size(block)] = '\0';
 	free(block);
@@ -339,45 +330,6 @@ MALLOC_TEST(the_statistics_count_what_the_program_holds)
 	EXPECT_LT(mallinfo2().uordblks, before + KiB);
 }
 
-static pthread_key_t key;
-
-/* Runs in every round of destructors, and so after the cache's own. */
-static void destructor(void *block)
-{
-	static __thread int rounds;
-
-	free(block);
-	if (++rounds < 4)
-		pthread_setspecific(key, malloc(100));
-}
-
-static void *live_briefly(void *foreign)
-{
-	void *blocks[200];
-
-	pthread_setspecific(key, malloc(100));
-	for (int i = 0; i < 200; i++)
-		blocks[i] = malloc(i * 5);
-	for (int i = 0; i < 200; i++)
-		free(blocks[i]);
-	free(foreign);
-	return NULL;
-}
-
-MALLOC_TEST(a_thread_that_ends_returns_its_cache)
-{
-	uint64_t before = 0;
-
-	ASSERT_EQ(0, pthread_key_create(&key, destructor));
-	for (int i = 0; i < 30; i++) {
-		in_thread(live_briefly, malloc(64));
-		malloc_trim(0);
-		if (i == 9)
-			before = own_info().live.blocks;
-	}
-	EXPECT_GE(before, own_info().live.blocks);
-}
-
 MALLOC_TEST(caches_are_bounded_and_save_calls)
 {
 	static void *blocks[20000];
@@ -442,9 +394,9 @@ MALLOC_TEST(running_out_is_not_the_end)
 {
 	char *block = memset(malloc(1000), 4, 1000);
 
-	EXPECT_NO_MEMORY(malloc(65 * GiB));
+	EXPECT_NO_MEMORY(malloc(1ULL << 48));
 	errno = 0;
-	if (!realloc(block, 100 * GiB)) {
+	if (!realloc(block, 1ULL << 48)) {
 		EXPECT_TRUE(all_bytes(block, 4, 1000));
 		EXPECT_GE(malloc_usable_size(block), 1000);
 	}

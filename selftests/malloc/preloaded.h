@@ -4,6 +4,8 @@
 #define HMM_TEST_PRELOADED_H
 
 #include <pthread.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
 
 #include "churn.h"
 #include "kselftest_harness.h"
@@ -47,15 +49,48 @@ static inline struct hmm_info own_info(void)
 	return info_of(own_heap());
 }
 
-/* Too large for a cache, so the kernel is asked each time. */
+/* From now on, no block gets a mapping of its own. */
+static inline void keep_blocks_in_the_heap(void)
+{
+	require(mallopt(M_MMAP_MAX, 0));
+}
+
+/* Too large for a cache, and kept in the heap, so the kernel is asked each time. */
 static inline bool malloc_works(void)
 {
-	char *block = malloc(40 * MiB);
+	char *block;
 
+	keep_blocks_in_the_heap();
+	block = malloc(40 * MiB);
 	if (block)
 		block[0] = block[40 * MiB - 1] = 1;
 	free(block);
 	return block;
+}
+
+/* Without huge pages, into which the kernel gathers sparse memory whenever it likes. */
+static inline uint64_t resident(void)
+{
+	require(!prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0));
+	return number_in("/proc/self/smaps_rollup", "Anonymous:") * KiB;
+}
+
+static inline char *touched(size_t size)
+{
+	char *block = malloc(size);
+
+	require(block);
+	for (size_t at = 0; at < size; at += 4 * KiB)
+		block[at] = 1;
+	return block;
+}
+
+static inline long page_faults(void)
+{
+	struct rusage used;
+
+	getrusage(RUSAGE_SELF, &used);
+	return used.ru_minflt;
 }
 
 /* A line of /proc/self/status, in bytes. */

@@ -121,6 +121,65 @@ test_a_limit_is_an_ordinary_shortage() {
 	ends 1 'Out of memory' hmmctl run --limit 8M perl -e '$n = 2e7; $s = "x" x $n'
 }
 
+test_a_limit_bounds_the_heap_and_the_large_blocks_together() {
+	same 16 "$(hmmctl run --limit 16M "$here/client" fill)"
+	hmmctl run --limit 200G "$here/client" mix
+	hmmctl run --limit 200G --preset ring "$here/client" mix
+}
+
+# This preset grows by ten times the request, and puts the block at the far end.
+test_a_gap_below_a_block_is_not_committed() {
+	hmmctl run --no-cache --preset highsplit "$here/client" hold 900
+}
+
+# large_blocks OPTION...: what stats --pid says of a process that holds 8 MiB in two blocks.
+large_blocks() {
+	local pid
+	rm -f go ready
+	mkfifo go ready
+	hmmctl run "$@" "$here/client" large <go >ready &
+	exec 3>go
+	read -r pid <ready
+	hmmctl stats --pid "$pid" --json >row
+	echo >&3
+	wait $!
+	echo "$(json mapped_blocks <row)" $(($(json mapped_bytes <row) >> 20)) \
+		$(($(json live_bytes <row) >> 20))
+}
+
+test_stats_count_large_blocks() {
+	same '2 8 8' "$(large_blocks)"
+	same '0 0 8' "$(large_blocks --no-cache)"
+}
+
+# beside LIBRARY COMMAND...: with LIBRARY before the drop-in malloc, and after it.
+beside() {
+	local ours order
+	ours=$(dirname "$(command -v hmmctl)")/../lib/hmm/libhmm-malloc.so
+	for order in "$1 $ours" "$ours $1"; do
+		timeout 100 env LD_PRELOAD="$order" "${@:2}" 2>errors
+		same '' "$(cat errors)"
+	done
+}
+
+# shellcheck disable=SC2016
+test_beside_a_library_whose_system_calls_allocate() {
+	beside "$here/hooks.so" "$here/client" mix
+	same 'a a' "$(beside "$here/hooks.so" bash -c 'echo "$(ls -d / | tr / a)"' | xargs)"
+}
+
+test_beside_libfaketime() {
+	local library
+	library=$(find /usr/lib{,64,/*-gnu}/faketime -name libfaketime.so.1 -print -quit || :)
+	same '2001 2001' "$(beside "$library" FAKETIME='2001-02-03 04:05:06' date +%Y | xargs)"
+}
+
+test_beside_libraries_that_fake_users_sockets_and_devices() {
+	same '0 0' "$(beside libuid_wrapper.so UID_WRAPPER=1 UID_WRAPPER_ROOT=1 id -u | xargs)"
+	beside libsocket_wrapper.so SOCKET_WRAPPER_DIR="$PWD" date
+	beside libumockdev-preload.so.0 UMOCKDEV_DIR="$PWD" date
+}
+
 # On a buddy heap, blocks are larger than was asked, and the library pads for alignment itself.
 test_caches_save_calls_whatever_the_rules_round_to() {
 	local preset

@@ -26,9 +26,10 @@
 /*
  * Each granule has a mark of two bits, the lowest granule in the lowest bits.  A
  * live block has one at its first granule and one at its last, so it has at
- * least two.  The kernel cannot tell a cached block from one that the program holds.
+ * least two.  A run of blocks that is on its way back to the kernel has
+ * HMM_MARK_LEAVING at both ends, and no marks between.
  */
-enum hmm_mark { HMM_MARK_NONE, HMM_MARK_END, HMM_MARK_CACHED, HMM_MARK_HELD };
+enum hmm_mark { HMM_MARK_NONE, HMM_MARK_END, HMM_MARK_START, HMM_MARK_LEAVING };
 
 #define HMM_MARKS_PER_BYTE	4
 
@@ -38,10 +39,14 @@ enum hmm_mark { HMM_MARK_NONE, HMM_MARK_END, HMM_MARK_CACHED, HMM_MARK_HELD };
 
 /**
  * struct hmm_ledger - stands just below the marks
+ * @mapped_blocks: blocks outside the heap, each with a mapping of its own
+ * @mapped_bytes: of those mappings
  * @granules: how many have their marks mapped
  * @damaged: overwritten tags that the library has come across
  */
 struct hmm_ledger {
+	uint64_t mapped_blocks;
+	uint64_t mapped_bytes;
 	uint64_t granules;
 	uint64_t damaged;
 };
@@ -58,6 +63,17 @@ static inline uint64_t hmm_live_tag(const struct hmm_format *format, uint64_t by
 	if (!(format->flags & HMM_FORMAT_BLOCK_SIZE))
 		bytes -= format->header + format->footer;
 	return bytes + !(format->flags & HMM_FORMAT_FREE_BIT);
+}
+
+/*
+ * The kernel counts a cached block as live.  Its header differs from that of one
+ * that the program holds in these bits: the four bytes before the payload.
+ */
+static inline uint64_t hmm_cached_bits(const struct hmm_format *format)
+{
+	const bool high = format->header == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+
+	return (uint64_t)UINT32_MAX << 32 * high;
 }
 
 static inline uint64_t hmm_free_tag(const struct hmm_format *format)

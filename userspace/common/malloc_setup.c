@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <sys/param.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include "malloc_setup.h"
+#include "raw_syscall.h"
 
 #define NARROW_LIMIT	(4ULL << 30)
 #define GROW_STEP	(64U << 10)
@@ -17,6 +17,8 @@ static void adapt(struct hmm_config *config)
 	config->flags |= HMM_CONFIG_NO_STORE;
 	config->align = HMM_MALLOC_ALIGN;
 	config->initial = roundup(config->initial, HMM_MALLOC_ALIGN);
+	if (config->layout != HMM_LAYOUT_WORD && config->layout != HMM_LAYOUT_WIDE)
+		config->limit = MIN(config->limit, NARROW_LIMIT);
 	/* The word layout's tags cannot count that high; wide differs in nothing else. */
 	if (config->layout == HMM_LAYOUT_WORD && config->limit > NARROW_LIMIT)
 		config->layout = HMM_LAYOUT_WIDE;
@@ -29,6 +31,16 @@ static int refuse(const char *variable, const char **bad)
 {
 	*bad = variable;
 	return -EINVAL;
+}
+
+uint64_t hmm_malloc_limit(void)
+{
+	const char *text = hmm_getenv(HMM_ENV_LIMIT);
+	uint64_t limit = HMM_MALLOC_NO_LIMIT;
+
+	if (text && !hmm_parse_size(text, &limit))
+		return 0;
+	return MIN(limit, HMM_MALLOC_NO_LIMIT);
 }
 
 int hmm_malloc_config(int device, struct hmm_config *config, const char **bad)
@@ -44,7 +56,7 @@ int hmm_malloc_config(int device, struct hmm_config *config, const char **bad)
 		return refuse(HMM_ENV_LIMIT, bad);
 
 	err = hmm_preset_find(device, hmm_getenv(HMM_ENV_PRESET) ?: DEFAULT_PRESET, config);
-	config->limit = size;
+	config->limit = MIN(size, HMM_MALLOC_SPAN);
 	if (err == -ESRCH)
 		return refuse(HMM_ENV_PRESET, bad);
 	if (err)
@@ -52,8 +64,6 @@ int hmm_malloc_config(int device, struct hmm_config *config, const char **bad)
 
 	if (fit)
 		config->fit = chosen;
-	if (!limit && config->layout != HMM_LAYOUT_WORD && config->layout != HMM_LAYOUT_WIDE)
-		config->limit = NARROW_LIMIT;
 	adapt(config);
 	return 0;
 }
@@ -64,7 +74,7 @@ int hmm_malloc_park(int fd, int how)
 	struct rlimit files;
 	int parked = -1;
 
-	if (!getrlimit(RLIMIT_NOFILE, &files) && files.rlim_cur > 16)
-		parked = fcntl(fd, how, MIN(files.rlim_cur, 1024) - 8);
-	return parked < 0 ? fcntl(fd, how, STDERR_FILENO + 1) : parked;
+	if (!sys(prlimit64, 0, RLIMIT_NOFILE, NULL, &files) && files.rlim_cur > 16)
+		parked = sys(fcntl, fd, how, MIN(files.rlim_cur, 1024) - 8);
+	return parked < 0 ? sys(fcntl, fd, how, STDERR_FILENO + 1) : parked;
 }

@@ -19,7 +19,16 @@
  */
 int hmm_malloc_config(int device, struct hmm_config *config, const char **bad);
 
-/* Duplicate @fd, with F_DUPFD or F_DUPFD_CLOEXEC, to where programs rarely look. */
+/* More than any address space holds, and little enough that no sum overflows. */
+#define HMM_MALLOC_NO_LIMIT (1ULL << 60)
+
+/* The bound on the heap and the blocks outside it together; 0 if the variable is wrong. */
+uint64_t hmm_malloc_limit(void);
+
+/*
+ * Duplicate @fd, with F_DUPFD or F_DUPFD_CLOEXEC, to where programs rarely look.
+ * Returns a negative errno value on failure.
+ */
 int hmm_malloc_park(int fd, int how);
 
 /*

@@ -72,6 +72,23 @@ static void describe_state(struct record *record, const struct hmm_info *info)
 	record_number(record, "bookkeeping", info->bookkeeping);
 }
 
+/* The kernel sees neither the tags of a drop-in malloc, nor its blocks outside the heap. */
+static void describe_heap(struct record *record, const struct cli *cli, const struct hmm *heap,
+			  struct hmm_info info)
+{
+	struct hmm_ledger ledger = {};
+	const bool is_malloc = malloc_ledger(cli, heap, &ledger);
+
+	info.damaged += ledger.damaged;
+	info.live.blocks += ledger.mapped_blocks;
+	info.live.bytes += ledger.mapped_bytes;
+	describe_state(record, &info);
+	if (is_malloc) {
+		record_number(record, "mapped_blocks", ledger.mapped_blocks);
+		record_number(record, "mapped_bytes", ledger.mapped_bytes);
+	}
+}
+
 static void describe_inbox(struct record *row, const struct hmm *heap, uint64_t id)
 {
 	struct hmm_inbox_info inbox = {};
@@ -128,12 +145,11 @@ static void describe_clients(struct table *table, const struct hmm *heap, uint64
 static int cmd_stats(const struct cli *cli)
 {
 	struct hmm *heap = heap_open(cli);
-	struct hmm_info info = heap_info(heap);
+	const struct hmm_info info = heap_info(heap);
 	struct table clients = {};
 	struct record state = {};
 
-	info.damaged += malloc_damage_met(cli, heap);
-	describe_state(&state, &info);
+	describe_heap(&state, cli, heap, info);
 	describe_clients(&clients, heap, cli->options[OPT_PID] ? 0 : info.client,
 			 cli->options[OPT_JSON] || uses_inboxes(heap));
 	if (cli->options[OPT_JSON]) {

@@ -12,7 +12,6 @@
 
 #include "heap.h"
 #include "inspect_malloc.h"
-#include "malloc_layout.h"
 #include "process.h"
 
 #define LOOKS		8
@@ -76,14 +75,15 @@ static bool open_target(struct target *target, const struct cli *cli, const stru
 	return true;
 }
 
-uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap)
+bool malloc_ledger(const struct cli *cli, const struct hmm *heap, struct hmm_ledger *ledger)
 {
 	struct target target;
 
 	if (!open_target(&target, cli, heap))
-		return 0;
+		return false;
 	close(target.memory);
-	return target.ledger.damaged;
+	*ledger = target.ledger;
+	return true;
 }
 
 /* NULL if the process has nothing at @address, as when it has just freed a block. */
@@ -156,8 +156,9 @@ static bool is_damaged(struct target *target, uint64_t block, uint64_t end, int 
 		       struct hmm_damage *damage)
 {
 	const struct hmm_format *format = &target->format;
+	const uint64_t cached = hmm_cached_bits(format);
 
-	if (mark_of(target, block) < HMM_MARK_CACHED || mark_of(target, end - 1) != HMM_MARK_END)
+	if (mark_of(target, block) != HMM_MARK_START || mark_of(target, end - 1) != HMM_MARK_END)
 		return false;
 	*damage = (struct hmm_damage){
 		.offset = (which == OWN_HEADER ? block : end) * HMM_MALLOC_ALIGN - format->header,
@@ -172,9 +173,10 @@ static bool is_damaged(struct target *target, uint64_t block, uint64_t end, int 
 	if (which == FREE_HEADER) {
 		damage->expected = hmm_free_tag(format);
 		return !mark_of(target, end) && differs(target, damage) &&
-		       !could_be_live(target, damage->found);
+		       !could_be_live(target, damage->found) &&
+		       !could_be_live(target, damage->found ^ cached);
 	}
-	return differs(target, damage);
+	return differs(target, damage) && damage->found != (damage->expected ^ cached);
 }
 
 static bool stays_damaged(struct target *target, uint64_t block, uint64_t end, int which,

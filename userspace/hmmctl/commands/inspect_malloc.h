@@ -7,11 +7,12 @@
 #define HMMCTL_INSPECT_MALLOC_H
 
 #include "cli.h"
+#include "malloc_layout.h"
 
-/* How many overwritten tags the process has come across itself. */
-uint64_t malloc_damage_met(const struct cli *cli, const struct hmm *heap);
+/* What the process has counted itself. */
+bool malloc_ledger(const struct cli *cli, const struct hmm *heap, struct hmm_ledger *ledger);
 
-/* How many are overwritten now.  The first @room go to @damage, by address. */
+/* How many tags are overwritten now.  The first @room go to @damage, by address. */
 uint64_t malloc_check(const struct cli *cli, const struct hmm *heap, struct hmm_damage *damage,
 		      size_t room);
 

@@ -47,7 +47,8 @@ static void share_heap(const struct hmm *heap)
 {
 	int fd = hmm_malloc_park(hmm_fd(heap), F_DUPFD);
 
-	if (fd < 0 || lseek(fd, hmm_offer_stamp(getpid()), SEEK_SET) < 0)
+	must(fd, "pass the heap on");
+	if (lseek(fd, hmm_offer_stamp(getpid()), SEEK_SET) < 0)
 		err(EXIT_FAILURE, "cannot pass the heap on");
 	set_variable(HMM_ENV_HEAP, xasprintf("%d", fd));
 }
@@ -95,7 +96,7 @@ const struct command run_command = {
 	.options =
 		OPTIONS(OPTION("preset", OPT_PRESET, "NAME", "the rules (default: compact)"),
 			OPTION("fit", OPT_FIT, "FIT", "first, best, worst, next or segregated"),
-			OPTION("limit", OPT_LIMIT, "SIZE", "the highest break (default: 64G)"),
+			OPTION("limit", OPT_LIMIT, "SIZE", "the most memory (default: no limit)"),
 			OPTION("no-cache", OPT_NO_CACHE, NULL, "let the kernel see every call"),
 			OPTION("stats", OPT_STATS, NULL, "print the heap's counters at the end")),
 	.run = cmd_run,

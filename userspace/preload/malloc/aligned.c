@@ -2,82 +2,19 @@
 /* memalign and its relatives. */
 #include <gnu/libc-version.h>
 #include <malloc.h>
+#include <string.h>
 
 #include "calls.h"
-#include "marks.h"
 #include "pages.h"
-
-/*
- * Stands before a pointer that is aligned more strictly than the kernel can
- * place, and so lies inside a larger block.
- */
-struct padding {
-	uintptr_t payload;
-	uintptr_t seal;
-};
-
-static bool any_padded;
-
-static uintptr_t seal_of(const void *ptr, uintptr_t payload)
-{
-	return ~(uintptr_t)ptr ^ payload << 16;
-}
-
-void *padded_payload(const void *ptr)
-{
-	const size_t granule = granule_of(ptr);
-	struct padding padding = {};
-
-	if (!any_padded || granule >= heap.granules)
-		return NULL;
-	heap_lock();
-	if (pages_are_mapped(granule - 1))
-		padding = ((const struct padding *)ptr)[-1];
-	heap_unlock();
-	if (padding.seal != seal_of(ptr, padding.payload))
-		return NULL;
-	return is_held(granule_of((void *)padding.payload)) ? (void *)padding.payload : NULL;
-}
-
-void padded_forget(void *ptr)
-{
-	((struct padding *)ptr)[-1].seal = 0;
-}
-
-static void *allocate_padded(size_t align, size_t size)
-{
-	char *payload, *ptr;
-
-	if (align > REQUEST_MAX || size > REQUEST_MAX)
-		return fail(ENOMEM);
-	payload = allocate(size + align, 0, false);
-	if (!payload)
-		return NULL;
-	ptr = payload + align - (uintptr_t)payload % align;
-	((struct padding *)ptr)[-1] =
-		(struct padding){ (uintptr_t)payload, seal_of(ptr, (uintptr_t)payload) };
-	any_padded = true;
-	return ptr;
-}
 
 /* As in glibc, an alignment that is not a power of two is rounded up to one. */
 EXPORT void *memalign(size_t align, size_t size)
 {
-	void *ptr = NULL;
-
 	if (align <= HMM_MALLOC_ALIGN)
 		return malloc(size);
 	if (align > SIZE_MAX / 2 + 1)
 		return fail(EINVAL);
-	align = 1ULL << (64 - __builtin_clzll(align - 1));
-
-	start();
-	if (align <= heap.align_max)
-		ptr = allocate(size, align, false);
-	/* The kernel may have refused the alignment just now. */
-	if (!ptr && align > heap.align_max)
-		ptr = allocate_padded(align, size);
-	return ptr;
+	return allocate(size, 1ULL << (64 - __builtin_clzll(align - 1)), false);
 }
 
 /* glibc has refused other alignments since 2.38. */

@@ -1,69 +1,87 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-#include "alone.h"
 #include "blocks.h"
+#include "fallback.h"
 #include "link.h"
 #include "marks.h"
 #include "pages.h"
+#include "policy.h"
 
-size_t blocks_bytes;
+/* Searching this many marks for the end of a strip costs what the kernel takes to free one. */
+#define LONG_BLOCK 1024
 
 /* Not on the stack, which a thread may have little of. */
 static struct hmm_op ops[BATCH];
-
 static struct hmm_strip strips[BATCH];
 
 /* The strips that wait there to be freed. */
 static size_t waiting;
 
-void blocks_flush(void)
+/* The kernel frees a strip for about the cost of one block.  These may each start one. */
+static struct chain leaving;
+
+static void free_waiting(void)
 {
 	link_free_strips(strips, waiting);
 	waiting = 0;
-	pages_settle();
 }
 
 static void free_later(size_t block, size_t end)
 {
-	if (waiting == BATCH) {
-		link_free_strips(strips, waiting);
-		waiting = 0;
-	}
+	if (waiting == BATCH)
+		free_waiting();
 	strips[waiting++] = (struct hmm_strip){ bytes_of(block), bytes_of(end - block), 0 };
 }
 
-void blocks_put_strip(size_t block, size_t end)
+static void put_strip(size_t block, size_t end)
 {
-	marks_free(block, end);
-	blocks_bytes -= bytes_of(end - block);
+	pages_drop(block, end);
+	policy_gave(bytes_of(end - block));
 	free_later(block, end);
 }
 
-/* A block uses the granule before its payload too, for its header. */
-void blocks_put(size_t block, size_t size, bool at_once)
+void blocks_put(size_t block)
 {
-	marks_remove(block, size);
-	blocks_put_strip(block, block + size);
-	pages_drop(block - 1, block + size, at_once);
+	const size_t size = marks_cached_size(block);
+
+	if (size >= LONG_BLOCK) {
+		marks_remove(block, size);
+		put_strip(block, block + size);
+	} else if (size && marks_leave(block, size)) {
+		chain_push(&leaving, block);
+	}
+}
+
+void blocks_flush(void)
+{
+	while (leaving.head) {
+		const size_t block = chain_pop(&leaving), end = marks_remove_strip(block);
+
+		if (end)
+			put_strip(block, end);
+	}
+	free_waiting();
 }
 
 /* The kernel's next choice might be the same place, so it cannot go on placing. */
-static int take_pages(size_t from, size_t to, size_t *unclean)
+static int take_pages(size_t block, size_t end, size_t *unclean)
 {
-	int err = pages_take(from, to, unclean);
+	int err = pages_take(block, end, unclean);
 
-	if (unlikely(err == -EEXIST))
+	if (!err)
+		policy_took(bytes_of(end - block));
+	else if (err == -EEXIST)
 		link_cut("the program has mapped something in the heap's way", err);
 	return err;
 }
 
-static __always_inline int make_live(size_t block, size_t size, size_t *unclean)
+/* For a strip of @count blocks. */
+static __always_inline int make_live(size_t block, size_t size, size_t count, size_t *unclean)
 {
-	int err = take_pages(block - 1, block + size, unclean);
+	int err = take_pages(block, block + count * size, unclean);
 
 	if (unlikely(err))
 		return err;
-	marks_add(block, size, 1);
-	blocks_bytes += bytes_of(size);
+	marks_add(block, size, count);
 	if (unclean)
 		*unclean = MIN(bytes_of(*unclean - block), usable_of(size));
 	return 0;
@@ -79,13 +97,14 @@ static size_t size_in(const struct hmm_result *result)
 	return (result->size + heap.overhead) >> HMM_MALLOC_SHIFT;
 }
 
-static size_t get_alone(size_t size, size_t align, uint32_t *blocks, size_t count, size_t *unclean)
+static size_t get_fallback(size_t size, size_t align, uint32_t *blocks, size_t count,
+			   size_t *unclean)
 {
 	size_t got = 0;
 
 	while (got < count) {
-		const size_t block = alone_place(size, MAX(align >> HMM_MALLOC_SHIFT, 1));
-		const int err = block ? make_live(block, size, unclean) : -ENOMEM;
+		const size_t block = fallback_place(size, MAX(align >> HMM_MALLOC_SHIFT, 1));
+		const int err = block ? make_live(block, size, 1, unclean) : -ENOMEM;
 
 		if (err == -ENOMEM)
 			break;
@@ -98,36 +117,13 @@ static size_t get_alone(size_t size, size_t align, uint32_t *blocks, size_t coun
 /* Give back the places in ops[], from @first up to @end, that no memory could be found for. */
 static void abandon(size_t first, size_t end)
 {
-	for (size_t i = first; i < end; i++)
+	for (size_t i = first; i < end; i++) {
+		const size_t block = block_in(&ops[i].result);
+
 		if (!ops[i].result.error)
-			free_later(block_in(&ops[i].result),
-				   block_in(&ops[i].result) + size_in(&ops[i].result));
-	blocks_flush();
-}
-
-/* Give a strip its memory, chunk by chunk, and list its blocks.  Returns how many have some. */
-static size_t make_strip_live(const struct hmm_strip *strip, uint32_t *blocks)
-{
-	const size_t first = strip->offset >> HMM_MALLOC_SHIFT, count = strip->blocks;
-	const size_t size = (strip->size >> HMM_MALLOC_SHIFT) / count;
-	size_t got = 0;
-
-	while (got < count) {
-		const size_t block = first + got * size, room = CHUNK - 1 - (block - 1) % CHUNK;
-		const size_t more = MAX(MIN(count - got, room / size), 1);
-
-		if (unlikely(take_pages(block - 1, block + more * size, NULL)))
-			break;
-		pages_share(block - 1, more - 1);
-		got += more;
+			free_later(block, block + size_in(&ops[i].result));
 	}
-	if (unlikely(!got))
-		return 0;
-	marks_add(first, size, got);
-	blocks_bytes += bytes_of(got * size);
-	for (size_t i = 0; i < got; i++)
-		blocks[i] = first + i * size;
-	return got;
+	free_waiting();
 }
 
 static size_t get_strips(size_t request, uint32_t *blocks, size_t count)
@@ -136,19 +132,17 @@ static size_t get_strips(size_t request, uint32_t *blocks, size_t count)
 	size_t got = 0;
 
 	for (size_t i = 0; i < placed; i++) {
-		struct hmm_strip *strip = &strips[i];
-		const size_t live = make_strip_live(strip, blocks + got);
+		const size_t first = strips[i].offset >> HMM_MALLOC_SHIFT;
+		const size_t size = (strips[i].size >> HMM_MALLOC_SHIFT) / strips[i].blocks;
 
-		got += live;
-		if (unlikely(live < strip->blocks)) {
-			/* Give back the places that no memory could be found for. */
-			strip->offset += strip->size / strip->blocks * live;
-			strip->size -= strip->size / strip->blocks * live;
+		if (unlikely(make_live(first, size, strips[i].blocks, NULL))) {
 			for (size_t j = i; j < placed; j++)
 				strips[j].blocks = 0;
-			link_free_strips(strip, placed - i);
+			link_free_strips(&strips[i], placed - i);
 			break;
 		}
+		for (size_t j = 0; j < strips[i].blocks; j++)
+			blocks[got++] = first + j * size;
 	}
 	return got;
 }
@@ -175,7 +169,7 @@ size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, 
 			heap.align_max = HMM_MALLOC_ALIGN;
 		if (unlikely(result->error))
 			continue;
-		err = make_live(block_in(result), size_in(result), unclean);
+		err = make_live(block_in(result), size_in(result), 1, unclean);
 		if (unlikely(err)) {
 			abandon(i, ran);
 			ran = err == -EEXIST ? 0 : count;
@@ -184,22 +178,19 @@ size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, 
 		blocks[got++] = block_in(result);
 	}
 	if (unlikely(!got && ran < count))
-		return get_alone(placed_size(request), align, blocks, count, unclean);
+		return get_fallback(placed_size(request), align, blocks, count, unclean);
 	return got;
 }
 
-/* Both sizes share the granule at the lower end, so its chunk is taken again and dropped. */
 static int move_end(size_t block, size_t old, size_t new)
 {
-	const size_t shared = block + MIN(old, new) - 1;
-	int err = take_pages(shared, block + new, NULL);
+	int err = new > old ? take_pages(block + old, block + new, NULL) : 0;
 
 	if (err)
 		return err;
 	marks_resize(block, old, new);
-	pages_drop(shared, block + old, false);
-	pages_settle();
-	blocks_bytes += bytes_of(new) - bytes_of(old);
+	if (new < old)
+		pages_drop(block + new, block + old);
 	return 0;
 }
 
@@ -213,7 +204,7 @@ static bool ask_to_resize(size_t block, size_t request)
 	return link_run(ops, 1);
 }
 
-ssize_t blocks_resize(size_t block, size_t size, size_t request, size_t align)
+ssize_t blocks_resize(size_t block, size_t size, size_t request)
 {
 	const struct hmm_result *result = &ops[0].result;
 
@@ -232,8 +223,7 @@ ssize_t blocks_resize(size_t block, size_t size, size_t request, size_t align)
 		ask_to_resize(block, usable_of(size));
 		return -1;
 	}
-	if ((!align || !(result->offset % align)) &&
-	    !make_live(block_in(result), size_in(result), NULL))
+	if (!make_live(block_in(result), size_in(result), 1, NULL))
 		return block_in(result);
 	abandon(0, 1);
 	return -1;

@@ -1,20 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
  * Blocks as they come from the kernel and go back: each gets its memory, its tags
- * and its marks here.  They come and go marked as cached.  The caller has the lock.
+ * and its marks here.  They come and go as cached ones.  The caller has the lock.
  */
 #ifndef HMM_MALLOC_BLOCKS_H
 #define HMM_MALLOC_BLOCKS_H
 
-#include "heap.h"
+#include "chain.h"
 
 /* The most blocks for one call to the kernel. */
 #define BATCH 64
 
 #pragma GCC visibility push(hidden)
-
-/* Bytes in all live blocks, cached or not. */
-extern size_t blocks_bytes;
 
 /*
  * Get up to @count blocks for @request bytes each, and return how many.  @align is 0
@@ -23,19 +20,17 @@ extern size_t blocks_bytes;
  */
 size_t blocks_get(size_t request, size_t align, uint32_t *blocks, size_t count, size_t *unclean);
 
-/* Free a block, by the next blocks_flush() at the latest.  For @at_once, see pages_drop(). */
-void blocks_put(size_t block, size_t size, bool at_once);
-void blocks_flush(void);
+/* Add a block to those that the next blocks_flush() frees. */
+void blocks_put(size_t block);
 
-/* The same for a strip of blocks, whose marks the caller has removed and whose pages it drops. */
-void blocks_put_strip(size_t block, size_t end);
+/* Their memory is idle afterwards. */
+void blocks_flush(void);
 
 /*
  * Have the kernel resize a held block.  Returns the same block, or a new one for
- * the caller to copy to, or 0.  It is -1 if the caller has to find a new one itself,
- * as when the kernel's choice lacks the alignment @align.
+ * the caller to copy to, or 0.  It is -1 if the caller has to find a new one itself.
  */
-ssize_t blocks_resize(size_t block, size_t size, size_t request, size_t align);
+ssize_t blocks_resize(size_t block, size_t size, size_t request);
 
 #pragma GCC visibility pop
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Each thread's cache of freed blocks, which the kernel counts as live. */
+/* A thread's cache of freed blocks, which the kernel counts as live. */
 #ifndef HMM_MALLOC_CACHE_H
 #define HMM_MALLOC_CACHE_H
 
@@ -14,7 +14,7 @@
  * @spare_count: its blocks
  * @room: how many blocks make a full chain; 0 in a medium class, where only all
  *	bins together have a bound
- * @order: how many blocks the kernel was last asked for
+ * @order: how many blocks the kernel was last asked for, since the bin last overflowed
  */
 struct bin {
 	uint32_t head;
@@ -26,48 +26,66 @@ struct bin {
 };
 
 /**
- * struct cache - stands outside the heap, and passes from thread to thread
+ * struct cache - used without a lock, between cache_enter() and cache_leave()
  * @bins: by class
  * @medium_space: bytes that the medium bins may still take
- * @next: of all caches
- * @next_idle: of those that no thread has
+ * @busy: its thread is between those two
+ * @closed: its thread must keep out, as another may be emptying it
+ * @active: its thread has had to fill or empty a bin since this was last cleared
  */
 struct cache {
-	struct bin bins[CLASSES];
+	struct bin bins[THREAD_CLASSES];
 	ssize_t medium_space;
-	struct cache *next;
-	struct cache *next_idle;
+	atomic_bool busy;
+	atomic_bool closed;
+	atomic_bool active;
 };
 
 #pragma GCC visibility push(hidden)
 
-/* While the thread has no cache, one that is both empty and full. */
-extern __thread struct cache *thread_cache;
+void cache_init(struct cache *cache);
 
-/* Before any other call here.  False if caches cannot be had. */
-bool cache_start(void);
+/* A block of @class or a little more, from here or the depot; or 0.  @align is 0 or in bytes. */
+size_t cache_get(struct cache *cache, size_t class, size_t align);
 
-/* A block of @class or a little more, or 0.  @align is 0 or in bytes. */
-size_t cache_get(size_t class, size_t align);
+/* How many blocks to ask the kernel for, now that cache_get() has found none. */
+size_t cache_order(struct cache *cache, size_t class, size_t align);
 
-void cache_put(size_t class, size_t block);
+/* Keep the new blocks of an order. */
+void cache_fill(struct cache *cache, size_t class, struct chain chain);
 
-/* Have a few blocks of the usual sizes at hand, so that children may never need the kernel. */
-void cache_provide_for_children(void);
+void cache_put(struct cache *cache, size_t class, size_t block);
 
-/* Move this thread's blocks to the depot. */
-void cache_flush(void);
+/* Move every block to the depot, as depot_add() does. */
+void cache_flush(struct cache *cache);
 
-/* What all threads have cached, as nearly as can be told while they run. */
-struct stock cache_stock(void);
+/* As nearly as can be told while its thread runs. */
+struct stock cache_stock(const struct cache *cache);
 
 #pragma GCC visibility pop
 
+static __always_inline void cache_leave(struct cache *cache)
+{
+	atomic_store_explicit(&cache->busy, false, memory_order_release);
+}
+
+/* The barrier that this needs between its store and its load is paid for by whoever closes it. */
+static __always_inline bool cache_enter(struct cache *cache)
+{
+	atomic_store_explicit(&cache->busy, true, memory_order_relaxed);
+	atomic_signal_fence(memory_order_seq_cst);
+	if (unlikely(atomic_load_explicit(&cache->closed, memory_order_acquire))) {
+		cache_leave(cache);
+		return false;
+	}
+	return true;
+}
+
 /* The bin for small blocks of @bytes, without the division and multiplication that cancel. */
-static __always_inline struct bin *small_bin(size_t bytes)
+static __always_inline struct bin *small_bin(struct cache *cache, size_t bytes)
 {
 	_Static_assert(sizeof(struct bin) == HMM_MALLOC_ALIGN, "a bin for each granule");
-	return (struct bin *)((char *)thread_cache->bins + bytes);
+	return (struct bin *)((char *)cache->bins + bytes);
 }
 
 /* For a bin that has space. */
@@ -81,7 +99,7 @@ static __always_inline void bin_push(struct bin *bin, size_t block, void *payloa
 /* False if the bin is empty, or its first link is broken. */
 static __always_inline bool bin_pop(struct bin *bin, size_t *block)
 {
-	const struct link *link;
+	struct link *link;
 
 	*block = bin->head;
 	if (unlikely(!*block))
@@ -91,6 +109,7 @@ static __always_inline bool bin_pop(struct bin *bin, size_t *block)
 		return false;
 	bin->head = link->next;
 	bin->space++;
+	link_unseal(link);
 	return true;
 }
 

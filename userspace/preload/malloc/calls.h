@@ -3,10 +3,8 @@
 #ifndef HMM_MALLOC_CALLS_H
 #define HMM_MALLOC_CALLS_H
 
-#include "cache.h"
-
-/* From this many bytes, a block starts a page, so that realloc can move its pages. */
-#define REMAP_FROM	MiB
+#include "policy.h"
+#include "threads.h"
 
 /* More than any address space holds; the kernel is not asked, and no sum overflows. */
 #define REQUEST_MAX	((size_t)1 << 48)
@@ -20,30 +18,17 @@
 
 #pragma GCC visibility push(hidden)
 
-/* malloc.c */
-
 /* Sets the library up, unless that has been done. */
 void start(void);
 
 /* After a change of heap.perturb. */
 void choose_paths(void);
 
-/* Any request; @align is 0 or in bytes, up to heap.align_max.  Sets errno on failure. */
+/* Any request; @align is 0 or a power of two.  Sets errno on failure. */
 void *allocate(size_t request, size_t align, bool zero);
-
-/* What is missing may be cached, or mapped for nothing.  False if nothing was. */
-bool reclaim(void);
 
 /* Say that @call was given a pointer that the program does not hold. */
 void refuse(const char *call) __attribute__((cold));
-
-/* aligned.c */
-
-/* If @ptr is a padded pointer that the program holds, the payload around it; or else NULL. */
-void *padded_payload(const void *ptr);
-
-/* Afterwards, @ptr is no longer one. */
-void padded_forget(void *ptr);
 
 #pragma GCC visibility pop
 
@@ -53,20 +38,23 @@ static inline void *fail(int error)
 	return NULL;
 }
 
-/* The alignment that a block for @request should have for realloc's sake, or 0. */
-static inline size_t remap_align(size_t request)
+/* Whether a new block of @bytes should have a mapping of its own.  Needs no lock. */
+static __always_inline bool is_large(size_t bytes)
 {
-	if (request < REMAP_FROM || !heap.caching || !heap.resizes)
-		return 0;
-	return heap.align_max > HMM_MALLOC_ALIGN ? getpagesize() : 0;
+	return bytes >= policy.threshold && ledger()->mapped_blocks < policy.mappings_max;
 }
 
 /* A small block from the thread's own bin. */
 static __always_inline bool pop_small(size_t request, size_t *block)
 {
-	if (unlikely(request >= heap.quick_small))
+	struct cache *cache = thread_cache;
+	bool found;
+
+	if (unlikely(request >= heap.quick_small) || !cache_enter(cache))
 		return false;
-	return bin_pop(&thread_cache->bins[size_for(request)], block);
+	found = bin_pop(&cache->bins[size_for(request)], block);
+	cache_leave(cache);
+	return found;
 }
 
 #endif /* HMM_MALLOC_CALLS_H */

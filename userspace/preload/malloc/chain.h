@@ -2,7 +2,8 @@
 /*
  * Cached blocks are sorted into classes by size, and linked through their own
  * first bytes.  A program may write to a block that it has freed, so each link
- * carries a seal, and one whose seal is broken is never followed.
+ * carries a seal, and one whose seal is broken is never followed.  A block that
+ * leaves its chain loses its seal, so it cannot be taken twice.
  */
 #ifndef HMM_MALLOC_CHAIN_H
 #define HMM_MALLOC_CHAIN_H
@@ -11,19 +12,26 @@
 
 /*
  * A small class is one size, up to 1 KiB of payload.  Then come 16 medium classes
- * for each doubling, up to 128 KiB; each holds a round number of bytes and the
- * tags.  Larger blocks have no class.
+ * for each doubling, up to 128 KiB, and as many that only the depot has, up to
+ * 32 MiB.  Each of those holds a round number of bytes and the tags.
  */
 #define SMALL_CLASSES	66
-#define CLASSES		(SMALL_CLASSES + 7 * 16)
+#define THREAD_CLASSES	(SMALL_CLASSES + 7 * 16)
+#define CLASSES		(THREAD_CLASSES + 8 * 16)
 
-/* The largest requests that are small, and that have a class, whatever the layout. */
+/* The largest requests that are small, and medium, whatever the layout. */
 #define SMALL_BYTES	((SMALL_CLASSES - 1) * HMM_MALLOC_ALIGN - 8)
 #define MEDIUM_BYTES	(128 * KiB + 8)
 
+/* A request that is not small may be served from this many classes above its own. */
+#define BORROW		3
+
+/* How far down a chain an aligned block is looked for. */
+#define ALIGNED_TRIES	8
+
 static __always_inline bool has_class(size_t size)
 {
-	return size <= howmany(MEDIUM_BYTES, HMM_MALLOC_ALIGN);
+	return size <= 32 * MiB / HMM_MALLOC_ALIGN + 1;
 }
 
 /* The highest class that a block of @size can serve. */
@@ -48,6 +56,12 @@ static __always_inline size_t class_size(size_t class)
 	const size_t step = class - (SMALL_CLASSES - 1);
 
 	return class < SMALL_CLASSES ? class : ((16 + step % 16) << (step / 16 + 2)) + 1;
+}
+
+/* The highest class that may serve a request for @class. */
+static __always_inline size_t class_last(size_t class)
+{
+	return class < SMALL_CLASSES ? class : MIN(class + BORROW, CLASSES - 1);
 }
 
 /* Where blocks for @request are cached.  A buddy heap has only one size in each class. */
@@ -82,7 +96,12 @@ static __always_inline bool link_is_sealed(const struct link *link, uint32_t blo
 	return link->seal == block + link->next + SEAL;
 }
 
-/* The blocks that came after it stay live for good. */
+static __always_inline void link_unseal(struct link *link)
+{
+	*link = (struct link){};
+}
+
+/* It and the blocks that came after it stay live for good. */
 static inline void chain_broken(size_t block)
 {
 	misuse("the block at %p was written to after it had been freed", payload_of(block));
@@ -95,18 +114,41 @@ static __always_inline void chain_push(struct chain *chain, uint32_t block)
 	chain->count++;
 }
 
-/* Of a chain that is not empty. */
+/* Of a chain that is not empty.  Returns 0 if it is broken, and then it is empty. */
 static __always_inline size_t chain_pop(struct chain *chain)
 {
 	const uint32_t block = chain->head;
-	const struct link *link = payload_of(block);
+	struct link *link = payload_of(block);
 
 	if (unlikely(!link_is_sealed(link, block))) {
 		chain_broken(block);
 		*chain = (struct chain){};
-	} else {
-		chain->head = link->next;
-		chain->count = link->next ? chain->count - 1 : 0;
+		return 0;
+	}
+	chain->head = link->next;
+	chain->count = link->next ? chain->count - 1 : 0;
+	link_unseal(link);
+	return block;
+}
+
+/* Unlink one of the first few blocks that has the alignment, which may be 0; or return 0. */
+static __always_inline size_t chain_pick(struct chain *chain, size_t align)
+{
+	struct chain passed = {};
+	size_t block = 0;
+
+	while (chain->head && passed.count < ALIGNED_TRIES) {
+		block = chain_pop(chain);
+		if (!align || !(bytes_of(block) & (align - 1)))
+			break;
+		chain_push(&passed, block);
+		block = 0;
+	}
+	while (passed.head) {
+		const size_t back = chain_pop(&passed);
+
+		if (back)
+			chain_push(chain, back);
 	}
 	return block;
 }

@@ -6,7 +6,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <limits.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "link.h"
@@ -31,7 +30,7 @@ EXPORT int close(int fd)
 		errno = EBADF;
 		return -1;
 	}
-	return next_close ? next_close(fd) : syscall(SYS_close, fd);
+	return next_close ? next_close(fd) : libc_result(sys(close, fd));
 }
 
 EXPORT int close_range(unsigned int first, unsigned int last, int flags)
@@ -39,13 +38,14 @@ EXPORT int close_range(unsigned int first, unsigned int last, int flags)
 	int ours = link_fd_within(first, last);
 
 	if (ours >= 0) {
-		if ((unsigned int)ours > first && syscall(SYS_close_range, first, ours - 1, flags))
+		if ((unsigned int)ours > first &&
+		    libc_result(sys(close_range, first, ours - 1, flags)))
 			return -1;
 		if ((unsigned int)ours == last)
 			return 0;
 		first = ours + 1;
 	}
-	return syscall(SYS_close_range, first, last, flags);
+	return libc_result(sys(close_range, first, last, flags));
 }
 
 EXPORT void closefrom(int first)
@@ -66,7 +66,7 @@ EXPORT void closefrom(int first)
 EXPORT int dup3(int from, int to, int flags)
 {
 	link_vacate(to);
-	return next_dup3 ? next_dup3(from, to, flags) : syscall(SYS_dup3, from, to, flags);
+	return next_dup3 ? next_dup3(from, to, flags) : libc_result(sys(dup3, from, to, flags));
 }
 
 EXPORT int dup2(int from, int to)
@@ -74,5 +74,5 @@ EXPORT int dup2(int from, int to)
 	link_vacate(to);
 	if (next_dup2)
 		return next_dup2(from, to);
-	return from == to ? to : syscall(SYS_dup3, from, to, 0);
+	return from == to ? to : libc_result(sys(dup3, from, to, 0));
 }

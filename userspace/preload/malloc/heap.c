@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The library's one lock, which fork() takes as it does glibc's own, and its messages. */
+#include <linux/futex.h>
 #include <pthread.h>
 #include <stdarg.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/single_threaded.h>
 
 #include "heap.h"
 
@@ -15,30 +14,37 @@ void _IO_list_unlock(void);
 
 struct heap heap;
 
-static pthread_mutex_t mutex = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP;
-static __thread unsigned int depth;
-static __thread bool has_mutex;
+/* The lock is mostly held for less time than it takes to sleep. */
+#define SPINS 200
+
+enum { UNLOCKED, LOCKED, CONTENDED };
+
+static atomic_int mutex;
+__thread struct lock_state lock_state;
 
 /* How many forks this thread holds the locks for; a signal handler can start a second. */
 static __thread unsigned int forks;
 
-void heap_lock(void)
+static bool try_mutex(void)
 {
-	if (depth++ || __libc_single_threaded)
-		return;
-	atomic_signal_fence(memory_order_seq_cst);
-	pthread_mutex_lock(&mutex);
-	has_mutex = true;
+	int expected = UNLOCKED;
+
+	return atomic_compare_exchange_strong(&mutex, &expected, LOCKED);
 }
 
-void heap_unlock(void)
+void heap_mutex_lock(void)
 {
-	if (depth == 1 && has_mutex) {
-		has_mutex = false;
-		pthread_mutex_unlock(&mutex);
-	}
-	atomic_signal_fence(memory_order_seq_cst);
-	depth--;
+	for (int i = 0; i < SPINS; i++)
+		if (mutex == UNLOCKED && try_mutex())
+			return;
+	while (atomic_exchange(&mutex, CONTENDED) != UNLOCKED)
+		sys(futex, &mutex, FUTEX_WAIT_PRIVATE, CONTENDED, NULL);
+}
+
+void heap_mutex_unlock(void)
+{
+	if (atomic_exchange(&mutex, UNLOCKED) == CONTENDED)
+		sys(futex, &mutex, FUTEX_WAKE_PRIVATE, 1);
 }
 
 /*
@@ -58,24 +64,10 @@ static void before_fork(void)
 	forks++;
 }
 
-/* A signal handler may have forked, so this only sends the next malloc() the long way. */
-static void count_fork(void)
-{
-	static __thread unsigned int count;
-
-	count++;
-	if (powerof2(count)) {
-		heap.has_forked = true;
-		heap.quick_small = 0;
-	}
-}
-
 static void in_parent(void)
 {
-	if (!forks) {
-		count_fork();
+	if (!forks)
 		return;
-	}
 	forks--;
 	heap_unlock();
 	_IO_list_unlock();
@@ -107,6 +99,6 @@ void complain(const char *format, ...)
 	va_end(args);
 	length = strlen(line);
 	line[length] = '\n';
-	syscall(SYS_write, STDERR_FILENO, line, length + 1);
+	sys(write, STDERR_FILENO, line, length + 1);
 	errno = saved;
 }

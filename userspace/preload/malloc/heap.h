@@ -2,20 +2,25 @@
 /*
  * libhmm-malloc.so: malloc's family over an index-only heap.
  *
- * The kernel places every block, and the library keeps the bytes in private
- * anonymous memory.  Each file below calls only those that come after it, except
- * that free() asks aligned.c about a pointer that it does not know:
+ * The kernel places every block but the large ones, and the library keeps the
+ * bytes in private anonymous memory.  Each file below calls only those after it:
  *
  *   realloc.c, aligned.c, info.c  the other calls that a program makes
  *   malloc.c                      malloc, calloc and free
- *   cache.c                       each thread's freed blocks, used without a lock
- *   depot.c                       the process's freed blocks, and how many to keep
- *   sweep.c                       giving many of those back at once
- *   blocks.c                      getting a block from the kernel, and giving it back
- *   alone.c                       placing blocks once the kernel is out of reach
+ *   reclaim.c                     giving cached memory back when it is in the way
+ *   threads.c                     which thread has which cache
+ *   cache.c                       a thread's freed blocks, used without a lock
+ *   depot.c                       the process's freed blocks
+ *   large.c, padded.c             blocks outside the heap, and inside other blocks
+ *   blocks.c                      getting blocks from the kernel, and giving them back
+ *   fallback.c                    placing blocks once the kernel is out of reach
  *   pages.c, marks.c              the memory, and where its blocks start and end
+ *   policy.c                      how much to keep; policy.h has the rules
  *   link.c                        the descriptor, through fork and close (see guard.c)
  *   heap.c                        the lock, and messages
+ *
+ * Another preloaded library may replace any of libc's system calls with one that
+ * allocates, so all of ours go through sys().
  *
  * Places and sizes are in granules unless a name says bytes, and a size includes
  * the block's tags.  See malloc_layout.h.
@@ -24,12 +29,15 @@
 #define HMM_MALLOC_HEAP_H
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/param.h>
+#include <sys/single_threaded.h>
 
 #include "malloc_setup.h"
 #include "raw_syscall.h"
 
+#define likely(x)	__builtin_expect(!!(x), 1)
 #define unlikely(x)	__builtin_expect(!!(x), 0)
 #define noinline	__attribute__((__noinline__))
 
@@ -38,6 +46,12 @@
 
 /* Room for the two marks. */
 #define SMALLEST	2
+
+/* An amount of blocks. */
+struct stock {
+	size_t blocks;
+	size_t bytes;
+};
 
 /* Calls within the library need no indirection. */
 #pragma GCC visibility push(hidden)
@@ -54,12 +68,12 @@
  * @overhead: bytes of a block's tags
  * @format: how tags are written
  * @limit: bound on offsets, in bytes
+ * @total_limit: bound on the heap and the large blocks together
  * @align_max: the strictest alignment that the kernel places by
  * @caching: freed blocks may be kept, and requests rounded up
  * @resizes: the rules let a block grow where it stands
  * @buddy: the rules make every block a power of two
  * @aborts: misuse ends the program, as M_CHECK_ACTION can ask
- * @has_forked: the next malloc() should prepare for more forks
  * @perturb: as M_PERTURB gave it
  */
 struct heap {
@@ -73,20 +87,27 @@ struct heap {
 	size_t overhead;
 	struct hmm_format format;
 	uint64_t limit;
+	uint64_t total_limit;
 	size_t align_max;
 	bool caching;
 	bool resizes;
 	bool buddy;
 	bool aborts;
-	bool has_forked;
 	int perturb;
 };
 
 extern struct heap heap;
 
-/* Guards everything from the depot down.  A thread may take it again while it holds it. */
-void heap_lock(void);
-void heap_unlock(void);
+/* A thread's hold on the lock, which needs no mutex while there is only one thread. */
+struct lock_state {
+	unsigned int depth;
+	bool has_mutex;
+};
+
+extern __thread struct lock_state lock_state;
+
+void heap_mutex_lock(void);
+void heap_mutex_unlock(void);
 
 /* Have fork() take the lock. */
 void heap_watch_forks(void);
@@ -102,6 +123,35 @@ void complain(const char *format, ...) __attribute__((cold, format(printf, 1, 2)
 } while (0)
 
 #pragma GCC visibility pop
+
+/* Guards all but the threads' caches.  A thread may take it again while it holds it. */
+static __always_inline void heap_lock(void)
+{
+	if (lock_state.depth++ || __libc_single_threaded)
+		return;
+	atomic_signal_fence(memory_order_seq_cst);
+	heap_mutex_lock();
+	lock_state.has_mutex = true;
+}
+
+static __always_inline void heap_unlock(void)
+{
+	if (lock_state.has_mutex && lock_state.depth == 1) {
+		lock_state.has_mutex = false;
+		heap_mutex_unlock();
+	}
+	atomic_signal_fence(memory_order_seq_cst);
+	lock_state.depth--;
+}
+
+/* A result of sys(), as libc would give it. */
+static inline int libc_result(long ret)
+{
+	if (ret >= 0)
+		return ret;
+	errno = -ret;
+	return -1;
+}
 
 static __always_inline size_t bytes_of(size_t size)
 {

@@ -4,16 +4,16 @@
 #include <pthread.h>
 #include <stdio.h>
 
-#include "blocks.h"
-#include "cache.h"
 #include "calls.h"
+#include "large.h"
 #include "link.h"
 #include "pages.h"
+#include "reclaim.h"
 
 /* glibc's bound on M_MXFAST. */
 #define MXFAST_MAX 160
 
-/* No block has a mapping of its own, and the depot is what stands for glibc's fast bins. */
+/* The depot is what stands for glibc's fast bins. */
 EXPORT struct mallinfo2 mallinfo2(void)
 {
 	struct hmm_info info = {};
@@ -24,13 +24,15 @@ EXPORT struct mallinfo2 mallinfo2(void)
 	heap_lock();
 	link_call(HMM_IOC_INFO, &info);
 	shared = depot_stock();
-	own = cache_stock();
+	own = threads_stock();
 	result = (struct mallinfo2){
 		.arena = pages.mapped,
 		.ordblks = info.free.blocks,
 		.smblks = shared.blocks,
+		.hblks = ledger()->mapped_blocks,
+		.hblkhd = ledger()->mapped_bytes,
 		.fsmblks = shared.bytes,
-		.uordblks = blocks_bytes - MIN(blocks_bytes, shared.bytes + own.bytes),
+		.uordblks = pages.used - MIN(pages.used, shared.bytes + own.bytes),
 		.keepcost = pages.idle,
 	};
 	heap_unlock();
@@ -47,6 +49,8 @@ EXPORT struct mallinfo mallinfo(void)
 		.arena = info.arena,
 		.ordblks = info.ordblks,
 		.smblks = info.smblks,
+		.hblks = info.hblks,
+		.hblkhd = info.hblkhd,
 		.fsmblks = info.fsmblks,
 		.uordblks = info.uordblks,
 		.fordblks = info.fordblks,
@@ -65,9 +69,9 @@ EXPORT void malloc_stats(void)
 	flockfile(stderr);
 	for (size_t i = 0; i < ARRAY_SIZE(titles); i++)
 		fprintf(stderr, "%s:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
-			titles[i], info.arena, info.uordblks);
-	fprintf(stderr, "max mmap regions = %10zu\nmax mmap bytes   = %10zu\n", info.hblks,
-		info.hblkhd);
+			titles[i], info.arena + i * info.hblkhd, info.uordblks + i * info.hblkhd);
+	fprintf(stderr, "max mmap regions = %10zu\nmax mmap bytes   = %10zu\n", large_peak.blocks,
+		large_peak.bytes);
 	funlockfile(stderr);
 	pthread_setcancelstate(cancel, NULL);
 }
@@ -105,19 +109,19 @@ EXPORT int malloc_info(int options, FILE *out)
 	return 0;
 }
 
-static bool set_threshold(int option, int value)
+static bool set_policy(int option, int value)
 {
-	if (option == M_MMAP_THRESHOLD && (size_t)value > KEEP_MAX_BYTES)
+	if (option == M_MMAP_THRESHOLD && (size_t)value > THRESHOLD_MAX)
 		return false;
-	depot_fix_thresholds();
+	policy.is_fixed = true;
 	if (option == M_TRIM_THRESHOLD)
-		pages.idle_floor = value;
+		policy.allowance_min = value;
 	else if (option == M_TOP_PAD)
-		pages.ahead = MAX(value, 0);
+		policy.top_pad = MAX(value, 0);
 	else if (option == M_MMAP_THRESHOLD)
-		depot_keep_up_to(value);
-	else if (!value)
-		depot_release_lazily();
+		policy.threshold = MAX((size_t)value, pages.page_size);
+	else if (heap.caching)
+		policy.mappings_max = MAX(value, 0);
 	return true;
 }
 
@@ -133,7 +137,7 @@ EXPORT int mallopt(int option, int value)
 	case M_TOP_PAD:
 	case M_MMAP_THRESHOLD:
 	case M_MMAP_MAX:
-		valid = set_threshold(option, value);
+		valid = set_policy(option, value);
 		break;
 	case M_PERTURB:
 		heap.perturb = value;
@@ -154,19 +158,12 @@ EXPORT int mallopt(int option, int value)
 EXPORT int malloc_trim(size_t pad)
 {
 	struct hmm_trim_args args = {};
-	size_t floor;
 	bool any;
 
 	start();
 	heap_lock();
-	/* Nothing may go back on the way, as the pad has to stay. */
-	floor = pages.idle_floor;
-	pages.idle_floor = SIZE_MAX;
-	cache_flush();
-	depot_empty();
-	pages.idle_floor = floor;
+	any = reclaim_trim(pad);
 	link_call(HMM_IOC_TRIM, &args);
-	any = pages_trim(pad);
 	heap_unlock();
 	return any;
 }

@@ -8,8 +8,9 @@
  */
 #include <fcntl.h>
 #include <signal.h>
-#include <stdatomic.h>
+#include <stdarg.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -40,6 +41,18 @@ static bool is_cut;
 /* The descriptor that hmmctl run --stats has offered. */
 static int offer = -1;
 
+/* Not exported: the parts of libhmm that are linked into this library call it in place of libc's. */
+__attribute__((visibility("hidden"))) int ioctl(int file, unsigned long request, ...)
+{
+	va_list args;
+	long ret;
+
+	va_start(args, request);
+	ret = sys(ioctl, file, request, va_arg(args, void *));
+	va_end(args);
+	return libc_result(ret);
+}
+
 /* Not close(), which is ours and guards the descriptor. */
 static void drop(int any)
 {
@@ -62,7 +75,7 @@ static bool is_offered(off_t position)
 {
 	const off_t damage = (off_t)hmm_offer_damage(position) << HMM_PID_BITS;
 
-	return position > 0 && position - damage == hmm_offer_stamp(getpid());
+	return position > 0 && position - damage == hmm_offer_stamp(sys(getpid));
 }
 
 static int open_device(void)
@@ -73,7 +86,7 @@ static int open_device(void)
 /* Make @new our descriptor, at the number of the one before if @replace. */
 static int keep(int new, bool replace)
 {
-	const off_t next = hmm_own_stamp((uintptr_t)heap.base, getpid());
+	const off_t next = hmm_own_stamp((uintptr_t)heap.base, sys(getpid));
 	const off_t got = sys(lseek, new, next, SEEK_SET);
 	int parked = -1;
 
@@ -154,7 +167,7 @@ static int adopt_heap(int new)
 		drop(new);
 		return err;
 	}
-	process->pid = getpid();
+	process->pid = sys(getpid);
 	return keep(new, false);
 }
 
@@ -175,13 +188,13 @@ static int with_spare_descriptor(int (*attempt)(void))
 	struct rlimit files, more;
 	int err = attempt();
 
-	if (err != -EMFILE || getrlimit(RLIMIT_NOFILE, &files))
+	if (err != -EMFILE || sys(prlimit64, 0, RLIMIT_NOFILE, NULL, &files))
 		return err;
 	more = (struct rlimit){ MIN(files.rlim_cur + 2048, files.rlim_max), files.rlim_max };
-	if (setrlimit(RLIMIT_NOFILE, &more))
+	if (sys(prlimit64, 0, RLIMIT_NOFILE, &more, NULL))
 		return err;
 	err = attempt();
-	setrlimit(RLIMIT_NOFILE, &files);
+	sys(prlimit64, 0, RLIMIT_NOFILE, &files, NULL);
 	return err;
 }
 
@@ -191,6 +204,7 @@ static int connect_first(void)
 	int new = open_heap(&config);
 
 	heap.limit = MIN(config.limit, HMM_MALLOC_SPAN);
+	heap.total_limit = hmm_malloc_limit();
 	heap.resizes = config.realloc == HMM_REALLOC_IN_PLACE;
 	heap.buddy = config.merge == HMM_MERGE_BUDDY;
 	return new < 0 ? new : adopt_heap(new);
@@ -245,28 +259,23 @@ static int reconnect(void)
 static int connect_again(void)
 {
 	const int saved = errno;
-	sigset_t all, before;
+	const uint64_t all = UINT64_MAX;
+	uint64_t before;
 	int err;
 
 	/* A child that a handler forked in the middle of this would share the new descriptor. */
-	sigfillset(&all);
 	do {
-		const bool blocked = !pthread_sigmask(SIG_SETMASK, &all, &before);
+		const bool blocked = !sys(rt_sigprocmask, SIG_SETMASK, &all, &before, sizeof(all));
 
-		process->pid = getpid();
+		process->pid = sys(getpid);
 		err = with_spare_descriptor(reconnect);
 		if (err)
 			link_cut("cannot reach " HMM_DEVICE, err);
 		if (blocked)
-			pthread_sigmask(SIG_SETMASK, &before, NULL);
+			sys(rt_sigprocmask, SIG_SETMASK, &before, NULL, sizeof(before));
 	} while (!err && !process->pid);
 	errno = saved;
 	return err;
-}
-
-bool link_is_inherited(void)
-{
-	return !is_cut && !process->pid;
 }
 
 int link_call(unsigned long request, void *args)
@@ -372,7 +381,7 @@ void link_vacate(int wanted)
 	int saved = errno;
 
 	/* A child of vfork shares our variables, but not our descriptors. */
-	if (wanted < 0 || wanted != fd || (process->pid && process->pid != getpid()))
+	if (wanted < 0 || wanted != fd || (process->pid && process->pid != sys(getpid)))
 		return;
 	heap_lock();
 	if (wanted == fd && is_ours(wanted)) {

@@ -25,9 +25,6 @@ void link_free_strips(const struct hmm_strip *strips, size_t count);
 /* Any other ioctl.  Returns a negative errno value on failure. */
 int link_call(unsigned long request, void *args);
 
-/* This is a forked child that has not needed the kernel yet.  Takes no lock. */
-bool link_is_inherited(void);
-
 /* Do without the kernel from now on, and say why. */
 void link_cut(const char *what, int err);
 

@@ -2,16 +2,19 @@
 /*
  * malloc, calloc and free, with glibc's behaviour at the edges.
  *
- * Only a pointer whose mark says that the program holds it is freed, or has its
- * header read.
+ * A pointer has its header read only once the marks, or the table of large
+ * blocks, have said that a block starts there.
  */
 #include <malloc.h>
 
-#include "cache.h"
+#include "blocks.h"
 #include "calls.h"
+#include "large.h"
 #include "link.h"
 #include "marks.h"
+#include "padded.h"
 #include "pages.h"
+#include "reclaim.h"
 
 /* The shortest way to free knows only the default layout: a header of 8 bytes, and no footer. */
 void choose_paths(void)
@@ -37,7 +40,10 @@ static noinline void set_up(void)
 	heap.align_max = HMM_ALIGN_MAX;
 	heap.overhead = heap.format.header + heap.format.footer;
 	heap.rounding = heap.overhead + HMM_MALLOC_ALIGN - 1;
-	heap.caching = (!cache || strcmp(cache, "0")) && cache_start();
+	if (cache && !strcmp(cache, "0"))
+		policy.mappings_max = 0;
+	else
+		heap.caching = threads_start();
 	choose_paths();
 	errno = saved;
 }
@@ -54,74 +60,130 @@ static void __attribute__((constructor)) on_load(void)
 	heap_watch_forks();
 }
 
-bool reclaim(void)
+/* Up to @count new blocks from the kernel, in the order in which it placed them. */
+static struct chain order(size_t request, size_t align, size_t count, size_t *unclean)
 {
-	size_t mapped;
-	bool any;
+	struct chain chain = {};
+	uint32_t blocks[BATCH];
 
-	cache_flush();
-	any = depot_empty();
 	heap_lock();
-	mapped = pages.mapped;
-	pages_trim(0);
-	any |= pages.mapped < mapped;
+	reclaim_before_growth(count * request);
+	count = blocks_get(request, align, blocks, count, count == 1 ? unclean : NULL);
 	heap_unlock();
-	return any;
+	while (count--)
+		chain_push(&chain, blocks[count]);
+	return chain;
+}
+
+static noinline size_t order_one(size_t request, size_t align, size_t *unclean)
+{
+	struct chain chain = order(request, align, 1, unclean);
+
+	return chain.head ? chain_pop(&chain) : 0;
+}
+
+static noinline size_t order_for(struct cache *cache, size_t class, size_t align, size_t *unclean)
+{
+	struct chain chain =
+		order(usable_of(class_size(class)), align, cache_order(cache, class, align), unclean);
+	const size_t block = chain.head ? chain_pop(&chain) : 0;
+
+	if (chain.head)
+		cache_fill(cache, class, chain);
+	return block;
 }
 
 static __always_inline size_t find_block(size_t request, size_t align, size_t *unclean)
 {
-	if (has_class(placed_size(request)) && heap.caching)
-		return cache_get(class_for(request), align);
-	return depot_get_single(request, MAX(align, remap_align(request)), unclean);
+	struct cache *cache;
+	size_t class, block;
+
+	if (unlikely(!heap.caching || !has_class(placed_size(request))))
+		return order_one(request, align, unclean);
+	class = class_for(request);
+	cache = class < THREAD_CLASSES ? threads_enter_cache() : NULL;
+	if (!cache)
+		return depot_get_one(class, align) ?:
+		       order_one(usable_of(class_size(class)), align, unclean);
+	block = cache_get(cache, class, align) ?: order_for(cache, class, align, unclean);
+	cache_leave(cache);
+	return block;
 }
 
-/* Now without any rounding up, which may be all that does not fit. */
-static noinline size_t find_block_again(size_t request, size_t align, size_t *unclean)
+/* With @exact, there is no rounding up to a class, which may be all that does not fit. */
+static __always_inline void *from_heap(size_t request, size_t align, bool zero, bool exact)
 {
-	if (request > heap.limit || (!reclaim() && !heap.caching))
-		return 0;
-	return depot_get_single(request, align, unclean);
+	size_t block = 0, unclean = request;
+
+	if (align <= heap.align_max)
+		block = (exact ? order_one : find_block)(request, align, zero ? &unclean : NULL);
+	if (block)
+		return zero ? memset(hand_out(block), 0, unclean) : hand_out(block);
+	/* The kernel may have refused the alignment just now. */
+	if (align > heap.align_max)
+		block = (exact ? order_one : find_block)(request + align, 0, NULL);
+	return block ? padded_make(hand_out(block), align) : NULL;
+}
+
+static noinline void *from_mapping(size_t request, size_t align)
+{
+	void *ptr = large_get(request, align);
+
+	if (ptr)
+		reclaim_after_mapping();
+	return ptr;
+}
+
+/* What is missing may be cached.  When the heap is full, a block of any size may be mapped. */
+static noinline void *try_harder(size_t request, size_t align, bool zero)
+{
+	const bool large = is_large(request + align);
+	void *ptr = NULL;
+
+	if (request > heap.total_limit || (!reclaim_all() && !heap.caching))
+		return NULL;
+	if (!large)
+		ptr = from_heap(request, align, zero, true);
+	if (!ptr && policy.mappings_max)
+		ptr = from_mapping(request, align);
+	if (!ptr && large)
+		ptr = from_heap(request, align, zero, true);
+	return ptr;
 }
 
 noinline void *allocate(size_t request, size_t align, bool zero)
 {
-	size_t block, unclean = request;
 	void *ptr;
 
 	start();
-	if (unlikely(heap.has_forked)) {
-		heap.has_forked = false;
-		choose_paths();
-		cache_provide_for_children();
-	}
-	if (unlikely(request > REQUEST_MAX))
+	if (unlikely(request > REQUEST_MAX || align > REQUEST_MAX))
 		return fail(ENOMEM);
-	block = find_block(request, align, zero ? &unclean : NULL);
-	if (unlikely(!block))
-		block = find_block_again(request, align, zero ? &unclean : NULL);
-	if (unlikely(!block))
+	if (is_large(request + align))
+		ptr = from_mapping(request, align);
+	else
+		ptr = from_heap(request, align, zero, false);
+	if (unlikely(!ptr))
+		ptr = try_harder(request, align, zero);
+	if (unlikely(!ptr))
 		return fail(ENOMEM);
-
-	ptr = hand_out(block);
-	if (zero)
-		return memset(ptr, 0, unclean);
-	if (unlikely(heap.perturb))
-		return memset(ptr, ~heap.perturb, request);
-	return ptr;
+	return unlikely(heap.perturb) && !zero ? memset(ptr, ~heap.perturb, request) : ptr;
 }
 
 static noinline void *allocate_unaligned(size_t request)
 {
+	struct cache *cache = thread_cache;
 	size_t class, block;
+	bool found;
 
-	if (request >= heap.quick_medium)
+	if (request >= heap.quick_medium || !cache_enter(cache))
 		return allocate(request, 0, false);
 	class = class_above(size_for(request));
-	if (class < SMALL_CLASSES || !bin_pop(&thread_cache->bins[class], &block))
-		return allocate(request, 0, false);
-	thread_cache->medium_space += bytes_of(class_size(class));
-	return hand_out(block);
+	found = class >= SMALL_CLASSES && class < THREAD_CLASSES &&
+		bin_pop(&cache->bins[class], &block);
+	if (found)
+		cache->medium_space += bytes_of(class_size(class));
+	cache_leave(cache);
+	return found ? hand_out(block) : allocate(request, 0, false);
 }
 
 EXPORT void *malloc(size_t size)
@@ -149,40 +211,54 @@ void refuse(const char *call)
 	misuse("%s: ignored a pointer that is already free, or not from malloc", call);
 }
 
-/* Free a block of a known size that the program holds. */
-static __always_inline void release(size_t block, size_t size)
+static noinline void release_to_kernel(size_t block)
 {
-	if (unlikely(!take_back(block))) {
-		refuse("free");
+	heap_lock();
+	blocks_put(block);
+	blocks_flush();
+	depot_settle();
+	heap_unlock();
+}
+
+/* Free a block of a known size that the program holds. */
+static noinline void release(size_t block, size_t size)
+{
+	const size_t class = class_below(size);
+	struct chain chain = {};
+	struct cache *cache;
+
+	if (unlikely(heap.perturb) && class < THREAD_CLASSES)
+		memset(payload_of(block), heap.perturb, usable_of(size));
+	flip_header(payload_of(block));
+	if (unlikely(!heap.caching || !has_class(size))) {
+		release_to_kernel(block);
 		return;
 	}
-	if (unlikely(heap.perturb) && has_class(size))
-		memset(payload_of(block), heap.perturb, usable_of(size));
-	if (has_class(size) && heap.caching)
-		cache_put(class_below(size), block);
-	else
-		depot_put_single(block, size);
+	cache = class < THREAD_CLASSES ? threads_enter_cache() : NULL;
+	if (cache) {
+		cache_put(cache, class, block);
+		cache_leave(cache);
+	} else {
+		chain_push(&chain, block);
+		depot_put(class, chain);
+	}
 }
 
 static noinline void free_any(void *ptr)
 {
-	size_t block = granule_of(ptr);
+	size_t block = granule_of(ptr), size = marks_held_size(block, "free");
 
-	if (unlikely(!is_held(block))) {
-		void *outer = padded_payload(ptr);
-
-		if (!outer) {
+	if (!size) {
+		if (large_put(ptr))
+			return;
+		block = padded_block(ptr);
+		size = marks_held_size(block, "free");
+		if (!size) {
 			refuse("free");
 			return;
 		}
 		padded_forget(ptr);
-		block = granule_of(outer);
 	}
-	release(block, marks_checked_size(block, "free"));
-}
-
-static noinline void release_sized(size_t block, size_t size)
-{
 	release(block, size);
 }
 
@@ -197,23 +273,20 @@ static __always_inline uint64_t wide_header(const void *ptr)
 	return ((const uint64_t *)ptr)[-1];
 }
 
-/* Into a bin of this thread that has space. */
-static __always_inline void push(struct bin *bin, size_t block, void *ptr)
-{
-	if (unlikely(!take_back(block)))
-		refuse("free");
-	else
-		bin_push(bin, block, ptr);
-}
-
 static __always_inline void free_small(void *ptr, size_t block, size_t bytes)
 {
-	struct bin *bin = small_bin(bytes);
+	struct cache *cache = thread_cache;
+	struct bin *bin = small_bin(cache, bytes);
 
-	if (unlikely(bin->space <= 0))
-		release_sized(block, bytes >> HMM_MALLOC_SHIFT);
-	else
-		push(bin, block, ptr);
+	if (cache_enter(cache)) {
+		if (likely(bin->space > 0)) {
+			bin_push(bin, block, flip_header(ptr));
+			cache_leave(cache);
+			return;
+		}
+		cache_leave(cache);
+	}
+	release(block, bytes >> HMM_MALLOC_SHIFT);
 }
 
 static noinline void free_medium(void *ptr, size_t block, size_t size)
@@ -221,15 +294,19 @@ static noinline void free_medium(void *ptr, size_t block, size_t size)
 	const size_t class = class_below(size);
 	struct cache *cache = thread_cache;
 
-	if (!has_class(size) || cache->medium_space < (ssize_t)bytes_of(size)) {
-		release_sized(block, size);
-		return;
+	if (class < THREAD_CLASSES && cache_enter(cache)) {
+		if (likely(cache->medium_space >= (ssize_t)bytes_of(size))) {
+			cache->medium_space -= bytes_of(class_size(class));
+			bin_push(&cache->bins[class], block, flip_header(ptr));
+			cache_leave(cache);
+			return;
+		}
+		cache_leave(cache);
 	}
-	cache->medium_space -= bytes_of(class_size(class));
-	push(&cache->bins[class], block, ptr);
+	release(block, size);
 }
 
-/* A held block that ends beyond its first marks. */
+/* A block that ends beyond its first marks. */
 static __always_inline void free_long(void *ptr, size_t block)
 {
 	const size_t size = (wide_header(ptr) >> HMM_MALLOC_SHIFT) + 1;
@@ -253,7 +330,7 @@ EXPORT void free(void *ptr)
 			free_any(ptr);
 		return;
 	}
-	others = marks_from(block) - HMM_MARK_HELD;
+	others = marks_from(block) - HMM_MARK_START;
 	if (unlikely(others & MARK_MASK)) {
 		free_any(ptr);
 		return;
@@ -284,13 +361,18 @@ EXPORT void free_aligned_sized(void *ptr, size_t align, size_t size)
 
 EXPORT size_t malloc_usable_size(void *ptr)
 {
-	const char *payload = is_held(granule_of(ptr)) ? ptr : padded_payload(ptr);
-	size_t size;
+	size_t block = granule_of(ptr), size = marks_held_size(block, __func__);
 
-	if (!payload)
+	if (size)
+		return usable_of(size);
+	if (!ptr)
 		return 0;
-	size = marks_checked_size(granule_of(payload), "malloc_usable_size");
-	return payload + usable_of(size) - (char *)ptr;
+	size = large_usable(ptr, __func__);
+	if (size)
+		return size;
+	block = padded_block(ptr);
+	size = marks_held_size(block, __func__);
+	return size ? (char *)payload_of(block) + usable_of(size) - (char *)ptr : 0;
 }
 
 EXPORT typeof(malloc) __libc_malloc ALIAS_OF(malloc);

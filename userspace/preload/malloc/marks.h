@@ -3,22 +3,21 @@
  * Marks and tags.  The marks lie outside the heap, where no overflow reaches, and
  * are the truth about a block.  Its tags are written for the program's overflows
  * to show in, and are believed only where the marks agree.
+ *
+ * Marks change only under the lock.  Whether a live block is held or cached is
+ * said by its own header, so that the cached path writes to nothing shared.
  */
 #ifndef HMM_MALLOC_MARKS_H
 #define HMM_MALLOC_MARKS_H
 
 #include <endian.h>
 #include <string.h>
-#include <sys/single_threaded.h>
 
 #include "heap.h"
 
 /* How many marks one load is sure to bring, wherever in a byte the first stands. */
 #define WINDOW		29
 #define MARK_MASK	3U
-
-/* What turns a cached block's mark into a held one's, and back. */
-#define HELD_BIT	(HMM_MARK_CACHED ^ HMM_MARK_HELD)
 
 #pragma GCC visibility push(hidden)
 
@@ -32,16 +31,31 @@ size_t marks_next(size_t from, size_t to);
  */
 size_t marks_gap(size_t *at, size_t to);
 
-/* The size of a live block.  Tags that differ from it are named and repaired. */
-size_t marks_checked_size(size_t block, const char *call);
+/* The size of @block if the program holds it, or 0.  Damaged tags are named and repaired. */
+size_t marks_held_size(size_t block, const char *call);
 
-/* Write the tags of a strip of @count new blocks, and mark them as cached.  Needs the lock. */
+/* The same for a cached block; 0 if two threads have freed it at once, and it has gone. */
+size_t marks_cached_size(size_t block);
+
+/* One more overwritten tag has been found. */
+void count_damage(void);
+
+/* Write the tags and marks of a strip of @count new blocks, as cached ones. */
 void marks_add(size_t block, size_t size, size_t count);
 
-/* The strip from @block up to @end has become free, after marks_remove() of each of its blocks. */
-void marks_free(size_t block, size_t end);
+/* A cached block becomes free. */
+void marks_remove(size_t block, size_t size);
 
-/* A live block's end moves; the memory of both sizes must be there. */
+/*
+ * A cached block is leaving, and becomes one strip with its neighbours that are.
+ * True if, for now, it is the first of that strip.
+ */
+bool marks_leave(size_t block, size_t size);
+
+/* If a strip that is leaving starts at @block, make it free, and return its end; or else 0. */
+size_t marks_remove_strip(size_t block);
+
+/* A held block's end moves; the memory of both sizes must be there. */
 void marks_resize(size_t block, size_t old, size_t new);
 
 #pragma GCC visibility pop
@@ -65,47 +79,21 @@ static __always_inline enum hmm_mark mark_of(size_t granule)
 	return marks_from(granule) & MARK_MASK;
 }
 
-/* Other threads change the other marks of the byte. */
-static __always_inline void mark_flip(size_t granule, unsigned int bits)
+static __always_inline bool starts_block(size_t granule)
 {
-	uint8_t *byte = &heap.marks[granule / HMM_MARKS_PER_BYTE];
-
-	if (__libc_single_threaded)
-		*byte ^= bits << mark_shift(granule);
-	else
-		__atomic_fetch_xor(byte, bits << mark_shift(granule), __ATOMIC_RELEASE);
+	return granule < heap.granules && mark_of(granule) == HMM_MARK_START;
 }
 
-static __always_inline void marks_remove(size_t block, size_t size)
+/* From cached to held, or back; see hmm_cached_bits(). */
+static __always_inline void *flip_header(void *payload)
 {
-	mark_flip(block, HMM_MARK_CACHED);
-	mark_flip(block + size - 1, HMM_MARK_END);
-}
-
-static __always_inline bool is_held(size_t granule)
-{
-	return granule < heap.granules && mark_of(granule) == HMM_MARK_HELD;
+	((uint32_t __attribute__((may_alias)) *)payload)[-1] ^= UINT32_MAX;
+	return payload;
 }
 
 static __always_inline void *hand_out(size_t block)
 {
-	void *ptr = payload_of(block);
-
-	mark_flip(block, HELD_BIT);
-	return ptr;
-}
-
-/* For a block that has just been seen held.  Of two threads that free it, one gets true. */
-static __always_inline bool take_back(size_t block)
-{
-	uint8_t *byte = &heap.marks[block / HMM_MARKS_PER_BYTE];
-	const unsigned int bit = HELD_BIT << mark_shift(block);
-
-	if (__libc_single_threaded) {
-		*byte ^= bit;
-		return true;
-	}
-	return __atomic_fetch_and(byte, ~bit, __ATOMIC_RELAXED) & bit;
+	return flip_header(payload_of(block));
 }
 
 /* The bytes of a block that ends within its first window.  @others is that, less its own mark. */
@@ -114,21 +102,6 @@ static __always_inline size_t bytes_in_window(uint64_t others)
 	const size_t zeroes = (unsigned int)__builtin_ctzll(others);
 
 	return zeroes * (HMM_MALLOC_ALIGN / 2) + HMM_MALLOC_ALIGN;
-}
-
-/* The live block that ends where @block starts, if there is one and it is short; or else 0. */
-static __always_inline size_t short_block_before(size_t block)
-{
-	const unsigned int last = 2 * (WINDOW - 1);
-	uint64_t window;
-
-	if (unlikely(block < WINDOW))
-		return 0;
-	window = marks_from(block - WINDOW);
-	if ((window >> last & MARK_MASK) != HMM_MARK_END)
-		return 0;
-	window &= (1ULL << last) - 1;
-	return window ? block - WINDOW + (63 - __builtin_clzll(window)) / 2 : 0;
 }
 
 /*

@@ -3,55 +3,56 @@
 
 #include "marks.h"
 #include "pages.h"
+#include "policy.h"
 
 #define CHUNK_BYTES	(CHUNK * HMM_MALLOC_ALIGN)
-
-/* A shorter run stays mapped when it is given back, or mappings would become too many. */
-#define UNMAP_CHUNKS	16
 
 /* No page table that has a small page yet gets a huge one; this is the least that one covers. */
 #define HUGE_CHUNKS	32
 
-/* A request this large is tried on the system before the table grows for it. */
-#define DOUBTFUL_CHUNKS	16384
+/* Rules that split from the high end leave gaps.  One this long is not charged as committed. */
+#define GAP_CHUNKS	1024
 
-/* The most idle bytes that a program earns by coming back for memory that it gave up. */
-#define EARNED_MAX	(64 * MiB)
+/* As the use of a chunk where the program has a mapping of its own. */
+#define FOREIGN		UINT16_MAX
 
 /**
  * struct chunk - an entry of the table
- * @users: blocks that lie in it, or 1 for good if it is the program's own mapping
+ * @used: by blocks, in halves of a granule, since a header takes half of one
  * @written: the granules from this one on are zero
- * @mapped: by us
  * @holed: a block has been freed in it since it was last searched for gaps
- * @released: it has been given back since it last had a block
  */
 struct chunk {
-	uint16_t users;
-	uint16_t written : 13;
-	uint16_t mapped : 1;
+	uint16_t used;
+	uint16_t written : 15;
 	uint16_t holed : 1;
-	uint16_t released : 1;
 };
 
-struct pages pages = { .idle_floor = 512 * KiB, .ahead = 128 * KiB };
-__thread bool pages_refused;
+/* The chunks from @low up to @high. */
+struct range {
+	size_t low;
+	size_t high;
+};
 
-static size_t page_size;
+#define NO_CHUNKS ((struct range){ SIZE_MAX, 0 })
+
+/* getpagesize(), by a name that no other library replaces. */
+int __getpagesize(void);
+
+struct pages pages;
+__thread bool pages_refused;
 
 /* The table and the marks are one mapping, which grows at both ends. */
 static char *side_low, *side_high;
 
-/* Entries in the table; no chunk from @top on is mapped. */
-static size_t known, top;
+/* The chunks below this one are mapped. */
+static size_t top;
 
 /* No chunk below this one is empty. */
 static size_t lowest_empty;
 
-/* The idle chunks are between these. */
-static size_t idle_low = SIZE_MAX, idle_high;
-
-static size_t earned;
+/* Where the idle chunks are, and where blocks have been freed since the last trim. */
+static struct range idle = NO_CHUNKS, holed = NO_CHUNKS;
 
 static __always_inline struct chunk *chunk_at(size_t index)
 {
@@ -65,12 +66,12 @@ static char *address_of(size_t index)
 
 static char *page_down(const void *address)
 {
-	return (char *)((uintptr_t)address & -page_size);
+	return (char *)((uintptr_t)address & -pages.page_size);
 }
 
 static char *page_up(const void *address)
 {
-	return page_down((const char *)address + page_size - 1);
+	return page_down((const char *)address + pages.page_size - 1);
 }
 
 static int map(char *from, const char *to, int flags)
@@ -93,7 +94,6 @@ static int grow_table(size_t count)
 			return -ENOMEM;
 		side_low = low;
 	}
-	known = (struct chunk *)ledger() - (struct chunk *)side_low;
 	return 0;
 }
 
@@ -137,7 +137,7 @@ int pages_start(void)
 	uintptr_t base = (uintptr_t)&heap / 4 * 3 / HMM_ALIGN_MAX * HMM_ALIGN_MAX;
 	int err = -EEXIST;
 
-	page_size = getpagesize();
+	pages.page_size = __getpagesize();
 	/* Under an emulator such as Valgrind, everything may be mapped low. */
 	for (base = MAX(base, HMM_MALLOC_SPAN / 2); err == -EEXIST; base += 2 * HMM_MALLOC_SPAN) {
 		heap.marks = (uint8_t *)base - HMM_MARKS_BELOW;
@@ -147,108 +147,79 @@ int pages_start(void)
 		if (!err) {
 			heap.base = (char *)base;
 			count_marks();
-			return grow_table(1);
 		}
 	}
 	return err;
 }
 
-/* Map the chunks from @first up to @end, none of which is mapped. */
-static int map_run(size_t first, size_t end)
+void *pages_map(size_t bytes)
 {
-	int err = grow_table(end);
+	long got = sys(mmap, NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
 
-	if (!err)
-		err = map(address_of(first), address_of(end), 0);
-	if (err)
-		return err;
-	if (grow_marks(end)) {
-		sys(munmap, address_of(first), (end - first) * CHUNK_BYTES);
+	if (got >= 0)
+		return (void *)got;
+	pages_refused = true;
+	return NULL;
+}
+
+bool pages_within_limit(size_t more)
+{
+	return pages.mapped + ledger()->mapped_bytes + more <= roundup(heap.total_limit, CHUNK_BYTES);
+}
+
+/* Move the top up to @end. */
+static int extend(size_t end, int flags)
+{
+	const size_t bytes = (end - top) * CHUNK_BYTES;
+	int err;
+
+	if (!pages_within_limit(bytes))
 		return -ENOMEM;
+	err = map(address_of(top), address_of(end), flags);
+	if (!err && (grow_table(end) || grow_marks(end))) {
+		sys(munmap, address_of(top), bytes);
+		err = -ENOMEM;
 	}
-	for (size_t i = first; i < end; i++)
-		chunk_at(i)->mapped = true;
-	top = MAX(top, end);
-	pages.mapped += (end - first) * CHUNK_BYTES;
+	if (err) {
+		pages_refused = true;
+		return err;
+	}
+	top = end;
+	pages.mapped += bytes;
 	pages.peak_mapped = MAX(pages.peak_mapped, pages.mapped);
 	return 0;
 }
 
-/* Whether the chunks could be mapped now. */
-static int probe(size_t first, size_t end)
+/* The same, around the program's own mappings, whose chunks are used for good. */
+static int extend_around(size_t end)
 {
-	int err = map(address_of(first), address_of(end), 0);
+	while (top < end) {
+		const int err = extend(top + 1, 0);
 
-	if (!err)
-		sys(munmap, address_of(first), (end - first) * CHUNK_BYTES);
-	return err;
-}
-
-static int map_wanted(size_t first, size_t end)
-{
-	const size_t ahead = howmany(pages.ahead, CHUNK_BYTES);
-	int err;
-
-	if (end > known + DOUBTFUL_CHUNKS && probe(first, end) == -ENOMEM)
-		return -ENOMEM;
-	if (end >= top && ahead && !map_run(first, end + ahead))
-		return 0;
-	err = map_run(first, end);
-	for (size_t i = first; err == -EEXIST && i < end; i++)
-		chunk_at(i)->users = probe(i, i + 1) == -EEXIST;
-	return err;
-}
-
-/* Map those of the chunks from @first up to @end that are not. */
-static noinline int map_missing(size_t first, size_t end)
-{
-	while (first < end) {
-		size_t next = first;
-		int err;
-
-		while (next < MIN(end, top) && !chunk_at(next)->mapped)
-			next++;
-		if (next >= top)
-			next = end;
-		err = next > first ? map_wanted(first, next) : 0;
-		if (err) {
-			pages_refused = true;
-			return err;
-		}
-		first = next + 1;
-	}
-	return 0;
-}
-
-/*
- * A large block's header is touched before the rest is mapped.  Afterwards, it
- * could bring in a whole huge page that the program may never use.
- */
-static noinline int map_block(size_t from, size_t to)
-{
-	const size_t first = from / CHUNK, end = howmany(to, CHUNK);
-	int err;
-
-	if (end - first >= HUGE_CHUNKS) {
-		err = map_missing(first, first + 1);
+		if (err == -ENOMEM || (err && (grow_table(top + 1) || grow_marks(top + 1))))
+			return -ENOMEM;
 		if (err)
-			return err;
-		__atomic_fetch_or((char *)payload_of(from + 1) - 1, 0, __ATOMIC_RELAXED);
+			chunk_at(top++)->used = FOREIGN;
 	}
-	return map_missing(first, end);
+	return -EEXIST;
 }
 
-static __always_inline void add_user(struct chunk *chunk, size_t reach)
+/* Map the chunks up to @end, for blocks that start at @block. */
+static noinline int grow(size_t block, size_t end)
 {
-	if (!chunk->users++) {
-		if (chunk->written)
-			pages.idle -= CHUNK_BYTES;
-		if (chunk->released)
-			earned = MIN(earned + CHUNK_BYTES, EARNED_MAX);
-		chunk->released = false;
-	}
-	if (reach > chunk->written)
-		chunk->written = reach;
+	const size_t first = (block - 1) / CHUNK, pad = howmany(policy.top_pad, CHUNK_BYTES);
+	int err;
+
+	if (first >= top + GAP_CHUNKS)
+		extend(first, MAP_NORESERVE);
+	/* Later, the header could bring in a whole huge page that the program may never use. */
+	if (end - first >= HUGE_CHUNKS && (first < top || !extend(first + 1, 0)) &&
+	    chunk_at(first)->used != FOREIGN)
+		__atomic_fetch_or((char *)payload_of(block) - 1, 0, __ATOMIC_RELAXED);
+	if (pad && !extend(end + pad, 0))
+		return 0;
+	err = extend(end, 0);
+	return err == -EEXIST ? extend_around(end) : err;
 }
 
 /* Leaves the written granules at the start to the caller, who can clear them without the lock. */
@@ -268,42 +239,58 @@ static size_t clear_all_but_start(size_t from, size_t to)
 	return unclean;
 }
 
-static noinline int take_any(size_t from, size_t to, size_t *unclean)
+/* How many halves of chunk @index the blocks from @block up to @end use, with the first header. */
+static __always_inline size_t share_of(size_t index, size_t block, size_t end)
 {
-	int err = map_block(from, to);
+	return MIN(2 * end - 1, 2 * (index + 1) * CHUNK) - MAX(2 * block - 1, 2 * index * CHUNK);
+}
 
-	if (err)
-		return err;
+int pages_take(size_t block, size_t end, size_t *unclean)
+{
+	const size_t first = (block - 1) / CHUNK, last = (end - 1) / CHUNK;
+
+	if (unlikely(last >= top)) {
+		const int err = grow(block, last + 1);
+
+		if (err)
+			return err;
+	}
 	if (unclean)
-		*unclean = clear_all_but_start(from, to);
-	for (size_t start = from / CHUNK * CHUNK; start < to; start += CHUNK)
-		add_user(chunk_at(start / CHUNK), MIN(to - start, CHUNK));
+		*unclean = clear_all_but_start(block - 1, end);
+	for (size_t i = first; i <= last; i++) {
+		struct chunk *chunk = chunk_at(i);
+
+		if (!chunk->used && chunk->written)
+			pages.idle -= CHUNK_BYTES;
+		chunk->used += share_of(i, block, end);
+		chunk->written = MAX(chunk->written, MIN(end - i * CHUNK, CHUNK));
+	}
+	pages.used += bytes_of(end - block);
 	return 0;
 }
 
-int pages_take(size_t from, size_t to, size_t *unclean)
+static __always_inline void include(struct range *range, size_t index)
 {
-	const size_t index = from / CHUNK, reach = to - index * CHUNK;
-
-	if (unlikely(unclean || reach > CHUNK || index >= top || !chunk_at(index)->mapped))
-		return take_any(from, to, unclean);
-	add_user(chunk_at(index), reach);
-	return 0;
+	range->low = MIN(range->low, index);
+	range->high = MAX(range->high, index + 1);
 }
 
-void pages_share(size_t granule, int more)
+void pages_drop(size_t block, size_t end)
 {
-	chunk_at(granule / CHUNK)->users += more;
-}
+	for (size_t i = (block - 1) / CHUNK; i <= (end - 1) / CHUNK; i++) {
+		struct chunk *chunk = chunk_at(i);
 
-/* The chunks from @first up to @end are no longer there. */
-static void forget(size_t first, size_t end)
-{
-	for (size_t i = first; i < end; i++)
-		chunk_at(i)->mapped = false;
-	pages.mapped -= (end - first) * CHUNK_BYTES;
-	while (top && !chunk_at(top - 1)->mapped)
-		top--;
+		chunk->used -= share_of(i, block, end);
+		if (!chunk->used) {
+			pages.idle += CHUNK_BYTES;
+			include(&idle, i);
+			lowest_empty = MIN(lowest_empty, i);
+		} else if (!chunk->holed) {
+			chunk->holed = true;
+			include(&holed, i);
+		}
+	}
+	pages.used -= bytes_of(end - block);
 }
 
 static bool discard(const void *from, const void *to)
@@ -313,90 +300,56 @@ static bool discard(const void *from, const void *to)
 	return low < high && !sys(madvise, low, high - low, MADV_DONTNEED);
 }
 
-/* Give back a run of mapped chunks that have no block.  True if any had been written to. */
-static bool release_run(size_t first, size_t end, bool unmap, bool may_return)
+/* The memory of the empty chunks from @first up to @end has gone. */
+static void forget(size_t first, size_t end)
 {
-	const size_t idle = pages.idle;
-
-	/* Locked memory cannot be discarded, and the mappings may be too many to split. */
-	if (unmap || !discard(address_of(first), address_of(end))) {
-		if (!sys(munmap, address_of(first), (end - first) * CHUNK_BYTES))
-			forget(first, end);
-		else if (!discard(address_of(first), address_of(end)))
-			return false;
+	for (size_t i = first; i < end; i++) {
+		if (chunk_at(i)->written)
+			pages.idle -= CHUNK_BYTES;
+		*chunk_at(i) = (struct chunk){};
 	}
 	discard(&heap.marks[first * CHUNK / HMM_MARKS_PER_BYTE],
 		&heap.marks[end * CHUNK / HMM_MARKS_PER_BYTE]);
-	for (size_t i = first; i < end; i++) {
-		struct chunk *chunk = chunk_at(i);
-
-		if (chunk->written) {
-			pages.idle -= CHUNK_BYTES;
-			chunk->released = may_return;
-			chunk->written = 0;
-		}
-	}
-	return pages.idle != idle;
 }
 
-/* Why chunks are given back. */
-enum reason { TOO_MANY_IDLE, LARGE_BLOCK, TRIM };
-
-static bool is_spare(size_t index)
+/* The first chunk after the last block. */
+static size_t end_of_blocks(void)
 {
-	return index < top && chunk_at(index)->mapped && !chunk_at(index)->users;
+	size_t end = top;
+
+	while (end && !chunk_at(end - 1)->used)
+		end--;
+	return end;
 }
 
-/* Give back the empty chunks from @first up to @end, with the runs that they are part of. */
-static bool release(size_t first, size_t end, enum reason reason)
+static void shrink(size_t end)
 {
-	bool any = false;
-
-	while (reason == TOO_MANY_IDLE && first && is_spare(first - 1))
-		first--;
-	for (size_t next; first < MIN(end, top); first = next + 1) {
-		bool written = false, unmap;
-
-		for (next = first; is_spare(next); next++)
-			written |= chunk_at(next)->written;
-		unmap = reason != TOO_MANY_IDLE || next == top || next - first >= UNMAP_CHUNKS;
-		if (next > first && (written || unmap))
-			any |= release_run(first, next, unmap, reason == TOO_MANY_IDLE);
-	}
-	return any;
-}
-
-void pages_drop(size_t from, size_t to, bool at_once)
-{
-	const size_t first = from / CHUNK, end = howmany(to, CHUNK);
-
-	for (size_t i = first; i < end; i++) {
-		struct chunk *chunk = chunk_at(i);
-
-		chunk->holed = true;
-		if (--chunk->users)
-			continue;
-		lowest_empty = MIN(lowest_empty, i);
-		if (chunk->written) {
-			pages.idle += CHUNK_BYTES;
-			idle_low = MIN(idle_low, i);
-			idle_high = MAX(idle_high, i + 1);
-		}
-	}
-	if (unlikely(at_once))
-		release(first, end, LARGE_BLOCK);
-}
-
-/* A share of the heap may be idle too, which pays for searching the table. */
-void pages_settle(void)
-{
-	if (pages.idle <= pages.idle_floor)
+	if (end >= top || sys(munmap, address_of(end), (top - end) * CHUNK_BYTES))
 		return;
-	if (pages.idle - pages.idle_floor <= earned + pages.mapped / 64)
+	forget(end, top);
+	pages.mapped -= (top - end) * CHUNK_BYTES;
+	top = end;
+}
+
+/* Discard the idle chunks below @end.  Locked memory stays. */
+static void discard_idle(size_t end)
+{
+	for (size_t next, first = idle.low; first < MIN(idle.high, end); first = next + 1) {
+		for (next = first; next < end; next++)
+			if (chunk_at(next)->used || !chunk_at(next)->written)
+				break;
+		if (next > first && discard(address_of(first), address_of(next)))
+			forget(first, next);
+	}
+	idle = end < MIN(idle.high, top) ? (struct range){ end, idle.high } : NO_CHUNKS;
+}
+
+void pages_release_idle(void)
+{
+	if (idle.low >= idle.high)
 		return;
-	release(idle_low, idle_high, TOO_MANY_IDLE);
-	idle_low = SIZE_MAX;
-	idle_high = 0;
+	shrink(end_of_blocks() + howmany(policy.top_pad, CHUNK_BYTES));
+	discard_idle(top);
 }
 
 /* Some block starts or ends in it, so that its marks tell which granules are free. */
@@ -423,76 +376,38 @@ static bool trim_chunk(size_t index)
 
 bool pages_trim(size_t pad)
 {
-	size_t used = top;
+	const size_t end = end_of_blocks(), idle_before = pages.idle;
+	/* The pad starts in the last chunk that has blocks. */
+	const size_t holed_end = MIN(holed.high, end - (end && pad));
 	bool any = false;
 
-	while (used && !chunk_at(used - 1)->users)
-		used--;
-	for (size_t i = 0; i < used; i++) {
-		struct chunk *chunk = chunk_at(i);
-
-		if (chunk->users && chunk->holed && (i + 1 < used || !pad)) {
+	for (size_t i = holed.low; i < holed_end; i++) {
+		if (chunk_at(i)->holed)
 			any |= trim_chunk(i);
-			chunk->holed = false;
-		}
+		chunk_at(i)->holed = false;
 	}
-	any |= release(0, used, TRIM);
-	any |= release(used + howmany(MIN(pad, HMM_MALLOC_SPAN), CHUNK_BYTES), top, TRIM);
-	/* The program has said that it is done with this memory, whatever it did before. */
-	for (size_t i = 0; i < known; i++)
-		if (chunk_at(i)->released)
-			chunk_at(i)->released = false;
-	earned = 0;
-	return any;
+	holed = holed_end < holed.high ? (struct range){ holed_end, holed.high } : NO_CHUNKS;
+	shrink(end + howmany(MIN(pad, HMM_MALLOC_SPAN), CHUNK_BYTES));
+	discard_idle(end);
+	return any || pages.idle < idle_before;
 }
 
-/*
- * One call moves only pages of one mapping, and each earlier move has left the
- * block in more of them.  A call that fails may have unmapped its target.
- */
-static void move_range(char *from, size_t length, char *target)
+bool pages_are_used(size_t granule)
 {
-	long ret = sys(mremap, from, length, length, MREMAP_MAYMOVE | MREMAP_FIXED, target);
-	const size_t half = length / 2 & -page_size;
+	const size_t index = granule / CHUNK;
 
-	if (ret >= 0)
-		return;
-	if (ret == -EFAULT && half) {
-		move_range(from, half, target);
-		move_range(from + half, length - half, target + half);
-		return;
-	}
-	if (map(target, target + length, 0) == -ENOMEM) {
-		complain("realloc: cannot map a block's new place a second time");
-		abort();
-	}
-	memcpy(target, from, length);
-}
-
-void pages_move(size_t from, size_t to, void *target)
-{
-	move_range(payload_of(from), bytes_of(to - from), target);
-	if (sys(munmap, payload_of(from), bytes_of(to - from)))
-		return;
-	forget(from / CHUNK, to / CHUNK);
-	for (size_t i = from / CHUNK; i < to / CHUNK; i++)
-		chunk_at(i)->written = 0;
-}
-
-bool pages_are_mapped(size_t granule)
-{
-	return granule / CHUNK < top && chunk_at(granule / CHUNK)->mapped;
+	return index < top && chunk_at(index)->used && chunk_at(index)->used != FOREIGN;
 }
 
 size_t pages_find_empty(size_t count)
 {
 	size_t first;
 
-	while (lowest_empty < known && chunk_at(lowest_empty)->users)
+	while (lowest_empty < top && chunk_at(lowest_empty)->used)
 		lowest_empty++;
 	first = lowest_empty;
-	for (size_t i = first; i < MIN(known, first + count); i++)
-		if (chunk_at(i)->users)
+	for (size_t i = first; i < MIN(top, first + count); i++)
+		if (chunk_at(i)->used)
 			first = i + 1;
 	return first * CHUNK;
 }

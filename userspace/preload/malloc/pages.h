@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The heap's memory.  Nothing is reserved: a chunk of the address range is mapped
- * when a block first lies in it, and given back some time after the last has
- * gone.  Every function here needs the lock.
+ * The heap's memory: one mapping, which grows and shrinks at its top.  Free memory
+ * below the top is discarded and stays mapped, since a process may have only so
+ * many mappings.  Every function here that names a block needs the lock.
  */
 #ifndef HMM_MALLOC_PAGES_H
 #define HMM_MALLOC_PAGES_H
@@ -16,16 +16,16 @@
  * struct pages - the state of the heap's memory, in bytes
  * @mapped: all of it
  * @peak_mapped: the most that @mapped has been
+ * @used: by live blocks, cached or not
  * @idle: in chunks that have been written to, and now have no block
- * @idle_floor: this much may always be idle, as with M_TRIM_THRESHOLD
- * @ahead: mapped beyond what is needed, as with M_TOP_PAD
+ * @page_size: the system's
  */
 struct pages {
 	size_t mapped;
 	size_t peak_mapped;
+	size_t used;
 	size_t idle;
-	size_t idle_floor;
-	size_t ahead;
+	size_t page_size;
 };
 
 #pragma GCC visibility push(hidden)
@@ -38,33 +38,30 @@ extern __thread bool pages_refused;
 /* Choose the heap's base.  Returns 0 or a negative errno value. */
 int pages_start(void);
 
+/* Memory outside the heap, or NULL. */
+void *pages_map(size_t bytes);
+
+/* Whether the limit lets the heap and the large blocks together map @more bytes. */
+bool pages_within_limit(size_t more);
+
 /*
- * A block now uses the granules from @from up to @to.  Returns 0, -ENOMEM, or
- * -EEXIST if the program has mapped something of its own there.
+ * Blocks now lie from @block up to @end.  Returns 0, -ENOMEM, or -EEXIST if the
+ * program has mapped something of its own there.
  *
  * If @unclean is not NULL, the payload is zero afterwards from the granule *@unclean on.
  */
-int pages_take(size_t from, size_t to, size_t *unclean);
+int pages_take(size_t block, size_t end, size_t *unclean);
 
-/* So many @more blocks, or fewer, lie in the chunk of @granule, which has others. */
-void pages_share(size_t granule, int more);
+/* They no longer do. */
+void pages_drop(size_t block, size_t end);
 
-/* A block no longer uses them.  With @at_once, the chunks that it leaves empty go back now. */
-void pages_drop(size_t from, size_t to, bool at_once);
-
-/* Give idle chunks back if there are too many. */
-void pages_settle(void);
+void pages_release_idle(void);
 
 /* Give back every free page, but for @pad bytes after the last block.  True if there was one. */
 bool pages_trim(size_t pad);
 
-/*
- * Move whole chunks of a block that is about to be freed, from @from up to @to, to
- * the page boundary @target in another block.
- */
-void pages_move(size_t from, size_t to, void *target);
-
-bool pages_are_mapped(size_t granule);
+/* Whether @granule is in a chunk of ours that has a block. */
+bool pages_are_used(size_t granule);
 
 /* The start of the lowest @count chunks in a row that have no block. */
 size_t pages_find_empty(size_t count);
@@ -73,5 +70,10 @@ size_t pages_find_empty(size_t count);
 size_t pages_find_holed(void);
 
 #pragma GCC visibility pop
+
+static inline size_t pages_round(size_t bytes)
+{
+	return (bytes + pages.page_size - 1) & -pages.page_size;
+}
 
 #endif /* HMM_MALLOC_PAGES_H */

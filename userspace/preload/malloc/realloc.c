@@ -1,76 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* realloc: a small block is copied to a cached one, and the kernel resizes the others. */
+/* realloc: a small block is copied, the kernel resizes a longer one, and mremap a large one. */
 #include <malloc.h>
 
+#include "blocks.h"
 #include "calls.h"
+#include "large.h"
 #include "marks.h"
 #include "pages.h"
+#include "reclaim.h"
 
 /* Below this many bytes, a copy costs less than asking the kernel. */
 #define COPY_BELOW	(16 * KiB)
 
-/* But a block that grows in small steps would leave a copy behind in each class. */
-#define CREEP_FROM	(4 * KiB)
-
-/* Copy @bytes of the held @block to @target, and free it.  Whole chunks may be moved instead. */
-static void *move(size_t block, size_t size, char *target, size_t bytes)
+static void *move(void *target, void *ptr, size_t bytes)
 {
-	const size_t from = roundup(block, CHUNK);
-	const size_t to = (block + (bytes >> HMM_MALLOC_SHIFT) - 1) / CHUNK * CHUNK;
-	const char *source = payload_of(block);
-
-	if (bytes < REMAP_FROM || (target - source) % getpagesize()) {
-		memcpy(target, source, bytes);
-		free(payload_of(block));
-	} else if (take_back(block)) {
-		memcpy(target, source, bytes_of(from - block));
-		memcpy(target + bytes_of(to - block), payload_of(to), bytes - bytes_of(to - block));
-		depot_move(block, size, from, to, target + bytes_of(from - block));
-	}
+	memcpy(target, ptr, bytes);
+	free(ptr);
 	return target;
 }
 
-/* Whether the kernel should be asked, rather than a cache for a new block. */
-static bool worth_resizing(size_t block, size_t usable, size_t request)
+/* Whether the kernel should be asked, rather than malloc for a new block. */
+static bool worth_resizing(size_t usable, size_t request)
 {
-	const bool creeps = request > usable && request - usable <= usable / 8;
-
 	if (!heap.caching)
 		return true;
-	/* It moves now to the start of a page, while there is little to copy. */
-	if (usable < REMAP_FROM && remap_align(request) && bytes_of(block) % getpagesize())
+	if (!heap.resizes || MIN(usable, request) < COPY_BELOW)
 		return false;
-	if (MIN(usable, request) < (creeps ? CREEP_FROM : COPY_BELOW))
-		return false;
-	if (MAX(usable, request) > MEDIUM_BYTES)
-		return true;
-	return heap.resizes && !thread_cache->bins[class_for(request)].head;
+	return request < usable || !is_large(request);
 }
 
 /* A block that grows a little at a time should not need the kernel each time. */
-static size_t with_headroom(size_t usable, size_t request)
+static size_t with_headroom(size_t request)
 {
-	if (!heap.caching || heap.buddy)
-		return request;
-	if (request <= MEDIUM_BYTES)
-		return usable_of(class_size(class_above(size_for(request))));
-	return request > usable ? MAX(request, usable + usable / 16) : request;
+	return heap.caching ? usable_of(class_size(class_above(size_for(request)))) : request;
 }
 
-static void *allocate_anew(size_t usable, size_t request)
+/* As blocks_resize(). */
+static ssize_t ask_kernel(size_t block, size_t size, size_t request)
 {
-	const int saved = errno;
-	void *target = malloc(with_headroom(usable, request));
+	ssize_t new;
 
-	if (target)
-		return target;
-	errno = saved;
-	return heap.caching ? malloc(request) : fail(ENOMEM);
+	heap_lock();
+	if (request > bytes_of(size))
+		reclaim_before_growth(request - bytes_of(size));
+	new = blocks_resize(block, size, request);
+	depot_settle();
+	heap_unlock();
+	return new;
 }
 
-static noinline void *resize(size_t block, size_t size, size_t request)
+static noinline void *resize(void *ptr, size_t size, size_t request)
 {
-	const size_t usable = usable_of(size);
+	const size_t block = granule_of(ptr), usable = usable_of(size);
 	const int saved = errno;
 	ssize_t new = -1;
 	void *target;
@@ -78,49 +59,75 @@ static noinline void *resize(size_t block, size_t size, size_t request)
 	if (request > REQUEST_MAX)
 		return fail(ENOMEM);
 	if (heap.caching && placed_size(request) == size)
-		return payload_of(block);
-	if (worth_resizing(block, usable, request)) {
-		new = depot_resize(block, size, with_headroom(usable, request),
-				   remap_align(request));
-		if (!new && request <= heap.limit && (reclaim() || heap.caching))
-			new = depot_resize(block, size, request, 0);
-	}
-	if (new < 0) {
-		target = allocate_anew(usable, request);
+		return ptr;
+	if (worth_resizing(usable, request))
+		new = ask_kernel(block, size, with_headroom(request));
+	if (new < 0 || (!new && heap.caching)) {
+		target = malloc(request);
 		if (target)
-			return move(block, size, target, MIN(request, usable));
+			return move(target, ptr, MIN(request, usable));
 		/* With no room for a copy, there may still be room for the growth alone. */
 		if (request > usable)
-			new = depot_resize(block, size, request, 0);
+			new = ask_kernel(block, size, request);
 	}
-	if (new == (ssize_t)block || (new <= 0 && request <= usable)) {
-		errno = saved;
-		return payload_of(block);
-	}
-	return new > 0 ? move(block, size, hand_out(new), MIN(request, usable)) : fail(ENOMEM);
+	if (new <= 0 && request > usable)
+		return fail(ENOMEM);
+	errno = saved;
+	if (new <= 0 || new == (ssize_t)block)
+		return ptr;
+	return move(hand_out(new), ptr, MIN(request, usable));
 }
 
-static noinline void *realloc_padded(void *ptr, size_t request)
+static void *remap(void *ptr, size_t request)
 {
-	const size_t usable = malloc_usable_size(ptr);
-	void *target;
+	void *target = request <= REQUEST_MAX ? large_resize(ptr, request) : NULL;
 
-	if (!padded_payload(ptr)) {
+	if (target)
+		reclaim_after_mapping();
+	return target;
+}
+
+/* For a @large block, or a padded pointer. */
+static noinline void *resize_other(void *ptr, size_t usable, size_t request, bool large)
+{
+	void *target;
+	int saved;
+
+	target = large ? remap(ptr, request) : NULL;
+	if (target)
+		return target;
+
+	saved = errno;
+	target = malloc(request);
+	if (target)
+		return move(target, ptr, MIN(request, usable));
+	/* That has given back all cached memory, which may have made room for the growth alone. */
+	if (request <= usable)
+		target = ptr;
+	else if (large)
+		target = remap(ptr, request);
+	if (target)
+		errno = saved;
+	return target;
+}
+
+static noinline void *realloc_other(void *ptr, size_t request)
+{
+	const size_t large = large_usable(ptr, "realloc");
+	const size_t usable = large ?: malloc_usable_size(ptr);
+
+	if (unlikely(!usable)) {
 		refuse("realloc");
 		return fail(EINVAL);
 	}
-	target = malloc(request);
-	if (!target)
-		return request <= usable ? ptr : NULL;
-	memcpy(target, ptr, MIN(request, usable));
-	free(ptr);
-	return target;
+	if (request <= usable && usable - request < pages.page_size)
+		return ptr;
+	return resize_other(ptr, usable, request, large);
 }
 
 EXPORT void *realloc(void *ptr, size_t request)
 {
 	size_t size, usable, new;
-	void *target;
 
 	if (!ptr)
 		return malloc(request);
@@ -128,18 +135,16 @@ EXPORT void *realloc(void *ptr, size_t request)
 		free(ptr);
 		return NULL;
 	}
-	if (unlikely(!is_held(granule_of(ptr))))
-		return realloc_padded(ptr, request);
+	size = starts_block(granule_of(ptr)) ? marks_held_size(granule_of(ptr), "realloc") : 0;
+	if (unlikely(!size))
+		return realloc_other(ptr, request);
 
-	size = marks_checked_size(granule_of(ptr), "realloc");
 	usable = usable_of(size);
 	if (heap.caching && request <= usable && usable - request <= MAX(usable / 8, 64))
 		return ptr;
 	if (!pop_small(request, &new))
-		return resize(granule_of(ptr), size, request);
-	target = memcpy(hand_out(new), ptr, MIN(request, usable));
-	free(ptr);
-	return target;
+		return resize(ptr, size, request);
+	return move(hand_out(new), ptr, MIN(request, usable));
 }
 
 EXPORT void *reallocarray(void *ptr, size_t count, size_t size)

@@ -6,7 +6,7 @@
  * list, and a free needs nothing of it.  A small block goes in the next gap of
  * the chunk that is being filled, and a large one in the lowest empty chunks.
  */
-#include "alone.h"
+#include "fallback.h"
 #include "marks.h"
 #include "pages.h"
 
@@ -39,7 +39,7 @@ static size_t find_empty(size_t size, size_t align)
 	return within_limit(block, size) ? block : 0;
 }
 
-size_t alone_place(size_t size, size_t align)
+size_t fallback_place(size_t size, size_t align)
 {
 	size_t block = 0;
 
