@@ -164,6 +164,20 @@ test_an_allocator_with_its_own_strdup() {
 	same 'a5 r100 f' "$(tail -n 3 trace | awk '{ print $1 $3 }' | xargs)"
 }
 
+# shellcheck disable=SC2016
+test_beside_other_preloads() {
+	local library
+	export UID_WRAPPER=1 FAKETIME='2001-01-01 00:00:00' FAKETIME_FAKEPID=77
+	for library in "$here/hooks.so" /usr/lib*/{,*/}faketime/libfaketime.so.1 \
+		libuid_wrapper.so libsocket_wrapper.so libumockdev-preload.so.0; do
+		[[ $library != /* || -e $library ]] || continue
+		ends 0 '' hmmctl record -o trace \
+			sh -c 'LD_PRELOAD=$LD_PRELOAD:$0 exec "$1"' "$library" "$here/family"
+		same 1 "$(wc -l <stderr)"
+		same '5 0' "$(blocks 4321 trace) $(blocks 7777 trace)"
+	done
+}
+
 test_calls_that_cannot_be_seen_are_named() {
 	ends 1 'operators.so .*RTLD_DEEPBIND.*valgrind' hmmctl record -o trace "$here/loader" deep
 	ends 1 'operators.so .*dlmopen' hmmctl record -o trace "$here/loader" apart
