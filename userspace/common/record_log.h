@@ -8,6 +8,9 @@
  * head.  An image, which is a process from a fork or an exec up to its next exec,
  * claims chunks for its events as it needs them, and is known by the number of
  * its first.
+ *
+ * In a full recording, hmmctl also samples the memory of each image from outside,
+ * while the image makes no call: see struct log_watch.
  */
 #ifndef HMM_RECORD_LOG_H
 #define HMM_RECORD_LOG_H
@@ -20,23 +23,35 @@
 
 #define LOG_CHUNK_SIZE	65536
 
+#define LOG_LIBRARY	"libhmm-record.so"
+#define LOG_UNWINDER	"libunwind.so.8"
+#define LOG_STACK_DEPTH	64
+
 /*
  * A block is logged as gone before it is, and as made after it is, so that the
  * order holds when threads race for one address.  A realloc does both.
  */
 enum log_kind {
 	LOG_ALLOC,
+	LOG_UNWINDER_ALLOC,	/* no call of the program's, though the program may free it */
 	LOG_FREE,
 	LOG_DELETE,		/* may name the inside of a block, whose own LOG_FREE follows */
 	LOG_REALLOC_BEGIN,
 	LOG_REALLOC_END,
 	LOG_REALLOC_FAILED,
 
-	/* Part of the text of the next note. */
+	LOG_THREAD,		/* the calls that follow are this thread's */
+	LOG_THREAD_END,
+
+	/* Part of the text of the next event of another kind. */
 	LOG_TEXT,
+
+	LOG_STACK,		/* its text is return addresses, the innermost first */
+	LOG_OBJECT,		/* a program or library; its text is "BUILD-ID PATH" */
 
 	/* Notes.  Their text is the path of a program or a library. */
 	LOG_PROGRAM,		/* the image runs this */
+	LOG_ALLOCATOR,		/* and has its malloc from this */
 	LOG_EXEC,		/* a process, perhaps a child, is about to run this */
 	LOG_EXEC_UNPRELOADED,	/* the same, with an environment that lacks the recorder */
 	LOG_EXEC_FAILED,
@@ -51,12 +66,16 @@ enum log_kind {
 
 /**
  * struct log_event - one thing that happened
- * @address: of a block
- * @size: bytes asked for
- * @begin: at the end of a realloc, the place of its LOG_REALLOC_BEGIN among the image's events
+ * @address: of a block, or of an object's first byte
+ * @size: bytes asked for; those of an object; the frames of a stack
+ * @stack: a hash that names a stack, which a LOG_STACK of this image has given; 0 for none
  * @pid: in a note, the process that it is about
  * @chunks: in a note of an exec, the head's count before it; the new image is not below that
+ * @bias: what has been added to the addresses in an object's file
+ * @thread: 0 for the first, and then counting up
  * @text: of LOG_TEXT
+ * @begin: at the end of a realloc, the low bits of its LOG_REALLOC_BEGIN's place in the image
+ * @align_shift: the logarithm of the alignment that was asked for, or 0
  * @kind: enum log_kind
  */
 struct log_event {
@@ -64,15 +83,19 @@ struct log_event {
 		struct {
 			uint64_t address;
 			uint64_t size;
-			uint64_t begin;
+			uint64_t stack;
 		};
 		struct {
 			uint64_t pid;
 			uint64_t chunks;
+			uint64_t bias;
 		};
+		uint64_t thread;
 		char text[LOG_TEXT_SIZE];
 	};
-	uint64_t kind;
+	uint32_t begin;
+	uint16_t align_shift;
+	uint16_t kind;
 };
 
 /**
@@ -100,6 +123,38 @@ struct log_chunk {
 	struct log_event events[LOG_CHUNK_EVENTS];
 };
 
+/* Why an image waits for hmmctl, which sets it free again. */
+enum log_hold {
+	HOLD_NONE,
+	HOLD_TIMER,		/* set by hmmctl */
+	HOLD_DUE,		/* hmmctl may skip this sample, if it has spent too long on others */
+	HOLD_EDGE,		/* the image starts or ends */
+};
+
+/**
+ * struct log_watch - where an image and hmmctl agree on samples of its memory
+ * @taken: an image has claimed this; hmmctl clears all of it once the image is gone
+ * @image: which; written before the first @hold
+ * @pid: of its process
+ * @hold: enum log_hold, and a futex; the image logs no call while this is set
+ * @events: that it has logged
+ * @bytes: that it has allocated
+ * @due_events: it asks for a sample when @events gets here
+ * @due_bytes: and likewise for @bytes
+ */
+struct log_watch {
+	uint32_t taken;
+	uint32_t image;
+	uint32_t pid;
+	uint32_t hold;
+	uint64_t events;
+	uint64_t bytes;
+	uint64_t due_events;
+	uint64_t due_bytes;
+} __attribute__((aligned(64)));
+
+#define LOG_WATCHES 1000
+
 /**
  * struct log_head - what all processes share
  * @recorder: a robust mutex that hmmctl holds, so that its death shows
@@ -108,6 +163,10 @@ struct log_chunk {
  * @only: if not 0, the one process to record
  * @stopped: the recording is over
  * @cut_short: some process has found no room for its events
+ * @full: stacks and samples are wanted
+ * @no_unwinder: some process could not load LOG_UNWINDER
+ * @bell: a futex that an image counts up when it asks for a sample
+ * @watches: for the images that are running
  */
 struct log_head {
 	pthread_mutex_t recorder;
@@ -116,6 +175,12 @@ struct log_head {
 	uint32_t only;
 	uint32_t stopped;
 	uint32_t cut_short;
+	uint32_t full;
+	uint32_t no_unwinder;
+	uint32_t bell;
+	struct log_watch watches[LOG_WATCHES];
 };
+
+_Static_assert(sizeof(struct log_head) <= LOG_CHUNK_SIZE, "the head has one chunk");
 
 #endif /* HMM_RECORD_LOG_H */

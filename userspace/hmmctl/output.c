@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #include "output.h"
+#include "trace/input.h"
 
 #define START_SIZE	4096
 #define LINKS_MAX	40
@@ -51,21 +52,21 @@ bool output_is_kind(const char *path, const struct output_kind *kind)
 {
 	char start[START_SIZE];
 	struct stat file;
-	ssize_t size;
-	int fd;
+	size_t size;
+	FILE *in;
 
-	if (stat(path, &file) || !S_ISREG(file.st_mode))
+	if (stat(path, &file) || !S_ISREG(file.st_mode) || access(path, R_OK))
 		return false;
-	fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0)
+	in = input_open(path, path);
+	if (!in)
 		return false;
-	size = read(fd, start, sizeof(start) - 1);
-	close(fd);
-	if (size <= 0 || memchr(start, '\0', size))
+	size = fread(start, 1, sizeof(start) - 1, in);
+	fclose(in);
+	if (!size || memchr(start, '\0', size))
 		return false;
 	start[size] = '\0';
 	/* The last line is cut short if the file goes on. */
-	if (size < file.st_size && strchr(start, '\n'))
+	if (size == sizeof(start) - 1 && strchr(start, '\n'))
 		*strrchr(start, '\n') = '\0';
 	return kind->recognise(start);
 }

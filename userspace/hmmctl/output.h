@@ -45,7 +45,7 @@ int output_open(struct output *output);
 bool output_commit(struct output *output);
 void output_discard(struct output *output);
 
-/* Whether @path is a regular file of @kind. */
+/* Whether @path is a regular file of @kind, compressed or not. */
 bool output_is_kind(const char *path, const struct output_kind *kind);
 
 bool output_is_stdout(const char *path);

@@ -1,61 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* hmmctl record: runs a program under libhmm-record.so, and turns the log into traces. */
+#include <sys/param.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
-#include "launch.h"
-#include "record/family.h"
 #include "record/files.h"
-#include "record/unseen.h"
+#include "record/run.h"
+#include "units.h"
+
+/* Fewer bytes than this, in aligned blocks or from threads, make no difference to a replay. */
+#define MATTERS (4 << 20)
 
 /**
- * struct recording - one run
+ * struct recorder - one run
  * @output: the program's trace, until it has been written
  * @aside: the name that @output has been given instead of the user's, or NULL
  * @is_stream: that is no regular file, so there is no place beside it for further traces
- * @family: the processes
- * @log: their events
- * @first: the program's first image, or NULL if it has none
+ * @compressor: for every trace, or NULL
+ * @run: the processes
  * @made_way: the FILE.PID of earlier recordings have been removed
  * @children: further processes that have made calls
  * @largest: the longest of their traces, with the program that it is of
  * @largest_ops: its operations
- * @strays: as in struct conversion, for all processes
+ * @all: the sum of all processes' strays, and the highest of their other figures
  * @incomplete: something is missing from the traces
  */
-struct recording {
+struct recorder {
 	struct output output;
 	char *aside;
 	bool is_stream;
-	struct family family;
-	struct log log;
-	const struct image *first;
+	const struct compressor *compressor;
+	struct run run;
 	bool made_way;
 	uint64_t children;
 	char *largest;
 	uint64_t largest_ops;
-	uint64_t strays;
+	struct conversion all;
 	bool incomplete;
 };
 
-/* The last program that the process ran. */
-static const char *program_of(const struct image *image)
-{
-	while (image->next)
-		image = image->next;
-	while (!image->program && image->parent)
-		image = image->parent;
-	return image->program ?: "?";
-}
-
 /* Only once there is something new do the traces of an earlier recording go. */
-static void make_way(struct recording *r)
+static void make_way(struct recorder *r)
 {
 	if (!r->is_stream && !r->made_way)
 		files_remove_old(r->output.path, r->output.force);
 	r->made_way = true;
 }
 
-static void write_first(struct recording *r, const struct conversion *process)
+static void write_first(struct recorder *r, const struct conversion *process)
 {
 	const char *name = output_is_stdout(r->output.path) ? "standard output" : r->output.path;
 
@@ -63,24 +55,23 @@ static void write_first(struct recording *r, const struct conversion *process)
 	if (!process->ops && r->incomplete)
 		return;
 	make_way(r);
-	convert_write(process, r->output.file);
-	if (output_commit(&r->output))
+	if (compress_and_commit(r->compressor, process, &r->output))
 		warnx("recorded %" PRIu64 " operations in %s", process->ops, name);
 	else
 		r->incomplete = true;
 }
 
-static void write_child(struct recording *r, const struct conversion *process)
+static void write_child(struct recorder *r, const struct conversion *process)
 {
 	char *name;
 
 	make_way(r);
-	name = files_write_child(r->output.path, process);
+	name = files_write_child(r->output.path, r->compressor, process);
 	r->incomplete |= !name;
 	r->children += !!name;
 	if (name && process->ops > r->largest_ops) {
 		free(r->largest);
-		r->largest = xasprintf("%s, of %s", name, program_of(process->first));
+		r->largest = xasprintf("%s, of %s", name, convert_program(process));
 		r->largest_ops = process->ops;
 	}
 	free(name);
@@ -88,10 +79,13 @@ static void write_child(struct recording *r, const struct conversion *process)
 
 static void write_process(const struct conversion *process, void *context)
 {
-	struct recording *r = context;
+	struct recorder *r = context;
 
-	r->strays += process->strays;
-	if (process->first == r->first)
+	r->all.strays += process->strays;
+	r->all.peak = MAX(r->all.peak, process->peak);
+	r->all.aligned = MAX(r->all.aligned, process->aligned);
+	r->all.threaded = MAX(r->all.threaded, process->threaded);
+	if (process->first == r->run.first)
 		write_first(r, process);
 	else if (process->ops && r->is_stream)
 		r->children++;
@@ -99,7 +93,22 @@ static void write_process(const struct conversion *process, void *context)
 		write_child(r, process);
 }
 
-static void summarise(const struct recording *r, bool alone)
+/* What format 1 has no room for, where a replay would go wrong without it. */
+static void report_dropped(const struct conversion *all, uint64_t real_peak)
+{
+	if (all->aligned >= MATTERS)
+		warnx("warning: the trace leaves out the alignments of %s of blocks, which can change"
+		      " an allocator's memory; --full keeps them", SIZE_TEXT(all->aligned));
+	if (all->threaded >= MATTERS)
+		warnx("warning: the trace leaves out the threads that allocated %s, to which an"
+		      " allocator may give arenas; --full keeps them", SIZE_TEXT(all->threaded));
+	if (real_peak && sizes_far_apart(all->peak, real_peak))
+		warnx("warning: the blocks peaked at %s, but the program at %s resident, which the"
+		      " trace leaves out; 'hmmctl explain' says why", SIZE_TEXT(all->peak),
+		      SIZE_TEXT(real_peak));
+}
+
+static void summarise(const struct recorder *r)
 {
 	const char *plural = r->children == 1 ? "" : "es";
 
@@ -112,40 +121,11 @@ static void summarise(const struct recording *r, bool alone)
 		warnx("recorded %" PRIu64 " more process%s in %s.PID; the longest is %s, with %"
 		      PRIu64 " operations", r->children, plural, r->output.path, r->largest,
 		      r->largest_ops);
-	if (r->family.some_remain && !alone)
-		warnx("warning: processes that the program started still run; their further calls"
-		      " are not recorded");
-	if (r->strays)
-		warnx("warning: %" PRIu64 " calls do not match those before them: the program frees"
-		      " twice, or also calls its allocator by other names, such as mallocx",
-		      r->strays);
-}
-
-/* Returns false if the program could not be started, which has been reported. */
-static bool run_program(struct recording *r, char *const *argv, bool alone)
-{
-	char *library = library_path("libhmm-record.so");
-
-	log_create(&r->log);
-	if (family_start(&r->family)) {
-		/* The program's own output must not end up inside the trace. */
-		if (output_is_stdout(r->output.path))
-			dup2(STDERR_FILENO, STDOUT_FILENO);
-		log_pass_on(&r->log, alone);
-		launch_exec(library, argv);
-	}
-	free(library);
-	family_wait(&r->family, !alone && !r->is_stream);
-	log_stop(&r->log);
-
-	for (size_t i = 0; i < r->log.image_count && !r->first; i++)
-		if (r->log.images[i].label.pid == (uint32_t)r->family.pid)
-			r->first = &r->log.images[i];
-	return r->log.image_count || (r->family.status != 126 && r->family.status != 127);
+	run_report_end(&r->run, r->all.strays);
 }
 
 /* A recording that lacks calls goes beside an earlier one, and not over it.  False on failure. */
-static bool spare_earlier(struct recording *r)
+static bool spare_earlier(struct recorder *r)
 {
 	struct output *output = &r->output;
 
@@ -168,50 +148,62 @@ static bool spare_earlier(struct recording *r)
 	return false;
 }
 
-static void write_traces(struct recording *r, const char *program, bool alone)
+static void write_traces(struct recorder *r)
 {
+	struct rusage children = {};
+
+	/* This counts only the processes that have ended, and must not count a compressor. */
+	if (!r->run.family.some_remain && !r->run.alone)
+		getrusage(RUSAGE_CHILDREN, &children);
 	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
 	/* A second Ctrl-C must not lose the traces, but a stream can block for ever. */
 	if (r->is_stream)
-		family_unblock(&r->family);
+		family_unblock(&r->run.family);
 
-	r->incomplete = unseen_report(&r->log, r->family.pid, program);
+	r->incomplete = run_report_gaps(&r->run);
 	if (r->incomplete && !spare_earlier(r))
 		return;
-	convert_all(&r->log, write_process, r);
-	summarise(r, alone);
+	convert_all(&r->run.material, write_process, r);
+	summarise(r);
+	if (!r->run.full && !r->incomplete)
+		report_dropped(&r->all, children.ru_maxrss * 1024ULL);
 }
 
 static int cmd_record(const struct cli *cli)
 {
-	const bool alone = cli->options[OPT_NO_CHILDREN];
-	struct recording r = {
+	struct recorder r = {
 		.output.path = cli->options['o'],
 		.output.kind = &trace_file_kind,
 		.output.force = cli->options[OPT_FORCE],
+		.run.argv = cli->args,
+		.run.full = cli->options[OPT_FULL],
+		.run.alone = cli->options[OPT_NO_CHILDREN],
 	};
 	int status;
 
 	if (!r.output.path)
 		errx(EXIT_USAGE, "say where the trace goes, with -o FILE");
+	r.compressor = compressor_for(r.output.path);
 	family_prepare();
 	status = output_open(&r.output);
 	if (status)
 		return status;
 	r.is_stream = !r.output.target;
+	r.run.follow = !r.run.alone && !r.is_stream;
+	/* The program's own output must not end up inside the trace. */
+	r.run.keep_stdout = output_is_stdout(r.output.path);
 
-	if (run_program(&r, cli->args, alone))
-		write_traces(&r, cli->args[0], alone);
+	if (run_program(&r.run))
+		write_traces(&r);
 	if (r.output.file) {
 		output_discard(&r.output);
 		r.incomplete = true;
 	}
-	log_close(&r.log);
+	run_close(&r.run);
 	free(r.largest);
 	free(r.aside);
-	if (r.family.status)
-		return r.family.status;
+	if (r.run.family.status)
+		return r.run.family.status;
 	return r.incomplete ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -224,7 +216,10 @@ const struct command record_command = {
 		   " program's, or 1 if that is 0 and calls are missing.",
 	.min_args = 1,
 	.max_args = -1,
-	.options = OPTIONS(OPTION("output", 'o', "FILE", "where the trace goes; - is stdout"),
+	.options = OPTIONS(OPTION("output", 'o', "FILE",
+				  "where the trace goes; - is stdout; .gz, .xz and .zst compress"),
+			   OPTION("full", OPT_FULL, NULL,
+				  "also addresses, stacks, threads and real memory, for explain"),
 			   OPTION("no-children", OPT_NO_CHILDREN, NULL, "record only PROGRAM"),
 			   FORCE_OPTION),
 	.run = cmd_record,

@@ -17,16 +17,19 @@
 
 #include "files.h"
 #include "trace/parse.h"
+#include "trace/recording.h"
 
 #define DIGITS		"0123456789"
 #define ATTRIBUTE	"user.hmm.pid"
 
-/* Only a malloc-lab trace counts, since a script or a log is not what record writes. */
+/* Only what record writes counts, and not a script or a log. */
 static bool is_trace(char *start)
 {
 	bool has_ops = !strcmp(start, "1\n0\n0\n0\n");
 	struct line line;
 
+	if (recording_starts(start))
+		return true;
 	for (char *text; (text = strsep(&start, "\r\n"));) {
 		if (parse_line(text, &line) || (line.format && line.format != FORMAT_REP))
 			return false;
@@ -35,7 +38,7 @@ static bool is_trace(char *start)
 	return has_ops;
 }
 
-const struct output_kind trace_file_kind = { "a malloc-lab trace", is_trace };
+const struct output_kind trace_file_kind = { "a malloc-lab trace or a full recording", is_trace };
 
 /* The pid in a @name that is @base.PID or @base.PID.N; otherwise -1. */
 static long pid_in(const char *name, const char *base)
@@ -112,7 +115,8 @@ static void mark(const char *path, uint32_t pid)
 		setxattr(path, ATTRIBUTE, &pid, sizeof(pid), 0);
 }
 
-char *files_write_child(const char *path, const struct conversion *process)
+char *files_write_child(const char *path, const struct compressor *compressor,
+			const struct conversion *process)
 {
 	const uint32_t pid = process->first->label.pid;
 	char *name = xasprintf("%s.%" PRIu32, path, pid);
@@ -125,12 +129,9 @@ char *files_write_child(const char *path, const struct conversion *process)
 		name = xasprintf("%s.%" PRIu32 ".%u", path, pid, n);
 	}
 	output.path = name;
-	if (!output_open(&output)) {
-		convert_write(process, output.file);
-		if (output_commit(&output)) {
-			mark(name, pid);
-			return name;
-		}
+	if (!output_open(&output) && compress_and_commit(compressor, process, &output)) {
+		mark(name, pid);
+		return name;
 	}
 	free(name);
 	return NULL;

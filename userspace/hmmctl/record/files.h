@@ -3,8 +3,7 @@
 #ifndef HMMCTL_RECORD_FILES_H
 #define HMMCTL_RECORD_FILES_H
 
-#include "convert.h"
-#include "output.h"
+#include "compress.h"
 
 extern const struct output_kind trace_file_kind;
 
@@ -12,6 +11,7 @@ extern const struct output_kind trace_file_kind;
 void files_remove_old(const char *path, bool force);
 
 /* Write a further process's trace beside @path.  Returns its name, to be freed, or NULL. */
-char *files_write_child(const char *path, const struct conversion *process);
+char *files_write_child(const char *path, const struct compressor *compressor,
+			const struct conversion *process);
 
 #endif /* HMMCTL_RECORD_FILES_H */

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "array.h"
 #include "launch.h"
 #include "log.h"
 #include "trace/ids.h"
@@ -48,7 +49,7 @@ static void hold_mutex(pthread_mutex_t *mutex)
 	pthread_mutex_lock(mutex);
 }
 
-void log_create(struct log *log)
+void log_create(struct log *log, bool full)
 {
 	const int low = temp_fd(), high = fcntl(low, F_DUPFD_CLOEXEC, HIGH_FD);
 	const uint64_t size = stretch(low);
@@ -60,6 +61,7 @@ void log_create(struct log *log)
 	if (log->head == MAP_FAILED)
 		err(EXIT_FAILURE, "cannot map a log in %s (set TMPDIR)", temp_dir());
 	log->head->chunks = 1;
+	log->head->full = full;
 	log->head->room = size / LOG_CHUNK_SIZE;
 	hold_mutex(&log->head->recorder);
 }
@@ -81,19 +83,12 @@ static void read_chunk(const struct log *log, uint64_t chunk, void *buffer, size
 		err(EXIT_FAILURE, "cannot read the log back");
 }
 
-/* Arrays here double whenever their count reaches a power of two. */
-static void *make_room(void *array, size_t count, size_t size)
-{
-	return count & (count - 1) ? array : xreallocarray(array, 2 * count ?: 1, size);
-}
-
 static void add_chunk(struct image *image, uint32_t chunk, uint32_t events)
 {
 	/* A process that still runs may have added to its previous chunk since we read that. */
 	if (image->events != image->chunk_count * LOG_CHUNK_EVENTS)
 		return;
-	image->chunks = make_room(image->chunks, image->chunk_count, sizeof(*image->chunks));
-	image->chunks[image->chunk_count++] = chunk;
+	APPEND(image->chunks, image->chunk_count, chunk);
 	image->events += MIN(events, LOG_CHUNK_EVENTS);
 }
 
@@ -108,10 +103,8 @@ static void find_images(struct log *log, struct ids *places)
 
 		read_chunk(log, chunk, &label, sizeof(label));
 		if (label.image == chunk) {
-			log->images = make_room(log->images, log->image_count,
-						sizeof(*log->images));
-			log->images[log->image_count] = (struct image){ .label = label };
-			ids_must_put(places, chunk, log->image_count++);
+			ids_must_put(places, chunk, log->image_count);
+			APPEND(log->images, log->image_count, (struct image){ .label = label });
 		}
 		if (ids_get(places, label.image, &place))
 			add_chunk(&log->images[place], chunk, label.count);
@@ -181,8 +174,16 @@ void log_close(struct log *log)
 	for (size_t i = 0; i < log->image_count; i++) {
 		free(log->images[i].chunks);
 		free(log->images[i].program);
+		free(log->images[i].allocator);
 	}
 	free(log->images);
+}
+
+const struct image *image_executed(const struct image *image)
+{
+	while (!image->program && image->parent)
+		image = image->parent;
+	return image;
 }
 
 const struct log_event *log_next(struct log_cursor *cursor)

@@ -13,6 +13,7 @@
  * @chunk_count: how many
  * @events: in all of them
  * @program: what it runs; NULL if it was forked, or has not said
+ * @allocator: the library that has its malloc; likewise
  * @next: the image that an exec replaced it with, or NULL
  * @is_later: it is the @next of another
  * @parent: the image that it was forked from, or NULL
@@ -25,6 +26,7 @@ struct image {
 	size_t chunk_count;
 	uint64_t events;
 	char *program;
+	char *allocator;
 	struct image *next;
 	bool is_later;
 	struct image *parent;
@@ -46,7 +48,7 @@ struct log {
 	size_t image_count;
 };
 
-void log_create(struct log *log);
+void log_create(struct log *log, bool full);
 
 /* In the child that will become the program.  With @alone, no other process is recorded. */
 void log_pass_on(const struct log *log, bool alone);
@@ -54,6 +56,9 @@ void log_pass_on(const struct log *log, bool alone);
 /* End the recording, though processes may still run, and find the images. */
 void log_stop(struct log *log);
 void log_close(struct log *log);
+
+/* @image, or if that was forked, the ancestor that knows its program. */
+const struct image *image_executed(const struct image *image);
 
 /**
  * struct log_cursor - a place among an image's events; start with { log, image }

@@ -2,6 +2,7 @@
 #include <search.h>
 #include <string.h>
 
+#include "array.h"
 #include "locate.h"
 #include "program.h"
 #include "trace/ids.h"
@@ -82,9 +83,7 @@ static void say_missing(struct audit *audit, const char *path, const char *why)
 
 static void add_start(struct audit *audit, const struct start *start)
 {
-	if (!(audit->count & (audit->count - 1)))
-		audit->starts = xreallocarray(audit->starts, 2 * audit->count ?: 1, sizeof(*start));
-	audit->starts[audit->count++] = *start;
+	APPEND(audit->starts, audit->count, *start);
 }
 
 static void cancel_start(struct audit *audit, uint64_t pid)
@@ -103,6 +102,8 @@ static void take_note(struct audit *audit, struct image *image, const struct log
 {
 	if (note->kind == LOG_PROGRAM && !image->program)
 		image->program = xasprintf("%s", text);
+	else if (note->kind == LOG_ALLOCATOR && !image->allocator)
+		image->allocator = xasprintf("%s", text);
 	else if (note->kind == LOG_EXEC || note->kind == LOG_EXEC_UNPRELOADED)
 		add_start(audit, &(struct start){ xasprintf("%s", text), note->pid, note->chunks,
 						  note->kind == LOG_EXEC });

@@ -31,4 +31,11 @@ bool ids_next(const struct ids *ids, size_t *cursor, uint64_t *id, uint64_t *val
 
 void ids_clear(struct ids *ids);
 
+/* Make one id of several numbers, by adding each to the @id so far.  Start with 1. */
+static inline uint64_t ids_mix(uint64_t id, uint64_t number)
+{
+	id = (id ^ number) * 0x9e3779b97f4a7c15;
+	return (id ^ id >> 32) * 0xd6e8feb86659fd93 + 1;
+}
+
 #endif /* HMMCTL_IDS_H */

@@ -13,6 +13,7 @@ enum trace_format {
 	FORMAT_SCRIPT,
 	FORMAT_MTRACE,
 	FORMAT_VALGRIND,
+	FORMAT_RECORDING,
 };
 
 enum line_kind {
@@ -25,19 +26,54 @@ enum line_kind {
 	LINE_EXEC,		/* in a log: all blocks are gone */
 	LINE_REALLOC_FROM,	/* mtrace writes a realloc on two lines */
 	LINE_REALLOC_TO,
+
+	/* Only in a full recording. */
+	LINE_THREAD_END,
+	LINE_PAGES,
+	LINE_SAMPLE,
 };
 
 #define HEADER_MAX 4
+#define GROUP_PAGES 64
+
+/**
+ * struct page_group - GROUP_PAGES pages of a process
+ * @address: of the first; a multiple of the group's size
+ * @resident: a bit for each that is resident and anonymous
+ * @is_heap: all of those are known to be the allocator's
+ */
+struct page_group {
+	uint64_t address;
+	uint64_t resident;
+	bool is_heap;
+};
+
+/**
+ * struct sample - a process's real memory
+ * @time: microseconds since the recording began
+ * @resident: anonymous bytes
+ * @peak: the most that has been resident so far, with code and files
+ */
+struct sample {
+	uint64_t time;
+	uint64_t resident;
+	uint64_t peak;
+};
 
 /**
  * struct line - a line, understood
  * @kind: what it is
  * @format: the one that it belongs to, if that shows
- * @id: the block
+ * @id: the block, or the thread that ends
  * @new_id: its name after a realloc
  * @size: bytes asked for
  * @lacks_size: the line gives none
  * @header: the numbers on a header line
+ * @address: in a full recording, where the block lies
+ * @stack: the id of its stack, or 0
+ * @align: what it has asked for, or 0
+ * @group: of LINE_PAGES
+ * @sample: of LINE_SAMPLE
  * @header_count: how many
  */
 struct line {
@@ -47,7 +83,16 @@ struct line {
 	uint64_t new_id;
 	uint64_t size;
 	bool lacks_size;
-	uint64_t header[HEADER_MAX];
+	union {
+		uint64_t header[HEADER_MAX];
+		struct {
+			uint64_t address;
+			uint64_t stack;
+			uint64_t align;
+		};
+		struct page_group group;
+		struct sample sample;
+	};
 	size_t header_count;
 };
 

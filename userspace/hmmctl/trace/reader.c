@@ -23,6 +23,12 @@ bool reader_open(struct reader *reader, FILE *in, const char *name)
 	return true;
 }
 
+void reader_close(struct reader *reader)
+{
+	source_close(&reader->source);
+	recording_clear(&reader->recording);
+}
+
 static int add_header(struct reader *reader, const struct line *line)
 {
 	if (reader->ops)
@@ -145,6 +151,17 @@ static int read_valgrind(struct reader *reader, struct line *line)
 	return 0;
 }
 
+static int read_recording(struct reader *reader, struct line *line)
+{
+	struct source *source = &reader->source;
+	const char *error = recording_parse(&reader->recording, source->text, line);
+
+	/* A line that is cut inside a number still looks whole. */
+	if (!source->terminated && !reader->recording.has_ended && reader->recording.page_size)
+		return 0;
+	return error ? source_error(source, error) : line->kind != LINE_NOTHING;
+}
+
 static int finish(const struct reader *reader)
 {
 	/* Courses differ on what the other numbers mean. */
@@ -158,6 +175,9 @@ static int finish(const struct reader *reader)
 	}
 	if (reader->format == FORMAT_VALGRIND && !valgrind_report(&reader->valgrind, name))
 		return -1;
+	if (reader->recording.has_begun && !reader->recording.has_ended && !reader->source.is_quiet)
+		warnx("%s: line %" PRIu64 ": warning: the recording is cut short here, so this is"
+		      " only about its start", name, reader->source.number);
 	if (reader->in_realloc)
 		warnx("%s: warning: the log ends inside a realloc, which is skipped", name);
 	if (reader->header_count && reader->header_count % 2 == 0 && promised != reader->ops)
@@ -173,6 +193,7 @@ int reader_next(struct reader *reader, struct line *line)
 		[FORMAT_SCRIPT] = read_script,
 		[FORMAT_MTRACE] = read_mtrace,
 		[FORMAT_VALGRIND] = read_valgrind,
+		[FORMAT_RECORDING] = read_recording,
 	};
 	int ret;
 

@@ -3,6 +3,7 @@
 #ifndef HMMCTL_READER_H
 #define HMMCTL_READER_H
 
+#include "recording.h"
 #include "source.h"
 #include "valgrind.h"
 
@@ -20,6 +21,7 @@
  * @sheet: the columns of a script
  * @valgrind: the state of such a log
  * @rest: what is left of its latest line, or NULL
+ * @recording: the state of a full recording
  * @scratch: a copy of the line, to cut into cells
  * @source: the text
  */
@@ -36,16 +38,19 @@ struct reader {
 	struct sheet sheet;
 	struct valgrind valgrind;
 	const char *rest;
+	struct recording recording;
 	char scratch[LINE_MAX_LENGTH + 1];
 	struct source source;
 };
 
-/* Takes over @in, until source_close().  False if out of memory. */
+/* Takes over @in, until reader_close().  False if out of memory. */
 bool reader_open(struct reader *reader, FILE *in, const char *name);
+void reader_close(struct reader *reader);
 
 /*
- * 1 for a line of the kind LINE_ALLOC, LINE_REALLOC, LINE_FREE or LINE_EXEC, 0 at
- * the end, and -1 on an error.  Warnings and errors go to standard error.
+ * 1 for a line of the kind LINE_ALLOC, LINE_REALLOC, LINE_FREE or LINE_EXEC, or of
+ * one that only a full recording has; 0 at the end, and -1 on an error.  Warnings and
+ * errors go to standard error.
  */
 int reader_next(struct reader *reader, struct line *line);
 

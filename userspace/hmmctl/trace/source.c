@@ -95,7 +95,7 @@ int source_next(struct source *source)
 
 int source_warning(struct source *source, const char *text)
 {
-	if (source->warnings++ < WARNINGS_SHOWN)
+	if (source->warnings++ < WARNINGS_SHOWN && !source->is_quiet)
 		warnx("%s: line %" PRIu64 ": warning: %s: '%s'", source->name, source->number, text,
 		      source->excerpt);
 	return 0;

@@ -19,6 +19,7 @@
  * @terminated: it had a line end
  * @excerpt: its start, for messages
  * @warnings: so far
+ * @is_quiet: they are not shown, as this is a second reading
  * @lines: the rest of the text
  */
 struct source {
@@ -34,6 +35,7 @@ struct source {
 	bool terminated;
 	char excerpt[48];
 	uint64_t warnings;
+	bool is_quiet;
 	struct lines lines;
 };
 

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "parse.h"
+#include "recording.h"
 #include "survey.h"
 #include "valgrind_token.h"
 
@@ -95,6 +96,8 @@ bool survey_line(struct survey *survey, const char *text)
 	bool words_ok;
 	struct row row;
 
+	if (recording_starts(text))
+		return decide(survey, FORMAT_RECORDING);
 	if (survey_valgrind(survey, text))
 		return true;
 	if (survey->format == FORMAT_VALGRIND)

@@ -61,7 +61,7 @@ struct trace *trace_open(const char *path)
 
 void trace_close(struct trace *trace)
 {
-	source_close(&trace->reader.source);
+	reader_close(&trace->reader);
 	ids_clear(&trace->slots);
 	free(trace->spare);
 	ids_clear(&trace->ended);
@@ -179,6 +179,8 @@ int trace_next(struct trace *trace, struct trace_op *op)
 			trace->ended = trace->slots;
 			trace->slots = (struct ids){};
 			ret = free_ended(trace, op);
+		} else if (line.kind >= LINE_THREAD_END) {
+			ret = 0;
 		} else {
 			ret = resolve(trace, &line, op);
 		}

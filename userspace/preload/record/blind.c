@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Notes for hmmctl about libraries that are loaded so that their calls pass the recorder by. */
+/* Libraries that are loaded so that their calls pass the recorder by, or that are unloaded. */
 #include <string.h>
 
 #include "calls.h"
+#include "objects.h"
 
 static struct {
 	void *(*dlopen)(const char *file, int flags);
 	void *(*dlmopen)(Lmid_t space, const char *file, int flags);
+	int (*dlclose)(void *handle);
 } next;
 
 static void prepare(void)
@@ -14,6 +16,7 @@ static void prepare(void)
 	start();
 	if (next.dlmopen)
 		return;
+	FIND_NEXT(dlclose);
 	FIND_NEXT(dlopen);
 	FIND_NEXT(dlmopen);
 }
@@ -47,4 +50,10 @@ EXPORT void *dlmopen(Lmid_t space, const char *file, int flags)
 	if (file && (space != LM_ID_BASE || binds_deeply(file, flags)))
 		log_note(space == LM_ID_BASE ? LOG_DEEPBIND : LOG_NAMESPACE, sys(getpid), 0, file);
 	return next.dlmopen(space, file, flags);
+}
+
+EXPORT int dlclose(void *handle)
+{
+	prepare();
+	return log_full_image() ? objects_retire(next.dlclose, handle) : next.dlclose(handle);
 }

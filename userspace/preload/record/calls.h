@@ -26,6 +26,9 @@
 /**
  * struct thread - what the wrappers know of this thread
  * @quiet: the calls are the recorder's own, and are not logged
+ * @unwinding: the calls are libunwind's
+ * @number: its name in the log, if @is_numbered
+ * @is_numbered: see above
  * @made: blocks that it has logged as made
  * @going: a block that an outer wrapper has logged as gone, or NULL
  * @asked: the size that the program gave to the operator new that is running
@@ -33,6 +36,9 @@
  */
 struct thread {
 	bool quiet;
+	bool unwinding;
+	bool is_numbered;
+	uint64_t number;
 	uint64_t made;
 	const void *going;
 	size_t asked;
@@ -44,11 +50,14 @@ extern __thread struct thread thread;
 /* Every wrapper calls this first, since it may run before any constructor. */
 void start(void);
 
-/* Log @ptr, unless it is NULL.  Returns it. */
-void *made(void *ptr, size_t size);
+/* Log a call of this thread's, with its stack if it has made a block.  Returns its place. */
+uint64_t called(struct log_event *call);
+
+/* Log @ptr, unless it is NULL, and return it.  @align is 0 if the caller has not asked for one. */
+void *made(void *ptr, size_t size, size_t align);
 
 /* The same, unless @thread.made has moved on from @before. */
-void *made_once(void *ptr, size_t size, uint64_t before);
+void *made_once(void *ptr, size_t size, size_t align, uint64_t before);
 
 /* Log that @ptr is about to go.  The caller clears @thread.going afterwards. */
 void going(enum log_kind kind, const void *ptr);

@@ -28,6 +28,7 @@ static struct {
 	int (*fexecve)(int fd, char *const *argv, char *const *envp);
 	int (*system)(const char *command);
 	FILE *(*popen)(const char *command, const char *mode);
+	void (*_exit)(int status);
 	spawn_fn *posix_spawn;
 	spawn_fn *posix_spawnp;
 } next;
@@ -43,6 +44,7 @@ static void prepare(void)
 	FIND_NEXT(fexecve);
 	FIND_NEXT(system);
 	FIND_NEXT(popen);
+	FIND_NEXT(_exit);
 	FIND_NEXT(posix_spawn);
 	FIND_NEXT(posix_spawnp);
 }
@@ -74,6 +76,7 @@ static void note(pid_t pid, uint64_t chunks, const char *name, bool search, char
 static void before_exec(const char *name, bool search, char *const *envp)
 {
 	prepare();
+	log_last_sample();
 	note(sys(getpid), log_chunks(), name, search, envp);
 }
 
@@ -236,4 +239,19 @@ EXPORT FILE *popen(const char *command, const char *mode)
 {
 	before_shell();
 	return next.popen(command, mode);
+}
+
+/* This is how most children end, and it runs no destructor. */
+EXPORT void _exit(int status)
+{
+	log_last_sample();
+	if (next._exit)
+		next._exit(status);
+	for (;;)
+		sys(exit_group, status);
+}
+
+EXPORT void _Exit(int status)
+{
+	_exit(status);
 }

@@ -13,6 +13,7 @@
 #include "common.h"
 #include "log.h"
 #include "raw_syscall.h"
+#include "watch.h"
 
 /* The most address space that moving the window takes at a time, in chunks. */
 #define STRIDE_MAX 16384
@@ -34,6 +35,8 @@ static uint64_t events;
  * @label: for the image's chunks
  * @window: the mapping of the latest of them; NULL if nothing is logged
  * @window_chunk: its number
+ * @watch: in a full recording; otherwise NULL
+ * @thread: whose call was the latest
  */
 static struct process {
 	bool started;
@@ -41,6 +44,8 @@ static struct process {
 	struct log_label label;
 	struct log_chunk *window;
 	uint64_t window_chunk;
+	struct log_watch *watch;
+	uint64_t thread;
 } *process;
 
 /* A signal handler may call exec, and must not wait for the lock that its own thread holds. */
@@ -96,19 +101,6 @@ void log_attach(void)
 	errno = saved;
 }
 
-/* If hmmctl has been killed, nobody will read the log, and it must not go on filling the disk. */
-static bool recorder_is_alive(void)
-{
-	const int error = pthread_mutex_trylock(&head->recorder);
-
-	if (error == EBUSY)
-		return true;
-	__atomic_store_n(&head->stopped, true, __ATOMIC_RELAXED);
-	if (!error || error == EOWNERDEAD)
-		pthread_mutex_unlock(&head->recorder);
-	return false;
-}
-
 /*
  * Move the window on to @chunk.  The program may have closed the descriptor, so
  * this stretches the mapping and then cuts off its start.
@@ -129,7 +121,7 @@ static bool slide_window(uint64_t chunk)
 			continue;
 		}
 		sys(munmap, span, step * LOG_CHUNK_SIZE);
-		process->window = (struct log_chunk *)span + step;
+		process->window = (void *)(span + step * LOG_CHUNK_SIZE);
 		process->window_chunk += step;
 	}
 	return process->window_chunk == chunk;
@@ -153,7 +145,7 @@ static void claim_chunk(void)
 {
 	const uint64_t chunk = __atomic_fetch_add(&head->chunks, 1, __ATOMIC_SEQ_CST);
 
-	if (!recorder_is_alive()) {
+	if (!recorder_is_alive(head)) {
 		close_window();
 	} else if (chunk >= head->room || !slide_window(chunk) || !has_room()) {
 		head->cut_short = true;
@@ -203,6 +195,8 @@ static void start_image(void)
 	sys(madvise, copy, LOG_CHUNK_SIZE, MADV_DONTFORK);
 	process->window = (void *)copy;
 	claim_chunk();
+	if (process->window && head->full)
+		process->watch = watch_claim(head, image, pid);
 }
 
 void log_start(void)
@@ -236,34 +230,74 @@ static void append(const struct log_event *event)
 	events++;
 }
 
-uint64_t log_block(enum log_kind kind, const void *ptr, size_t size, uint64_t begin)
+uint64_t log_call(const struct log_event *call, uint64_t thread)
 {
+	struct log_watch *watch;
 	uint64_t place;
 
 	log_start();
 	if (!head || !lock())
 		return 0;
+	watch = process->window ? process->watch : NULL;
+	if (watch)
+		watch_pause(head, watch);
+	if (process->thread != thread)
+		append(&(struct log_event){ .thread = thread, .kind = LOG_THREAD });
+	process->thread = thread;
 	place = events;
-	append(&(struct log_event){
-		.address = (uintptr_t)ptr, .size = size, .begin = begin, .kind = kind });
+	append(call);
+	if (watch) {
+		watch->bytes += call->size;
+		__atomic_store_n(&watch->events, events, __ATOMIC_RELAXED);
+	}
 	unlock();
 	return place;
+}
+
+bool log_with_text(const struct log_event *event, const void *text, size_t length)
+{
+	log_start();
+	if (!head || !lock())
+		return false;
+	for (size_t done = 0; done < length; done += LOG_TEXT_SIZE) {
+		struct log_event part = { .kind = LOG_TEXT };
+
+		memcpy(part.text, (const char *)text + done, MIN(length - done, LOG_TEXT_SIZE));
+		append(&part);
+	}
+	append(event);
+	unlock();
+	return true;
 }
 
 void log_note(enum log_kind kind, pid_t pid, uint64_t chunks, const char *text)
 {
 	log_start();
-	if (!head || (head->only && head->only != (uint32_t)pid) || !lock())
-		return;
-	while (*text) {
-		const size_t length = strnlen(text, LOG_TEXT_SIZE);
-		struct log_event part = { .kind = LOG_TEXT };
+	if (head && (!head->only || head->only == (uint32_t)pid))
+		log_with_text(&(struct log_event){ .pid = pid, .chunks = chunks, .kind = kind },
+			      text, strlen(text));
+}
 
-		memcpy(part.text, text, length);
-		append(&part);
-		text += length;
-	}
-	append(&(struct log_event){ .pid = pid, .chunks = chunks, .kind = kind });
+uint32_t log_full_image(void)
+{
+	if (!head || !head->full)
+		return 0;
+	log_start();
+	return __atomic_load_n(&process->window, __ATOMIC_RELAXED) ? image : 0;
+}
+
+void log_no_unwinder(void)
+{
+	head->no_unwinder = true;
+}
+
+void log_last_sample(void)
+{
+	/* The child of a vfork shares this memory, which does not end with it. */
+	if (!head || !process->watch || process->label.pid != sys(getpid) || !lock())
+		return;
+	if (process->window)
+		watch_ask(head, process->watch, HOLD_EDGE);
 	unlock();
 }
 

@@ -15,10 +15,20 @@ void log_attach(void);
 void log_start(void);
 
 /* Returns the event's place among those of the image. */
-uint64_t log_block(enum log_kind kind, const void *ptr, size_t size, uint64_t begin);
+uint64_t log_call(const struct log_event *call, uint64_t thread);
+
+/* False if a signal handler has got here while its thread was logging. */
+bool log_with_text(const struct log_event *event, const void *text, size_t length);
 
 /* @chunks is what log_chunks() returned before an exec began, or else 0. */
 void log_note(enum log_kind kind, pid_t pid, uint64_t chunks, const char *text);
 uint64_t log_chunks(void);
+
+/* The number of this image, if a full recording is being made of it; otherwise 0. */
+uint32_t log_full_image(void);
+void log_no_unwinder(void);
+
+/* Have the memory sampled, since the image may be about to end. */
+void log_last_sample(void);
 
 #endif /* HMM_RECORD_LOG_WRITER_H */

@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 
 #include "calls.h"
 
@@ -55,7 +56,7 @@ ON_LOAD(prepare)
 EXPORT void *malloc(size_t size)
 {
 	prepare();
-	return made(next.malloc(size), size);
+	return made(next.malloc(size), size, 0);
 }
 
 /* A simple allocator builds this function and those below on its malloc, and so on ours. */
@@ -64,7 +65,7 @@ EXPORT void *calloc(size_t count, size_t size)
 	const uint64_t before = thread.made;
 
 	prepare();
-	return made_once(next.calloc(count, size), count * size, before);
+	return made_once(next.calloc(count, size), count * size, 0, before);
 }
 
 EXPORT void free(void *ptr)
@@ -99,15 +100,20 @@ EXPORT void *realloc(void *ptr, size_t size)
 		going(LOG_FREE, ptr);
 		new = next.realloc(ptr, size);
 		thread.going = NULL;
-		return made_once(new, size, before);
+		return made_once(new, size, 0, before);
 	}
 
-	begin = log_block(LOG_REALLOC_BEGIN, ptr, 0, 0);
+	begin = called(&(struct log_event){ .address = (uintptr_t)ptr, .kind = LOG_REALLOC_BEGIN });
 	thread.quiet = true;
 	new = next.realloc(ptr, size);
 	thread.quiet = false;
 	thread.made += !!new;
-	log_block(new ? LOG_REALLOC_END : LOG_REALLOC_FAILED, new ?: ptr, size, begin);
+	called(&(struct log_event){
+		.address = (uintptr_t)(new ?: ptr),
+		.size = size,
+		.begin = begin,
+		.kind = new ? LOG_REALLOC_END : LOG_REALLOC_FAILED,
+	});
 	return new;
 }
 
@@ -116,7 +122,7 @@ EXPORT void *memalign(size_t align, size_t size)
 	const uint64_t before = thread.made;
 
 	prepare();
-	return made_once(next.memalign(align, size), size, before);
+	return made_once(next.memalign(align, size), size, align, before);
 }
 
 EXPORT void *aligned_alloc(size_t align, size_t size)
@@ -124,7 +130,7 @@ EXPORT void *aligned_alloc(size_t align, size_t size)
 	const uint64_t before = thread.made;
 
 	prepare();
-	return made_once(next.aligned_alloc(align, size), size, before);
+	return made_once(next.aligned_alloc(align, size), size, align, before);
 }
 
 EXPORT int posix_memalign(void **ptr, size_t align, size_t size)
@@ -134,7 +140,7 @@ EXPORT int posix_memalign(void **ptr, size_t align, size_t size)
 
 	prepare();
 	err = next.posix_memalign(ptr, align, size);
-	made_once(err ? NULL : *ptr, size, before);
+	made_once(err ? NULL : *ptr, size, align, before);
 	return err;
 }
 
@@ -143,7 +149,7 @@ EXPORT void *valloc(size_t size)
 	const uint64_t before = thread.made;
 
 	prepare();
-	return made_once(next.valloc(size), size, before);
+	return made_once(next.valloc(size), size, getauxval(AT_PAGESZ), before);
 }
 
 EXPORT void *pvalloc(size_t size)
@@ -151,7 +157,7 @@ EXPORT void *pvalloc(size_t size)
 	const uint64_t before = thread.made;
 
 	prepare();
-	return made_once(next.pvalloc(size), size, before);
+	return made_once(next.pvalloc(size), size, getauxval(AT_PAGESZ), before);
 }
 
 /* mimalloc brings its own versions of the rest, which go round its malloc and realloc. */
@@ -167,7 +173,7 @@ EXPORT void *reallocarray(void *ptr, size_t count, size_t size)
 
 static char *made_string(char *text, uint64_t before)
 {
-	return text ? made_once(text, strlen(text) + 1, before) : NULL;
+	return text ? made_once(text, strlen(text) + 1, 0, before) : NULL;
 }
 
 EXPORT char *strdup(const char *text)

@@ -171,7 +171,7 @@ static void *call_new(struct form *form, const void *caller, size_t size, size_t
 	else
 		ptr = new_in_plugin(form, caller, size, second, third);
 	thread.rounding = 0;
-	return made_once(ptr, size, before);
+	return made_once(ptr, size, align, before);
 }
 
 static void call_delete(struct form *form, const void *caller, void *ptr, size_t second,

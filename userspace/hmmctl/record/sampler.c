@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * An image is sampled by the clock, so that an idle one is seen too, and after so
+ * many calls or bytes, so that a quick one is.  Every interval grows with what has
+ * gone before, and all samples together take about a tenth of the time at most.
+ */
+#include <errno.h>
+#include <linux/futex.h>
+#include <sys/param.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#include "raw_syscall.h"
+#include "sampler.h"
+
+/* In microseconds. */
+#define TICK		10000
+#define INTERVAL_MAX	250000
+#define ALLOWANCE	50000
+
+#define TIME_SHARE	10
+#define GROWTH		128
+#define EVENTS_MIN	1024
+#define BYTES_MIN	(1 << 20)
+
+/**
+ * struct subject - an image that has a watch; all zeroes if there is none
+ * @series: its samples
+ * @probe: its memory
+ * @is_hidden: its pid is another process's here, as it has a pid namespace of its own
+ * @born: when it was first seen
+ * @due: when the clock next calls for a sample
+ */
+struct subject {
+	struct series series;
+	struct probe probe;
+	bool is_hidden;
+	uint64_t born, due;
+};
+
+/**
+ * struct sampler - the thread's state
+ * @head: of the log
+ * @inode: of its file
+ * @samples: where they go
+ * @thread: see above
+ * @stopping: set from outside
+ * @start: the time that the others count from
+ * @spent: on samples
+ * @subjects: one for each watch
+ */
+struct sampler {
+	struct log_head *head;
+	ino_t inode;
+	struct samples *samples;
+	pthread_t thread;
+	bool stopping;
+	uint64_t start, spent;
+	struct subject subjects[LOG_WATCHES];
+};
+
+static uint64_t now(const struct sampler *sampler)
+{
+	struct timespec time;
+
+	sys(clock_gettime, CLOCK_MONOTONIC, &time);
+	return time.tv_sec * 1000000ULL + time.tv_nsec / 1000 - sampler->start;
+}
+
+static void release(struct log_watch *watch)
+{
+	__atomic_store_n(&watch->hold, HOLD_NONE, __ATOMIC_RELEASE);
+	sys(futex, &watch->hold, FUTEX_WAKE, 1);
+}
+
+static void forget(struct subject *subject)
+{
+	probe_close(&subject->probe);
+	free(subject->series.latest.groups);
+	*subject = (struct subject){};
+}
+
+/* False if the image is gone. */
+static bool take_sample(struct sampler *sampler, struct subject *subject, struct log_watch *watch)
+{
+	const uint64_t place = __atomic_load_n(&watch->events, __ATOMIC_RELAXED);
+	const uint64_t begun = now(sampler);
+	const uint64_t interval = MIN(MAX((begun - subject->born) / GROWTH, TICK), INTERVAL_MAX);
+	struct reading reading;
+	uint64_t cost;
+
+	if (!probe_read(&subject->probe, &reading)) {
+		free(reading.groups);
+		return false;
+	}
+	reading.sample.time = begun;
+	samples_add(sampler->samples, &subject->series, &reading, place);
+	cost = now(sampler) - begun;
+	sampler->spent += cost;
+	subject->due = begun + MAX(interval, TIME_SHARE * cost);
+	return true;
+}
+
+static void set_next_due(const struct subject *subject, struct log_watch *watch)
+{
+	const uint64_t resident = subject->series.latest.sample.resident;
+
+	watch->due_events = watch->events + MAX(EVENTS_MIN, watch->events / GROWTH);
+	watch->due_bytes = watch->bytes + MAX(MAX(BYTES_MIN, resident / 8), watch->bytes / GROWTH);
+	if (subject->is_hidden)
+		watch->due_events = watch->due_bytes = UINT64_MAX;
+}
+
+static void answer(struct sampler *sampler, struct subject *subject, struct log_watch *watch,
+		   enum log_hold why)
+{
+	const uint64_t time = now(sampler);
+
+	if (!subject->series.image) {
+		subject->series.image = watch->image;
+		subject->born = time;
+		subject->is_hidden = !probe_open(&subject->probe, watch->pid, sampler->inode);
+	}
+	if (!subject->is_hidden &&
+	    (why == HOLD_EDGE || sampler->spent < ALLOWANCE + time / TIME_SHARE))
+		subject->is_hidden = !take_sample(sampler, subject, watch) && !subject->series.offset;
+	set_next_due(subject, watch);
+	release(watch);
+}
+
+static void attend(struct sampler *sampler, size_t i, uint64_t time)
+{
+	struct log_watch *watch = &sampler->head->watches[i];
+	struct subject *subject = &sampler->subjects[i];
+	uint32_t hold = __atomic_load_n(&watch->hold, __ATOMIC_SEQ_CST);
+
+	if (hold) {
+		answer(sampler, subject, watch, hold);
+		return;
+	}
+	if (!subject->series.image || subject->is_hidden || time < subject->due ||
+	    !__atomic_compare_exchange_n(&watch->hold, &hold, HOLD_TIMER, false, __ATOMIC_SEQ_CST,
+					 __ATOMIC_SEQ_CST))
+		return;
+	if (take_sample(sampler, subject, watch)) {
+		/* If the image has asked meanwhile, it goes on waiting for its answer. */
+		hold = HOLD_TIMER;
+		__atomic_compare_exchange_n(&watch->hold, &hold, HOLD_NONE, false, __ATOMIC_SEQ_CST,
+					    __ATOMIC_SEQ_CST);
+		sys(futex, &watch->hold, FUTEX_WAKE, 1);
+		return;
+	}
+	forget(subject);
+	*watch = (struct log_watch){ .taken = true };
+	__atomic_store_n(&watch->taken, false, __ATOMIC_RELEASE);
+}
+
+static void *run(void *context)
+{
+	static const struct timespec tick = { .tv_nsec = TICK * 1000 };
+	struct sampler *sampler = context;
+
+	for (;;) {
+		const uint32_t bell = __atomic_load_n(&sampler->head->bell, __ATOMIC_SEQ_CST);
+		const bool is_last = __atomic_load_n(&sampler->stopping, __ATOMIC_SEQ_CST);
+		const uint64_t time = is_last ? UINT64_MAX : now(sampler);
+
+		for (size_t i = 0; i < LOG_WATCHES; i++)
+			attend(sampler, i, time);
+		if (is_last)
+			return NULL;
+		sys(futex, &sampler->head->bell, FUTEX_WAIT, bell, &tick);
+	}
+}
+
+struct sampler *sampler_start(const struct log *log, struct samples *samples)
+{
+	struct sampler *sampler = xcalloc(1, sizeof(*sampler));
+	struct rlimit files;
+	struct stat file;
+
+	/* Each image takes two descriptors. */
+	if (!getrlimit(RLIMIT_NOFILE, &files)) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+	}
+	if (fstat(log->fd, &file))
+		err(EXIT_FAILURE, "cannot look at the log");
+	sampler->head = log->head;
+	sampler->inode = file.st_ino;
+	sampler->samples = samples;
+	sampler->start = now(sampler);
+	errno = pthread_create(&sampler->thread, NULL, run, sampler);
+	if (errno)
+		err(EXIT_FAILURE, "cannot start a thread to sample the program's memory");
+	return sampler;
+}
+
+void sampler_stop(struct sampler *sampler)
+{
+	__atomic_store_n(&sampler->stopping, true, __ATOMIC_SEQ_CST);
+	__atomic_fetch_add(&sampler->head->bell, 1, __ATOMIC_SEQ_CST);
+	sys(futex, &sampler->head->bell, FUTEX_WAKE, 1);
+	pthread_join(sampler->thread, NULL);
+	for (size_t i = 0; i < LOG_WATCHES; i++)
+		if (sampler->subjects[i].series.image)
+			forget(&sampler->subjects[i]);
+	free(sampler);
+}

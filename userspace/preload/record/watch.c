@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <linux/futex.h>
+#include <time.h>
+
+#include "raw_syscall.h"
+#include "watch.h"
+
+/* If hmmctl has been killed, nobody will read the log, and it must not go on filling the disk. */
+bool recorder_is_alive(struct log_head *head)
+{
+	const int error = pthread_mutex_trylock(&head->recorder);
+
+	if (error == EBUSY)
+		return true;
+	__atomic_store_n(&head->stopped, true, __ATOMIC_RELAXED);
+	if (!error || error == EOWNERDEAD)
+		pthread_mutex_unlock(&head->recorder);
+	return false;
+}
+
+static void wait_for_release(struct log_head *head, struct log_watch *watch)
+{
+	static const struct timespec patience = { .tv_nsec = 100000000 };
+	uint32_t hold;
+
+	while ((hold = __atomic_load_n(&watch->hold, __ATOMIC_ACQUIRE)) &&
+	       !__atomic_load_n(&head->stopped, __ATOMIC_SEQ_CST))
+		if (sys(futex, &watch->hold, FUTEX_WAIT, hold, &patience) == -ETIMEDOUT)
+			recorder_is_alive(head);
+}
+
+void watch_ask(struct log_head *head, struct log_watch *watch, enum log_hold why)
+{
+	__atomic_store_n(&watch->hold, why, __ATOMIC_SEQ_CST);
+	__atomic_fetch_add(&head->bell, 1, __ATOMIC_SEQ_CST);
+	sys(futex, &head->bell, FUTEX_WAKE, 1);
+	wait_for_release(head, watch);
+}
+
+struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid)
+{
+	for (struct log_watch *watch = head->watches; watch < head->watches + LOG_WATCHES; watch++) {
+		if (__atomic_exchange_n(&watch->taken, true, __ATOMIC_ACQUIRE))
+			continue;
+		watch->image = image;
+		watch->pid = pid;
+		watch_ask(head, watch, HOLD_EDGE);
+		return watch;
+	}
+	return NULL;
+}
+
+void watch_pause(struct log_head *head, struct log_watch *watch)
+{
+	if (watch->events >= watch->due_events || watch->bytes >= watch->due_bytes)
+		watch_ask(head, watch, HOLD_DUE);
+	else
+		wait_for_release(head, watch);
+}
