@@ -63,6 +63,7 @@ extern const struct command alloc_command, free_command, read_command, write_com
 extern const struct command fit_command, trim_command, list_command, check_command;
 extern const struct command stats_command, heaps_command, presets_command, map_command;
 extern const struct command replay_command, compare_command, record_command, run_command;
+extern const struct command explain_command;
 extern const struct command publish_command, subscribe_command;
 
 #define OPTIONS(...) ((const struct argp_option[]){ __VA_ARGS__, {} })

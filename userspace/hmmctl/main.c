@@ -15,7 +15,8 @@ static const struct group {
 	  { &list_command, &map_command, &stats_command, &check_command, &heaps_command } },
 	{ "Pass messages", { &publish_command, &subscribe_command } },
 	{ "Study programs",
-	  { &record_command, &replay_command, &compare_command, &presets_command, &run_command } },
+	  { &record_command, &explain_command, &replay_command, &compare_command, &presets_command,
+	    &run_command } },
 };
 
 static void usage(FILE *out)
