@@ -62,6 +62,28 @@ incomplete: ok:" "$(column verdict line <stdout)"
 	grep 'no-free.so: .* no function called free' stderr
 }
 
+test_free_of_null_is_called() {
+	printf 'a 0 100\nr 0 0\na 1 0\nf 1\nf -1\n' >trace
+	ends 1 'line 5: Segmentation fault in free\(NULL\)' "${compare[@]}" trace \
+		--against "$(students crash none),glibc"
+	same 'ok: crash:5 ok: ok:' "$(column verdict line <stdout)"
+}
+
+test_designs_align_as_the_real_allocators_do() {
+	echo 'a 0 96' >trace
+	ends 0 'designs align to 16' "${compare[@]}" trace --against glibc
+	same '124 ' "$(column peak_break <stdout)"
+	ends 0 '' "${compare[@]}" trace --against glibc --align 8
+	same '108 ' "$(column peak_break <stdout)$(cat stderr)"
+}
+
+test_real_allocators_need_no_module() {
+	ends 0 "make run TRACE=/.*/small.rep ARGS='--against glibc,jemalloc'" unshare --mount \
+		sh -c 'mount -t tmpfs none /dev && : >/dev/null && exec "$@"' - \
+		"${compare[@]}" "$small" --against glibc,jemalloc
+	same 'glibc:ok jemalloc:ok' "$(column preset verdict <stdout)"
+}
+
 test_a_hang_is_a_verdict() {
 	"${compare[@]}" "$small" --against "$(students deadlock)" >asleep 2>/dev/null &
 	ends 1 'line 7: stuck for 5 s in malloc\(1200\)' "${compare[@]}" "$small" \
@@ -133,6 +155,34 @@ test_resident_of_a_design_is_its_payloads_and_tags() {
 		--fit first --factor 10 | column resident)"
 }
 
+# The sums are of the rows that result from asking the module for the break at each operation.
+test_batches_follow_the_break() {
+	local sum options
+	awk 'function roll(n) { seed = (seed * 75 + 74) % 65537; return seed % n }
+	BEGIN { for (i = 0; i < 1500; i++) {
+		size = 1 + roll(2 ^ (1 + roll(16)))
+		if (live && roll(100) < (int(i / 150) % 2 ? 70 : 25)) {
+			at = roll(2) ? live : 1 + roll(live)
+			print "f", id[at]
+			id[at] = id[live--]
+		} else if (live && !roll(5)) {
+			print "r", id[1 + roll(live)], size
+		} else {
+			print "a", id[++live] = i, size
+		}
+	} }' >trace
+	[ "$page" = 4096 ] || return 0
+	while read -r sum options; do
+		# shellcheck disable=SC2086 # They are several words.
+		same "$sum" "$(hmmctl compare trace --csv $options | cksum | cut -d ' ' -f 1)"
+	done <<-EOF
+		SUM1 --align 8
+		SUM2 --trim 20K --step 4K
+		SUM3 --realloc in-place --factor 2 --trim 64K --align 16
+		SUM4 --merge never --trim 8K --split high
+	EOF
+}
+
 test_a_trace_too_large_to_write_is_not_tried() {
 	echo 'a 0 30G' >trace
 	ends 1 'glibc: writing every payload takes 32212254720 bytes' hmmctl compare trace --csv \
@@ -145,10 +195,10 @@ test_several_traces_have_means() {
 	echo 'a 0 1200' >mean
 	ends 1 '^hmmctl: mean: .*crash.so: line 1' "${compare[@]}" one mean \
 		--against "$(students crash)"
-	same 'one:108:ok one::ok ./mean:1212:ok ./mean::crash mean:660:ok mean::crash' \
+	same 'one:124:ok one::ok ./mean:1228:ok ./mean::crash mean:676:ok mean::crash' \
 		"$(column trace peak_break verdict <stdout)"
-	# This is the mean of 96/108 and 1200/1212, not 648/660.
-	same 0.9394939494 "$(column utilisation <stdout | awk '{ print $NF }')"
+	# This is the mean of 96/124 and 1200/1228, not 648/676.
+	same 0.8756961227 "$(column utilisation <stdout | awk '{ print $NF }')"
 	ends 2 'bad-size.rep.*line 2' "${compare[@]}" one "$here/inputs/bad-size.rep"
 	[ ! -s stdout ]
 }

@@ -22,6 +22,33 @@ test_every_rule_can_be_set() {
 	same 4 "$(printf 'a 0 8\nf 0' | hmmctl replay --trim 1 --json | json final_break)"
 }
 
+test_an_impossible_heap_names_one_rule() {
+	local pattern options
+	while IFS='|' read -r pattern options; do
+		read -ra options <<<"$options"
+		ends 2 "$pattern" hmmctl replay "$inputs/small.rep" "${options[@]}"
+		same 1 "$(wc -l <stderr)"
+	done <<-EOF
+		--align 24 is not 4, 8|--align 24
+		--step 100 is not a multiple of the alignment, 8|--step 100
+		--initial 8 is below the smallest block, 16|--initial 8
+		needs --limit 1048580|--preset buddy --initial 1M --limit 1M
+		power of two, not 1000|--preset buddy --initial 1000
+		buddy needs --trim 0|--preset buddy --trim 1M
+		--layout wide allows more|--limit 5G
+		without footers, not tagged|--preset implicit --release 1M
+	EOF
+	ends 2 '--step 100 is not' hmmctl compare "$inputs/small.rep" --step 100
+	same 1 "$(wc -l <stderr)"
+}
+
+# The second request fails, and the third finds the room that the free has made.
+test_a_failure_inside_a_batch() {
+	printf 'a 0 600\nr 0 601\na 1 600\nf 0\na 2 600\nr 2 900\nf 2\na 3 8\n' >trace
+	ends 1 '2 requests failed, as .* limit' hmmctl replay trace --offsets --factor 0 --limit 1K
+	same '8 8 0 8 0 8' "$(xargs <stdout)"
+}
+
 test_steps_and_words() {
 	same $'line 1: alloc(500) = 8\n  break 5004, list: 508-5004' \
 		"$(echo 'a 0 500' | hmmctl replay --steps)"

@@ -82,6 +82,8 @@ void *malloc(size_t size)
 #ifndef WITHOUT_FREE
 void free(void *payload)
 {
+	if (IS(crash) && !payload)
+		*unset = 1;
 	if (IS(mapper) && payload)
 		munmap(size_of(payload), HEADER + *size_of(payload));
 }

@@ -88,14 +88,38 @@ static void fill_row(const struct work *work, size_t index)
 	free(label);
 }
 
+/* Returns false if the twin has failed, since its messages are its own. */
+static bool copy_twin(const struct comparison *comparison, size_t index)
+{
+	const struct design *design = design_of(comparison, index);
+	const struct result *twin = &comparison->results[index - design->twin];
+	struct result *result = &comparison->results[index];
+	struct record *row = &comparison->table.rows[index];
+	struct field *preset = &row->fields[comparison->spool_count > 1];
+
+	if (twin->reason)
+		return false;
+	*row = row[-design->twin];
+	snprintf(preset->text, sizeof(preset->text), "%s", design->preset);
+	*result = *twin;
+	if (twin->timeline) {
+		result->timeline = timeline_new();
+		*result->timeline = *twin->timeline;
+	}
+	return true;
+}
+
 static void *take_designs(void *shared)
 {
 	struct work *work = shared;
 	size_t index;
 
-	while ((index = __atomic_fetch_add(&work->next, 1, __ATOMIC_RELAXED)) < work->rows)
-		if (design_of(work->comparison, index))
+	while ((index = __atomic_fetch_add(&work->next, 1, __ATOMIC_RELAXED)) < work->rows) {
+		const struct design *design = design_of(work->comparison, index);
+
+		if (design && !design->twin)
 			fill_row(work, index);
+	}
 	return NULL;
 }
 
@@ -155,16 +179,21 @@ int comparison_play(struct comparison *comparison, const struct match *match)
 	work.match.progress = &progress;
 	comparison->results = xcalloc(work.rows, sizeof(*comparison->results));
 	for (size_t i = 0; i < work.rows; i++) {
+		const struct design *design = design_of(comparison, i);
+
 		table_add(&comparison->table);
-		progress.total += comparison->spools[i / rows_per_trace(comparison)].ops;
+		if (!design || !design->twin)
+			progress.total += comparison->spools[i / rows_per_trace(comparison)].ops;
 	}
 
 	had_company = play_designs(&work);
 	for (size_t i = 0; i < work.rows; i++) {
 		const struct result *result = &comparison->results[i];
+		const struct design *design = design_of(comparison, i);
 
 		/* A design that ran short of memory beside others may have enough alone. */
-		if (!design_of(comparison, i) || (had_company && result->lacked_memory))
+		if (!design || (design->twin && !copy_twin(comparison, i)) ||
+		    (had_company && result->lacked_memory))
 			fill_row(&work, i);
 		progress_clear();
 		fputs(result->warnings ?: "", stderr);

@@ -8,16 +8,32 @@
 
 #define SEQUENTIAL_FITS "first,best,worst,next"
 
-/* A design that is asked for twice is played once. */
+/* The layouts word and ring spell their tags differently, but in the same bytes. */
+static bool place_alike(struct hmm_config one, struct hmm_config other)
+{
+	if (one.layout == HMM_LAYOUT_RING)
+		one.layout = HMM_LAYOUT_WORD;
+	if (other.layout == HMM_LAYOUT_RING)
+		other.layout = HMM_LAYOUT_WORD;
+	return !memcmp(&one, &other, sizeof(one));
+}
+
+/* A design that is asked for twice is listed once. */
 static void add_design(struct designs *designs, const struct design *design)
 {
+	struct design *added;
+
 	for (size_t i = 0; i < designs->count; i++)
 		if (!strcasecmp(designs->list[i].preset, design->preset) &&
 		    designs->list[i].config.fit == design->config.fit)
 			return;
 	if (designs->count == MAX_DESIGNS)
 		errx(EXIT_USAGE, "at most %d designs can be compared", MAX_DESIGNS);
-	designs->list[designs->count++] = *design;
+	added = &designs->list[designs->count++];
+	*added = *design;
+	for (size_t back = 1; back < designs->count; back++)
+		if (place_alike(added[-back].config, added->config))
+			added->twin = back;
 }
 
 /* Whether a preset would be another design altogether under another fit. */

@@ -8,10 +8,16 @@
 /* As many as every preset under every fit. */
 #define MAX_DESIGNS 50
 
-/* A preset under one fit, with the options applied. */
+/**
+ * struct design - a preset under one fit
+ * @preset: its name
+ * @config: with the options applied
+ * @twin: how far back in the list the first design is that places every block alike; or 0
+ */
 struct design {
 	char preset[sizeof(((struct hmm_preset *)0)->name)];
 	struct hmm_config config;
+	size_t twin;
 };
 
 /* The caller sets @least_align, to which each preset's is raised unless --align is given. */

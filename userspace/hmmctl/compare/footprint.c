@@ -5,6 +5,9 @@
 
 #include "footprint.h"
 
+/* No footer, header and two links together are longer. */
+#define TAGS_REACH 24
+
 /* Set or clear the bits of the pages from @page up to @end. */
 static void mark(struct footprint *f, uint64_t page, uint64_t end, bool touched)
 {
@@ -36,13 +39,16 @@ static uint64_t pages_below(const struct footprint *f, uint64_t offset)
 	return offset ? ((offset - 1) >> f->page_shift) + 1 : 0;
 }
 
+static inline bool is_touched(const struct footprint *f, uint64_t page)
+{
+	return page / 64 < f->words && f->map[page / 64] >> page % 64 & 1;
+}
+
 static inline void touch(struct footprint *f, uint64_t from, uint64_t to)
 {
 	const uint64_t page = from >> f->page_shift, last = (to - 1) >> f->page_shift;
 
-	if (page == last && page / 64 < f->words && f->map[page / 64] >> page % 64 & 1)
-		return;
-	if (from < to)
+	if (from < to && (page != last || !is_touched(f, page)))
 		mark(f, page, last + 1, true);
 }
 
@@ -101,7 +107,8 @@ static void follow_break(struct footprint *f, const struct hmm_format *format,
 	const uint64_t old_brk = f->brk;
 
 	/* A realloc copies before it frees the old block, which may lower the break. */
-	touch(f, block->offset, block->offset + MIN(block->size, change->before.size));
+	if (change->before.size)
+		touch(f, block->offset, block->offset + MIN(block->size, change->before.size));
 	f->brk = change->brk;
 	if (f->brk < old_brk)
 		mark(f, pages_below(f, f->brk + sentinel_size(format)),
@@ -111,19 +118,12 @@ static void follow_break(struct footprint *f, const struct hmm_format *format,
 		touch_boundary(f, format, old_brk);
 }
 
-static void add_change(struct footprint *f, const struct player *player,
-		       const struct change *change)
+static void add_block(struct footprint *f, const struct player *player, const struct slot *block,
+		      uint64_t old_brk)
 {
 	const struct hmm_format *format = &player->format;
-	const struct slot *block = &change->after;
 	const uint64_t start = block->offset - format->header;
 	const uint64_t end = block->offset + block->usable + format->footer;
-	const uint64_t old_brk = f->brk;
-
-	if (change->brk != old_brk)
-		follow_break(f, format, change);
-	if (!block->offset)
-		return;
 
 	touch(f, start - format->footer, block->offset + MAX(block->size, 2 * format->link));
 	touch_boundary(f, format, end);
@@ -133,11 +133,28 @@ static void add_change(struct footprint *f, const struct player *player,
 	}
 }
 
+/* Most blocks lie, with all tags around them, well inside a page that is touched already. */
+static inline bool is_inside_touched(const struct footprint *f, const struct slot *block)
+{
+	const uint64_t page = (block->offset - TAGS_REACH) >> f->page_shift;
+
+	return page == (block->offset + block->usable + TAGS_REACH) >> f->page_shift &&
+	       is_touched(f, page);
+}
+
 void footprint_add(struct footprint *f, const struct player *player, const struct change *changes,
 		   size_t count)
 {
-	for (size_t i = 0; i < count; i++)
-		add_change(f, player, &changes[i]);
+	const bool has_buddies = player->config.merge == HMM_MERGE_BUDDY;
+
+	for (const struct change *change = changes; change < changes + count; change++) {
+		const uint64_t old_brk = f->brk;
+
+		if (change->brk != old_brk)
+			follow_break(f, &player->format, change);
+		if (change->after.offset && (has_buddies || !is_inside_touched(f, &change->after)))
+			add_block(f, player, &change->after, old_brk);
+	}
 }
 
 void footprint_end(struct footprint *f)

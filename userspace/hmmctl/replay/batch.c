@@ -49,8 +49,21 @@ static void queue(struct batch *batch, uint32_t code, uint64_t offset, uint64_t 
 
 static void send_calls(struct batch *batch)
 {
-	must(hmm_batch(batch->player->heap, batch->calls, batch->call - batch->calls), "replay");
-	batch->call = batch->calls;
+	struct hmm *heap = batch->player->heap;
+	struct hmm_op *first = batch->calls;
+	const size_t count = batch->call - first;
+	int err = 0;
+
+	/* A batch of one costs a third more than the plain call. */
+	if (count == 1 && first->code == HMM_OP_ALLOC)
+		first->result.error = -hmm_alloc(heap, first->size, 0, 0, &first->result);
+	else if (count == 1 && first->code == HMM_OP_FREE)
+		err = hmm_free(heap, first->offset);
+	else if (count)
+		err = hmm_batch(heap, first, count);
+	if (err)
+		must(err, "replay");
+	batch->call = first;
 }
 
 static void refuse(struct player *player, const struct spool_op *op, struct change *change,
@@ -88,6 +101,7 @@ static void flush(struct batch *batch, const struct spool_op *end)
 	struct player *player = batch->player;
 	struct change *change = batch->change;
 	const struct hmm_op *call = batch->calls;
+	uint64_t live = player->live;
 
 	send_calls(batch);
 	for (const struct spool_op *op = batch->op; op < end; op++, change++) {
@@ -102,9 +116,11 @@ static void flush(struct batch *batch, const struct spool_op *end)
 			call++;
 		}
 		change->brk = player->brk.at;
-		player->live += change->after.size - change->before.size;
-		player->peak_live = MAX(player->peak_live, player->live);
+		live += change->after.size - change->before.size;
+		if (live > player->peak_live)
+			player->peak_live = live;
 	}
+	player->live = live;
 	batch->op = end;
 	batch->change = change;
 }

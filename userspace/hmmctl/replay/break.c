@@ -48,18 +48,21 @@ void brk_add_block(struct brk *brk, uint64_t end)
 		brk->zones = zones;
 	}
 	brk->ends[zone]++;
+	brk->highest = MAX(brk->highest, end);
 }
 
 void brk_remove_block(struct brk *brk, uint64_t end)
 {
 	brk->ends[end >> brk->zone_shift]--;
+	if (end == brk->highest)
+		brk->highest = 0;
 }
 
 bool brk_may_fall(const struct brk *brk, const struct hmm_config *config)
 {
 	const size_t end = MIN((brk->at >> brk->zone_shift) + 1, brk->zones);
 
-	if (brk->at < config->trim_at)
+	if (brk->at - brk->highest < config->trim_at)
 		return false;
 	for (size_t zone = ((brk->at - config->trim_at) >> brk->zone_shift) + 1; zone < end; zone++)
 		if (brk->ends[zone])

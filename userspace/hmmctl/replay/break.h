@@ -11,12 +11,14 @@
 /**
  * struct brk - a heap's break, and what keeps it from falling
  * @at: the break
+ * @highest: where some live block ends, if possible a high one; or 0
  * @zone_shift: log2 of the bytes in a zone
  * @ends: if the heap trims, how many live blocks end in each zone
  * @zones: entries in @ends
  */
 struct brk {
 	uint64_t at;
+	uint64_t highest;
 	unsigned int zone_shift;
 	uint64_t *ends;
 	size_t zones;
