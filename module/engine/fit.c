@@ -5,6 +5,9 @@
 /* Free blocks that one step of a walk looks at. */
 #define WALK_STEP 256
 
+/* Next fit looks at this many blocks one by one, which is cheaper than asking every bin. */
+#define NEARBY 24
+
 static struct hmm_hole worst_fit(const struct hmm_index *index, ulong need)
 {
 	ulong largest = hmm_index_largest_filed(index);
@@ -26,6 +29,25 @@ static struct hmm_hole first_fit_from(const struct hmm_index *index, ulong need,
 			found = (struct hmm_hole){ .start = start, .size = size };
 	}
 	return found;
+}
+
+/* The first block after @hole that holds @need, other than the top. */
+static struct hmm_hole first_fit_after(const struct hmm_index *index, struct hmm_hole hole,
+				       ulong need)
+{
+	const struct hmm_map *map = &index->map;
+	ulong at = hole.start;
+
+	if (hmm_index_largest_filed(index) < need)
+		return HMM_NO_HOLE;
+	for (u32 step = 0; step < NEARBY; step++) {
+		at = hmm_map_next(map, HMM_SET_FREE, at);
+		if (at == HMM_NONE || at == index->top.start)
+			return HMM_NO_HOLE;
+		if (hmm_map_size(map, at) >= need)
+			return hmm_index_at(index, at);
+	}
+	return first_fit_from(index, need, at);
 }
 
 /* Where next fit begins: the first free block that ends after the rover. */
@@ -52,7 +74,7 @@ static struct hmm_hole next_fit(const struct hmm_engine *e, ulong need)
 
 	if (hole.size) {
 		if (hole.size < need || hole.start == index->top.start)
-			hole = first_fit_from(index, need, hole.start);
+			hole = first_fit_after(index, hole, need);
 		if (hole.size)
 			return hole;
 		if (top_competes(e, need))
@@ -109,6 +131,26 @@ struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need)
 			index->top.size >= need)
 		return index->top;
 	return hole;
+}
+
+/* Next and worst fit often pick the rest of the block that they have just split. */
+static bool picks_open(const struct hmm_engine *e, ulong need)
+{
+	const struct hmm_index *index = &e->index;
+	const struct hmm_hole *open = &index->open;
+
+	if (open->size < need ||
+	    (e->config.flags & HMM_CONFIG_TOP_LAST && hmm_index_open_is_top(index)))
+		return false;
+	if (e->config.fit == HMM_FIT_NEXT)
+		return open->start <= e->rover && e->rover < open->start + open->size;
+	return e->config.fit == HMM_FIT_WORST && open->size > hmm_index_largest_filed(index) &&
+	       (open->size > index->top.size || !top_competes(e, need));
+}
+
+bool hmm_open_any_fit(struct hmm_engine *e, ulong need)
+{
+	return picks_open(e, need) || hmm_open_hole(&e->index, hmm_fit_closed(e, need));
 }
 
 /* How far after @start a block with an aligned payload can begin: 0, or room for a block. */

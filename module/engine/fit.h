@@ -13,6 +13,9 @@ struct hmm_hole hmm_fit_closed(struct hmm_engine *e, ulong need);
 struct hmm_hole hmm_fit_aligned(struct hmm_engine *e, ulong need, ulong align);
 struct hmm_hole hmm_fit_aligned_by_walk(struct hmm_engine *e, ulong need, ulong align, ulong *from);
 
+/* Leave the block that the fit picks open.  False if there is none. */
+bool hmm_open_any_fit(struct hmm_engine *e, ulong need);
+
 ulong hmm_fit_padding(const struct hmm_shape *s, ulong start, ulong align);
 
 /* These two look in the bins and the tree only. */
@@ -95,7 +98,7 @@ static __always_inline bool hmm_open_fit(struct hmm_engine *e, const struct hmm_
 		return hmm_open_first_fit(&e->index, need);
 	if (!s->ranked && e->config.fit == HMM_FIT_BEST)
 		return hmm_open_best_fit(&e->index, need, e->config.flags & HMM_CONFIG_TOP_LAST);
-	return hmm_open_hole(&e->index, hmm_fit_closed(e, need));
+	return hmm_open_any_fit(e, need);
 }
 
 #endif /* HMM_FIT_H */
