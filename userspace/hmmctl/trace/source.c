@@ -35,7 +35,12 @@ bool source_open(struct source *source, FILE *in, const char *name)
 		lines->lenient = is_log(source->survey.format);
 	} while (!certain && !ferror(held) && ftell(held) < SURVEY_BYTES);
 	survey_end(&source->survey, certain);
-	return !(ferror(held) | fclose(held));
+	/* An excerpt is copied whole, even from a last line that is shorter. */
+	fwrite(source->excerpt, 1, sizeof(source->excerpt), held);
+	if (ferror(held) | fclose(held))
+		return false;
+	source->held_size -= sizeof(source->excerpt);
+	return true;
 }
 
 void source_close(struct source *source)
@@ -68,8 +73,6 @@ static int report_unreadable(struct source *source)
 
 int source_next(struct source *source)
 {
-	size_t length;
-
 	/* Where nothing made sense before a binary line, that line says most about the file. */
 	if (source->after_held < 0 && !source->survey.format)
 		return report_unreadable(source);
@@ -88,8 +91,7 @@ int source_next(struct source *source)
 		source->terminated = source->lines.terminated;
 	}
 	source->number++;
-	length = strnlen(source->text, sizeof(source->excerpt) - 1);
-	*(char *)mempcpy(source->excerpt, source->text, length) = '\0';
+	memcpy(source->excerpt, source->text, sizeof(source->excerpt) - 1);
 	return 1;
 }
 
