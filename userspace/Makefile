@@ -14,8 +14,15 @@ objects = $(patsubst %.c,$(O)/obj/%.o,$(wildcard $(1)))
 ARCHIVES := $(O)/obj/common.a $(O)/lib/libhmm.a
 EXAMPLES := $(patsubst %.c,$(O)/%,$(wildcard examples/*.c))
 
+# What hmmctl grade brings: its traces, and the sources that it compiles with a student's.
+DRIVER := $(wildcard driver/build driver/*.[ch] driver/include/*.h) \
+	  $(filter-out %/main.c,$(wildcard trial/*.[ch])) hmmctl/replay/spool.h hmmctl/trace/trace.h
+in_driver = $(O)/lib/hmm/driver/$(patsubst $(firstword $(subst /, ,$(1)))/%,%,$(1))
+COURSE := $(foreach file,$(DRIVER),$(call in_driver,$(file))) \
+	  $(patsubst ../selftests/%,$(O)/lib/hmm/%,$(wildcard ../selftests/traces/*.rep.gz))
+
 all: $(O)/bin/hmmctl $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(O)/lib/hmm/libhmm-malloc.so \
-     $(O)/lib/hmm/libhmm-record.so $(O)/lib/hmm/hmm-trial $(EXAMPLES)
+     $(O)/lib/hmm/libhmm-record.so $(O)/lib/hmm/hmm-trial $(EXAMPLES) $(COURSE)
 
 $(O)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -39,7 +46,7 @@ $(O)/lib/$(SONAME): $(call objects,libhmm/*.c)
 $(O)/lib/libhmm.so: $(O)/lib/$(SONAME)
 	ln -sf $(SONAME) $@
 
-$(O)/obj/hmmctl/%.o $(O)/obj/trial/%.o: override CPPFLAGS += -Ihmmctl -Itrial
+$(O)/obj/hmmctl/%.o $(O)/obj/trial/%.o: override CPPFLAGS += -Ihmmctl -Itrial -Idriver
 # The assembler embeds these, which the compiler's list of dependencies does not show.
 $(call objects,hmmctl/pages/*.c): $(wildcard hmmctl/pages/web/*)
 $(O)/bin/hmmctl: $(call objects,hmmctl/*.c hmmctl/*/*.c) $(ARCHIVES)
@@ -64,6 +71,11 @@ $(O)/lib/hmm/libhmm-malloc.so: $(call objects,preload/malloc/*.c) $(ARCHIVES)
 
 $(O)/lib/hmm/libhmm-record.so: $(call objects,preload/record/*.c) $(ARCHIVES)
 	$(call link,$(PRELOAD))
+
+$(foreach file,$(DRIVER),$(eval $(call in_driver,$(file)): $(file); install -Dm644 $$< $$@))
+
+$(O)/lib/hmm/traces/%: ../selftests/traces/%
+	install -Dm644 $< $@
 
 $(O)/examples/%: $(O)/obj/examples/%.o $(O)/lib/libhmm.a
 	$(call link)

@@ -8,6 +8,9 @@ VERSION := $(shell sed -n 's/^MODULE_VERSION("\(.*\)");/\1/p' $(TOP)/module/main
 DKMS := src/hmm-$(VERSION)
 # The deepest come first, which is the order in which they can be removed.
 DKMS_FOLDERS := $(shell cd $(TOP) && find uapi module -depth -type d)
+COURSE_FOLDERS := $(addprefix lib/hmm/,driver/include driver/replay driver/trace driver traces)
+COURSE := $(foreach folder,$(COURSE_FOLDERS), \
+		$(addsuffix :$(folder),$(wildcard $(O)/$(folder)/*.* $(O)/$(folder)/build)))
 
 # SOURCE:FOLDER, the folder being under PREFIX.
 libhmm1 := $(O)/lib/libhmm.so.1:lib
@@ -15,7 +18,7 @@ libhmm-dev := $(O)/lib/libhmm.a:lib $(O)/lib/libhmm.so:lib libhmm.pc:lib/pkgconf
 	      ../libhmm/libhmm.h:include $(TOP)/uapi/hmm_ioctl.h:include
 hmm-tools := $(O)/bin/hmmctl:bin $(O)/lib/hmm/libhmm-malloc.so:lib/hmm \
 	     $(O)/lib/hmm/libhmm-record.so:lib/hmm $(O)/lib/hmm/hmm-trial:lib/hmm \
-	     hmmctl.1:share/man/man1 \
+	     $(COURSE) hmmctl.1:share/man/man1 \
 	     completions/hmmctl:share/bash-completion/completions
 hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.d \
 	    hmm.conf:lib/sysusers.d \
@@ -46,6 +49,7 @@ install:
 
 uninstall:
 	$(RM) $(foreach file,$(FILES),$(call target,$(file)))
+	$(RM) -r "$(ROOT)/lib/hmm/driver" "$(ROOT)/lib/hmm/traces"
 	for folder in lib/hmm $(addprefix $(DKMS)/,$(DKMS_FOLDERS)) $(DKMS); do \
 		[ ! -d "$(ROOT)/$$folder" ] || rmdir --ignore-fail-on-non-empty "$(ROOT)/$$folder"; \
 	done
