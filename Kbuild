@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
 # From the top down; docs/internals.md says what each folder is for.
-hmm-device := attach debugfs file ioctl mmap name view
+hmm-device := attach debugfs dev file ioctl mmap name view
 hmm-op := batch ops slow strips
-hmm-message := letter receive send wake
-hmm-heap := client clone heap lock snapshot
-hmm-memory := cap commit inode payload reclaim store sysmem
+hmm-message := letter receive send
+hmm-heap := block change client clone heap inspect snapshot wake
+hmm-memory := cap commit inode lock mapping payload reclaim store sysmem
 hmm-index := bins index map pool ranks tree verify
 hmm-engine := alloc break buddy config engine fit free inspect memory resize split strip \
 	      $(hmm-index:%=index/%)

@@ -6,6 +6,7 @@
 #include "debugfs.h"
 #include "file.h"
 #include "heap/clone.h"
+#include "memory/reclaim.h"
 #include "memory/sysmem.h"
 #include "name.h"
 
@@ -105,7 +106,8 @@ static struct file *join_or_create(struct hmm_client *via, struct hmm_attach_arg
 	args->joined = !!heap;
 	if (heap) {
 		file = hmm_attach_join(via, heap, args->flags, args->quota);
-		atomic_dec(&heap->nr_clients);
+		if (atomic_dec_and_test(&heap->nr_clients))
+			hmm_heap_abandoned(heap);
 		hmm_heap_put(heap);
 		return file;
 	}

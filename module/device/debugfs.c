@@ -10,6 +10,7 @@
 
 #include "debugfs.h"
 #include "heap/client.h"
+#include "heap/inspect.h"
 #include "memory/cap.h"
 #include "name.h"
 

@@ -3,20 +3,26 @@
 #include <linux/anon_inodes.h>
 
 #include "file.h"
-#include "heap/snapshot.h"
-#include "memory/reclaim.h"
+#include "heap/change.h"
 #include "memory/sysmem.h"
 #include "message/letter.h"
-#include "op/ops.h"
+#include "name.h"
+
+static const struct file_operations *client_fops;
+
+void hmm_files_init(const struct file_operations *fops)
+{
+	client_fops = fops;
+}
 
 static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
 	if (!block.size)
 		return;
 	if (owner)
-		hmm_op_free_found(heap, owner, block);
+		hmm_block_free(heap, owner, block);
 	else
-		hmm_op_free_orphan(heap, block);
+		hmm_free_orphan(heap, block);
 }
 
 static void drop_messages(struct hmm_client *client)
@@ -43,6 +49,12 @@ static void free_blocks(struct hmm_client *client)
 	}
 }
 
+/* The heap has had its last client. */
+void hmm_heap_abandoned(struct hmm_heap *heap)
+{
+	hmm_name_drop(heap);
+}
+
 static void leave(struct hmm_client *client)
 {
 	const bool last = hmm_client_withdraw(client);
@@ -50,22 +62,26 @@ static void leave(struct hmm_client *client)
 	struct hmm_heap *heap = client->heap;
 
 	if (client->involved) {
-		hmm_lock(heap);
+		hmm_lock(&heap->lock);
 		/* From here on nobody can give or send it a block. */
 		hmm_client_forget(client);
 		hmm_inbox_subscribe(client, false);
-		if (client->owner.blocks || inbox->waiting.blocks || inbox->shared.blocks)
-			hmm_before_change(heap);
+		if (client->owner.blocks || inbox->waiting.blocks || inbox->shared.blocks) {
+			hmm_unlock(&heap->lock);
+			hmm_lock_to_change(heap);
+		}
 		drop_messages(client);
-		/* A heap that ends here needs no tidying. */
+		/* A heap that ends here has nothing to reclaim. */
 		if (last) {
-			hmm_unlock(heap);
+			hmm_unlock(&heap->lock);
 		} else {
 			free_blocks(client);
 			hmm_unlock_changed(heap);
-			hmm_reclaim(heap);
+			hmm_reclaim(&heap->store);
 		}
 	}
+	if (last)
+		hmm_heap_abandoned(heap);
 	hmm_client_free(client);
 }
 
@@ -100,7 +116,7 @@ struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota 
 
 	if (!client)
 		return ERR_PTR(-ENOMEM);
-	file = anon_inode_getfile("[hmm]", &hmm_fops, client,
+	file = anon_inode_getfile("[hmm]", client_fops, client,
 				  client->read_only ? O_RDONLY : O_RDWR);
 	if (IS_ERR(file))
 		leave(client);

@@ -6,10 +6,10 @@
 
 #include "heap/client.h"
 
-extern const struct file_operations hmm_fops;
-
+void hmm_files_init(const struct file_operations *fops);
 int hmm_file_open(struct hmm_heap *heap, struct file *file);
 struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota);
+void hmm_heap_abandoned(struct hmm_heap *heap);
 int hmm_file_flush(struct file *file, fl_owner_t id);
 int hmm_file_release(struct inode *inode, struct file *file);
 

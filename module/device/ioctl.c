@@ -6,10 +6,10 @@
 
 #include "attach.h"
 #include "compat.h"
+#include "heap/change.h"
 #include "heap/clone.h"
-#include "heap/snapshot.h"
+#include "heap/inspect.h"
 #include "ioctl.h"
-#include "memory/reclaim.h"
 #include "memory/sysmem.h"
 #include "message/calls.h"
 #include "op/batch.h"
@@ -220,8 +220,8 @@ static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
 	if (hmm_lock_to_change_killable(heap))
 		return -EINTR;
 	args.brk = hmm_op_trim(heap);
-	hmm_unlock(heap);
-	hmm_reclaim(heap);
+	hmm_unlock(&heap->lock);
+	hmm_reclaim(&heap->store);
 	return put_user(args.brk, &user->brk);
 }
 

@@ -63,6 +63,7 @@ bool hmm_name_give(struct hmm_heap *heap, const struct path *name)
 	return !taken;
 }
 
+/* The heap has lost its last client.  It keeps the path to its end, for debugfs. */
 void hmm_name_drop(struct hmm_heap *heap)
 {
 	if (!heap->name.dentry)
@@ -70,7 +71,6 @@ void hmm_name_drop(struct hmm_heap *heap)
 	spin_lock(&names_lock);
 	hash_del(&heap->by_name);
 	spin_unlock(&names_lock);
-	path_put(&heap->name);
 }
 
 /* A line of @key and the name's path, if the heap has a name. */

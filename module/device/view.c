@@ -28,6 +28,7 @@
 #include "heap/snapshot.h"
 #include "memory/cap.h"
 #include "memory/commit.h"
+#include "memory/mapping.h"
 #include "memory/sysmem.h"
 #include "view.h"
 
@@ -90,7 +91,8 @@ static void view_put(struct hmm_view *view)
 	spin_unlock(&views_lock);
 	if (view->alias.mapping)
 		hmm_store_remove_alias(&heap_of(view)->store, &view->alias);
-	hmm_snapshot_put(view->snapshot);
+	if (view->snapshot)
+		hmm_snapshot_put(heap_of(view), view->snapshot);
 	fput(view->file);
 	kfree(view);
 }
@@ -157,7 +159,7 @@ static struct hmm_view *view_of_snapshot(const struct vm_area_struct *vma,
 	struct hmm_view *view;
 
 	if (snapshot)
-		refcount_inc(&snapshot->ref);
+		hmm_snapshot_get(heap_of(parent), snapshot);
 	else
 		snapshot = hmm_snapshot_take(heap_of(parent));
 	if (IS_ERR(snapshot))
@@ -166,7 +168,7 @@ static struct hmm_view *view_of_snapshot(const struct vm_area_struct *vma,
 	if (view)
 		view->snapshot = snapshot;
 	else
-		hmm_snapshot_put(snapshot);
+		hmm_snapshot_put(heap_of(parent), snapshot);
 	return view;
 }
 
@@ -227,7 +229,7 @@ vm_fault_t hmm_view_fault(struct vm_fault *vmf)
 
 	if (!view || !client->heap->engine.shape.stored)
 		return VM_FAULT_SIGBUS;
-	return hmm_heap_fault(heap_of(view), vmf);
+	return hmm_store_fault(&heap_of(view)->store, vmf);
 }
 
 /* A reference to the view's client, which a view of a snapshot gets only now. */
@@ -241,7 +243,7 @@ static struct file *view_get_file(struct hmm_view *view)
 	if (view->snapshot)
 		file = file_for(hmm_snapshot_open(heap_of(view), view->snapshot));
 	if (!IS_ERR(file) && view->snapshot) {
-		hmm_snapshot_put(view->snapshot);
+		hmm_snapshot_put(heap_of(view), view->snapshot);
 		view->snapshot = NULL;
 		fput(view->file);
 		view->file = file;

@@ -9,7 +9,6 @@
 #include <linux/slab.h>
 
 #include "client.h"
-#include "lock.h"
 
 /* The struct, and about what its file and xarray nodes take. */
 #define CLIENT_COST	SZ_1K
@@ -102,7 +101,7 @@ struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id)
 {
 	struct hmm_client **recent = &heap->recent[id % ARRAY_SIZE(heap->recent)];
 
-	lockdep_assert_held(&heap->lock);
+	hmm_assert_locked(&heap->lock);
 	if (*recent && (*recent)->owner.id == id)
 		return *recent;
 	xa_lock(&heap->clients);
@@ -118,7 +117,7 @@ void hmm_client_forget(struct hmm_client *client)
 {
 	struct hmm_heap *heap = client->heap;
 
-	lockdep_assert_held(&heap->lock);
+	hmm_assert_locked(&heap->lock);
 	heap->recent[client->owner.id % ARRAY_SIZE(heap->recent)] = NULL;
 }
 
@@ -192,7 +191,7 @@ int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *
 	unsigned long id;
 	u32 count = 0;
 
-	if (hmm_lock_killable(heap))
+	if (hmm_lock_killable(&heap->lock))
 		return -EINTR;
 	xa_lock(&heap->clients);
 	xa_for_each_start(&heap->clients, id, client, *cursor) {
@@ -205,6 +204,6 @@ int hmm_client_list(struct hmm_heap *heap, u64 *cursor, struct hmm_client_info *
 			break;
 	}
 	xa_unlock(&heap->clients);
-	hmm_unlock(heap);
+	hmm_unlock(&heap->lock);
 	return count;
 }

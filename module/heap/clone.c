@@ -6,6 +6,7 @@
  * beforehand, and any bookkeeping that is not to be had at once, between attempts.
  */
 #include "clone.h"
+#include "memory/mapping.h"
 #include "memory/reclaim.h"
 #include "memory/sysmem.h"
 
@@ -18,9 +19,9 @@ static bool seems_worth_copying(struct hmm_heap *from, size_t i)
 {
 	bool worth;
 
-	hmm_lock(from);
+	hmm_lock(&from->lock);
 	worth = is_worth_copying(from, i);
-	hmm_unlock(from);
+	hmm_unlock(&from->lock);
 	return worth;
 }
 
@@ -52,25 +53,14 @@ static bool has_all_segments(const struct hmm_store *store, const struct hmm_hea
 	return true;
 }
 
-/* The caller holds the lock of @from.  Returns 0, or -EAGAIN after noting in @lack why. */
-int hmm_heap_copy_index(struct hmm_heap *heap, struct hmm_heap *from, struct hmm_lack *lack)
-{
-	int err;
-
-	heap->store.lack = lack;
-	err = hmm_engine_clone(&heap->engine, &heap->store.env, &from->engine);
-	heap->store.lack = NULL;
-	return err;
-}
-
 /* Returns -EBUSY if @from has come to need more than was committed ahead. */
-static int copy_locked(struct hmm_heap *heap, struct hmm_heap *from, struct hmm_lack *lack)
+static int copy_locked(struct hmm_heap *heap, struct hmm_heap *from)
 {
 	struct hmm_store *store = &heap->store;
 
 	if (!has_all_segments(store, from))
 		return -EBUSY;
-	if (hmm_heap_copy_index(heap, from, lack))
+	if (hmm_engine_clone(&heap->engine, &store->env, &from->engine))
 		return -EAGAIN;
 	if (from->store.env.slots)
 		hmm_store_unmap(&from->store, 0, from->store.env.slots);
@@ -93,23 +83,23 @@ static int copy_locked(struct hmm_heap *heap, struct hmm_heap *from, struct hmm_
  * -EBUSY or -EAGAIN if it has to be tried again.
  */
 static int copy_in_turn(struct hmm_heap *heap, struct hmm_heap *from,
-			const struct hmm_snapshot *snapshot, struct hmm_lack *lack)
+			const struct hmm_snapshot *snapshot)
 {
 	bool frozen;
 	ktime_t since;
 	int err = -EBUSY;
 
-	if (hmm_turn_take(from))
+	if (hmm_turn_take(&from->lock))
 		return -EINTR;
 	frozen = hmm_store_freeze(&from->store);
-	hmm_lock(from);
+	hmm_lock(&from->lock);
 	since = ktime_get();
 	if (snapshot && snapshot != from->snapshot)
 		err = -ESTALE;
 	else if (frozen)
-		err = copy_locked(heap, from, lack);
-	hmm_turn_end(from, since);
-	hmm_unlock(from);
+		err = copy_locked(heap, from);
+	hmm_turn_end(&from->lock, since);
+	hmm_unlock(&from->lock);
 	hmm_store_thaw(&from->store);
 	return err;
 }
@@ -118,7 +108,6 @@ static int copy_in_turn(struct hmm_heap *heap, struct hmm_heap *from,
 struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_snapshot *snapshot)
 {
 	struct hmm_heap *heap = hmm_heap_alloc();
-	struct hmm_lack lack = {};
 	int err;
 
 	if (!heap)
@@ -126,14 +115,13 @@ struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_sn
 	do {
 		err = commit_ahead(&heap->store, from);
 		if (!err)
-			err = copy_in_turn(heap, from, snapshot, &lack);
-		if (err == -EAGAIN && hmm_store_stash(&heap->store, &lack))
+			err = copy_in_turn(heap, from, snapshot);
+		if (err == -EAGAIN && hmm_store_get_lacking(&heap->store))
 			err = -ENOMEM;
 		/* Let the page faults that have been held up go first. */
 		if (err == -EBUSY)
 			schedule_timeout_killable(1);
 	} while (err == -EAGAIN || err == -EBUSY);
-	hmm_store_unstash(&heap->store, &lack);
 	return hmm_heap_finish(heap, err);
 }
 
@@ -141,7 +129,7 @@ struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
 {
 	struct hmm_heap *heap = hmm_heap_clone_as_at(from, NULL);
 
-	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_range(from, 0, SIZE_MAX))
+	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_range(&from->store, 0, SIZE_MAX))
 		heap = hmm_heap_clone_as_at(from, NULL);
 	return heap;
 }

@@ -8,6 +8,4 @@
 struct hmm_heap *hmm_heap_clone(struct hmm_heap *from);
 struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_snapshot *snapshot);
 
-int hmm_heap_copy_index(struct hmm_heap *heap, struct hmm_heap *from, struct hmm_lack *lack);
-
 #endif /* HMM_CLONE_H */

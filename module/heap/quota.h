@@ -6,7 +6,7 @@
 #include <linux/refcount.h>
 #include <linux/slab.h>
 
-#include "message/post.h"
+#include "post.h"
 
 /**
  * struct hmm_quota - a quota

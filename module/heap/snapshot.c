@@ -16,7 +16,7 @@
 #include "snapshot.h"
 
 /* Give the new @snapshot its copy straight away, or free it. */
-static struct hmm_snapshot *keep_now(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
+static struct hmm_snapshot *copy_now(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 {
 	struct hmm_heap *copy = hmm_heap_clone(heap);
 
@@ -24,6 +24,8 @@ static struct hmm_snapshot *keep_now(struct hmm_heap *heap, struct hmm_snapshot 
 		kfree(snapshot);
 		return ERR_CAST(copy);
 	}
+	snapshot->state = HMM_SNAPSHOT_COPIED;
+	snapshot->children = 1;
 	snapshot->copy = copy;
 	return snapshot;
 }
@@ -35,101 +37,110 @@ struct hmm_snapshot *hmm_snapshot_take(struct hmm_heap *heap)
 
 	if (!new)
 		return ERR_PTR(-ENOMEM);
-	refcount_set(&new->ref, 1);
+	new->state = HMM_SNAPSHOT_PROMISED;
 	new->forker = current->tgid;
-	hmm_lock(heap);
+	hmm_lock(&heap->lock);
 	if (heap->fork_copies) {
-		hmm_unlock(heap);
-		return keep_now(heap, new);
+		hmm_unlock(&heap->lock);
+		return copy_now(heap, new);
 	}
 	if (!heap->snapshot)
 		swap(heap->snapshot, new);
 	snapshot = heap->snapshot;
-	refcount_inc(&snapshot->ref);
-	hmm_unlock(heap);
+	snapshot->children++;
+	hmm_unlock(&heap->lock);
 	kfree(new);
 	return snapshot;
 }
 
-/*
- * As hmm_heap_clone_as_at(), for a caller that holds the lock, which is dropped to get
- * memory.  It goes on if the caller is killed, and waits for no turn.
- */
-static struct hmm_heap *copy_for_children(struct hmm_heap *heap,
-					  const struct hmm_snapshot *snapshot)
+void hmm_snapshot_get(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 {
-	struct hmm_lack lack = {};
-	struct hmm_heap *copy;
-	int err = -EAGAIN;
-
-	hmm_unlock(heap);
-	copy = hmm_heap_alloc();
-	hmm_lock(heap);
-	if (!copy)
-		return ERR_PTR(-ENOMEM);
-	while (err == -EAGAIN) {
-		err = heap->snapshot == snapshot ? hmm_heap_copy_index(copy, heap, &lack) : -ESTALE;
-		if (err != -EAGAIN)
-			break;
-		hmm_unlock(heap);
-		if (hmm_store_stash(&copy->store, &lack))
-			err = -ENOMEM;
-		hmm_lock(heap);
-	}
-	hmm_store_unstash(&copy->store, &lack);
-	return hmm_heap_finish(copy, err);
+	hmm_lock(&heap->lock);
+	snapshot->children++;
+	hmm_unlock(&heap->lock);
 }
 
-/*
- * The heap is about to change: make the copy that its snapshot has promised, if
- * anybody still wants it.  A failure is the children's, not the caller's.  The lock
- * may be dropped meanwhile, and another call may then be quicker.
- */
-void hmm_snapshot_detach(struct hmm_heap *heap)
+void hmm_snapshot_put(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
+{
+	bool last;
+
+	hmm_lock(&heap->lock);
+	last = !--snapshot->children;
+	if (last && snapshot->state == HMM_SNAPSHOT_PROMISED)
+		heap->snapshot = NULL;
+	hmm_unlock(&heap->lock);
+	if (last) {
+		hmm_heap_put(snapshot->copy);
+		kfree(snapshot);
+	}
+}
+
+/* The heap's promise ends, with @copy or an error. */
+static void end_promise(struct hmm_heap *heap, struct hmm_heap *copy)
 {
 	struct hmm_snapshot *snapshot = heap->snapshot;
-	const bool wanted = refcount_read(&snapshot->ref) > 1;
-	struct hmm_heap *copy = NULL;
 
-	lockdep_assert_held(&heap->lock);
-	refcount_inc(&snapshot->ref);
-	if (wanted) {
-		heap->fork_copies |= snapshot->forker != current->tgid;
-		copy = copy_for_children(heap, snapshot);
-	}
-	/* A copy is finished under the lock, so one that has succeeded is never too late. */
-	if (heap->snapshot == snapshot) {
-		if (IS_ERR(copy))
-			atomic64_inc(&heap->failed_forks);
+	hmm_assert_locked(&heap->lock);
+	heap->snapshot = NULL;
+	heap->fork_copies |= snapshot->forker != current->tgid;
+	if (IS_ERR(copy)) {
+		snapshot->state = HMM_SNAPSHOT_LOST;
+		atomic64_inc(&heap->failed_forks);
+	} else {
+		snapshot->state = HMM_SNAPSHOT_COPIED;
 		snapshot->copy = copy;
-		heap->snapshot = NULL;
-		refcount_dec(&snapshot->ref);
 	}
-	hmm_snapshot_put(snapshot);
 }
 
-/* A new heap that is as @heap was at @snapshot.  A failure leaves the promise standing. */
+/*
+ * Make the copy that the heap has promised, unless another call is quicker or the last
+ * child goes.  A failure is the children's, not the caller's.  This waits for no turn.
+ */
+void hmm_snapshot_settle(struct hmm_heap *heap)
+{
+	struct hmm_heap *copy = hmm_heap_alloc();
+	int err = copy ? 0 : -ENOMEM;
+
+	for (;;) {
+		hmm_lock(&heap->lock);
+		if (!heap->snapshot)
+			err = -ESTALE;
+		else if (!err)
+			err = hmm_engine_clone(&copy->engine, &copy->store.env, &heap->engine);
+		if (err != -EAGAIN)
+			break;
+		hmm_unlock(&heap->lock);
+		err = hmm_store_get_lacking(&copy->store);
+	}
+	if (heap->snapshot)
+		end_promise(heap, err ? ERR_PTR(err) : hmm_heap_finish(copy, 0));
+	hmm_unlock(&heap->lock);
+	if (err && copy)
+		hmm_heap_finish(copy, err);
+}
+
+/* A new heap that is as @heap was at @snapshot.  A failure leaves the snapshot as it is. */
 struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 {
+	struct hmm_snapshot now;
 	struct hmm_heap *copy;
-	bool changed;
 
-	if (hmm_lock_killable(heap))
-		return ERR_PTR(-EINTR);
-	changed = heap->snapshot != snapshot;
-	hmm_unlock(heap);
-	if (!changed) {
-		copy = hmm_heap_clone_as_at(heap, snapshot);
-		if (copy != ERR_PTR(-ESTALE))
-			return copy;
-	}
-
-	copy = snapshot->copy;
-	if (IS_ERR(copy))
-		return copy;
-	if (refcount_read(&snapshot->ref) > 1)
-		return hmm_heap_clone(copy);
-	/* The last child to ask can have the copy itself. */
-	kref_get(&copy->ref);
+	do {
+		if (hmm_lock_killable(&heap->lock))
+			return ERR_PTR(-EINTR);
+		now = *snapshot;
+		hmm_unlock(&heap->lock);
+		if (now.state == HMM_SNAPSHOT_LOST)
+			return ERR_PTR(-ENOMEM);
+		if (now.state == HMM_SNAPSHOT_PROMISED) {
+			copy = hmm_heap_clone_as_at(heap, snapshot);
+		} else if (now.children > 1) {
+			copy = hmm_heap_clone(now.copy);
+		} else {
+			/* The last child can have the copy itself. */
+			copy = now.copy;
+			kref_get(&copy->ref);
+		}
+	} while (copy == ERR_PTR(-ESTALE));
 	return copy;
 }

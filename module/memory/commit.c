@@ -8,37 +8,37 @@
 
 #include "cap.h"
 #include "commit.h"
-#include "heap/snapshot.h"
+#include "mapping.h"
 #include "reclaim.h"
 #include "sysmem.h"
 
-static int widen_table(struct hmm_heap *heap, size_t slots)
+static int widen_table(struct hmm_store *store, size_t slots)
 {
 	struct hmm_table table;
 
 	/* The table never shrinks. */
-	if (slots <= data_race(heap->store.env.slots))
+	if (slots <= data_race(store->env.slots))
 		return 0;
-	if (hmm_table_alloc(&heap->store, &table, slots))
+	if (hmm_table_alloc(store, &table, slots))
 		return -ENOMEM;
-	hmm_lock(heap);
-	hmm_store_swap_table(&heap->store, &table);
-	hmm_unlock(heap);
-	hmm_table_free(&heap->store, table);
+	hmm_lock(store->lock);
+	hmm_store_swap_table(store, &table);
+	hmm_unlock(store->lock);
+	hmm_table_free(store, table);
 	return 0;
 }
 
 /* Make the new @segment, which has been charged, number @i, unless another task was quicker. */
-static void add_segment(struct hmm_heap *heap, size_t i, void *segment)
+static void add_segment(struct hmm_store *store, size_t i, void *segment)
 {
 	bool added;
 
-	hmm_segment_name(&heap->store, segment, i);
-	hmm_lock(heap);
-	added = hmm_store_add(&heap->store, i, segment);
+	hmm_segment_name(store, segment, i);
+	hmm_lock(store->lock);
+	added = hmm_store_add(store, i, segment);
 	if (added)
-		hmm_engine_segment_added(&heap->engine, i);
-	hmm_unlock_changed(heap);
+		hmm_engine_segment_added(store->engine, i);
+	hmm_unlock_and_reclaim(store);
 	if (!added)
 		hmm_segment_free(segment);
 }
@@ -59,9 +59,9 @@ static size_t count_missing(struct hmm_store *store, size_t first, size_t end)
  * Commit the claimed segments [@first, @end).  What is sure to fail does so before it
  * begins, and with -E2BIG if no memory that others might give back would help.
  */
-static int commit_range(struct hmm_heap *heap, size_t first, size_t end)
+static int commit_range(struct hmm_store *store, size_t first, size_t end)
 {
-	size_t missing = count_missing(&heap->store, first, end);
+	size_t missing = count_missing(store, first, end);
 	const size_t bytes = missing * HMM_SEGMENT_COST;
 	int err;
 
@@ -69,15 +69,15 @@ static int commit_range(struct hmm_heap *heap, size_t first, size_t end)
 		return -E2BIG;
 	if (!hmm_machine_has(bytes) || hmm_cap_charge(bytes))
 		return -ENOMEM;
-	err = widen_table(heap, end);
+	err = widen_table(store, end);
 	for (size_t i = first; !err && missing && i < end; i++) {
 		void *segment;
 
-		if (hmm_store_segment(&heap->store, i))
+		if (hmm_store_segment(store, i))
 			continue;
 		segment = hmm_vzalloc(HMM_SEGMENT_SIZE);
 		if (segment) {
-			add_segment(heap, i, segment);
+			add_segment(store, i, segment);
 			missing--;
 		}
 		if (!segment || hmm_env_yield())
@@ -87,21 +87,27 @@ static int commit_range(struct hmm_heap *heap, size_t first, size_t end)
 	return err;
 }
 
-/* Get what the last attempt lacked.  Returns 0 if another is worth making, -ENOMEM or -EINTR. */
-static int get_lacking(struct hmm_heap *heap, struct hmm_commit *commit)
+/**
+ * hmm_commit_lack() - get what an attempt has lacked
+ * @store: whose it was
+ * @commit: what the operation has got so far
+ * @lack: as the attempt left it
+ * @spare: receives the bookkeeping, if that is what it lacked
+ *
+ * Return: 0 if another attempt is worth making, -ENOMEM, or -EINTR.
+ */
+int hmm_commit_lack(struct hmm_store *store, struct hmm_commit *commit, struct hmm_lack lack,
+		    void **spare)
 {
-	struct hmm_lack *lack = &commit->lack;
 	int err = 0;
 
-	if (lack->end) {
-		hmm_store_claim(&heap->store, &commit->claim, lack->first, lack->end);
-		err = commit_range(heap, lack->first, lack->end);
-	} else if (lack->bytes) {
-		err = hmm_store_stash(&heap->store, lack);
+	if (lack.end) {
+		hmm_store_claim(store, &commit->claim, lack.first, lack.end);
+		err = commit_range(store, lack.first, lack.end);
+	} else if (lack.bytes) {
+		*spare = hmm_store_zalloc(store, lack.bytes);
+		err = *spare ? 0 : -ENOMEM;
 	}
-	lack->end = 0;
-	lack->bytes = 0;
-
 	if (hmm_env_yield())
 		return -EINTR;
 	if (err == -ENOMEM && !commit->reclaimed) {
@@ -112,81 +118,50 @@ static int get_lacking(struct hmm_heap *heap, struct hmm_commit *commit)
 	return err ? -ENOMEM : 0;
 }
 
-/**
- * hmm_commit_until_done() - attempt a change until it no longer answers -EAGAIN
- * @heap: its lock is held on entry and on return, and dropped between attempts
- * @commit: for hmm_commit_end()
- * @attempt: called under the lock
- * @arg: for @attempt
- *
- * Return: the last attempt's answer, -ENOMEM, or -EINTR if the caller is being killed.
- */
-int hmm_commit_until_done(struct hmm_heap *heap, struct hmm_commit *commit,
-			  int (*attempt)(void *arg), void *arg)
-{
-	int ret;
-
-	do {
-		heap->store.lack = &commit->lack;
-		ret = attempt(arg);
-		heap->store.lack = NULL;
-		if (ret != -EAGAIN)
-			break;
-
-		heap->committing++;
-		hmm_unlock(heap);
-		ret = get_lacking(heap, commit);
-		hmm_lock_to_change(heap);
-		heap->committing--;
-	} while (!ret);
-	return ret;
-}
-
 /* After a failure, what has been committed for the operation goes back at once. */
-void hmm_commit_end(struct hmm_heap *heap, struct hmm_commit *commit, bool failed)
+void hmm_commit_end(struct hmm_store *store, struct hmm_commit *commit, bool failed)
 {
-	hmm_store_unstash(&heap->store, &commit->lack);
 	if (!commit->claim.end)
 		return;
-	hmm_store_unclaim(&heap->store, &commit->claim);
+	hmm_store_unclaim(store, &commit->claim);
 	if (failed)
-		hmm_reclaim_range(heap, commit->claim.first, commit->claim.end);
+		hmm_reclaim_range(store, commit->claim.first, commit->claim.end);
 }
 
 /* Returns 0 if the fault should be tried again. */
-static int commit_touched(struct hmm_heap *heap, u64 offset)
+static int commit_touched(struct hmm_store *store, u64 offset)
 {
 	const size_t i = offset >> HMM_SEGMENT_SHIFT;
 	bool present, allowed;
 	void *segment;
 
-	if (hmm_lock_killable(heap))
+	if (hmm_lock_killable(store->lock))
 		return 0;
-	present = hmm_env_has(&heap->store.env, offset);
-	allowed = hmm_engine_may_touch(&heap->engine, offset);
-	hmm_unlock(heap);
+	present = hmm_env_has(&store->env, offset);
+	allowed = hmm_engine_may_touch(store->engine, offset);
+	hmm_unlock(store->lock);
 	if (present)
 		return 0;
 	if (!allowed)
 		return -EFAULT;
 	/* Other heaps cannot be asked, since one might end here, under mmap_lock. */
-	if (widen_table(heap, i + 1) || hmm_cap_charge(HMM_SEGMENT_COST))
-		return hmm_reclaim_range(heap, 0, SIZE_MAX) ? 0 : -EFAULT;
+	if (widen_table(store, i + 1) || hmm_cap_charge(HMM_SEGMENT_COST))
+		return hmm_reclaim_range(store, 0, SIZE_MAX) ? 0 : -EFAULT;
 
 	segment = hmm_vzalloc_or_oom(HMM_SEGMENT_SIZE);
 	if (!segment) {
 		hmm_cap_uncharge(HMM_SEGMENT_COST);
 		return -ENOMEM;
 	}
-	add_segment(heap, i, segment);
+	add_segment(store, i, segment);
 	return 0;
 }
 
-vm_fault_t hmm_heap_fault(struct hmm_heap *heap, struct vm_fault *vmf)
+vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf)
 {
-	int err = hmm_store_map(&heap->store, vmf);
+	int err = hmm_store_map(store, vmf);
 
 	if (err == -ENOENT)
-		err = commit_touched(heap, (u64)vmf->pgoff << PAGE_SHIFT);
+		err = commit_touched(store, (u64)vmf->pgoff << PAGE_SHIFT);
 	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }

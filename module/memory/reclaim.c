@@ -8,6 +8,9 @@
  * mark from the last time.  A trim, a client's end and a shortage do not wait for
  * the second look.  All of it is done in short steps.
  */
+#include <linux/wait.h>
+
+#include "mapping.h"
 #include "reclaim.h"
 
 #define PERIOD		(2 * HZ)
@@ -18,10 +21,14 @@
 
 static struct workqueue_struct *reclaim_queue;
 
-static void reclaim_later(struct hmm_heap *heap)
+static LIST_HEAD(stores);
+static DEFINE_SPINLOCK(stores_lock);
+static DECLARE_WAIT_QUEUE_HEAD(visit_ended);
+
+static void reclaim_later(struct hmm_store *store)
 {
-	WRITE_ONCE(heap->reclaim_used, true);
-	queue_delayed_work(reclaim_queue, &heap->reclaim, PERIOD);
+	WRITE_ONCE(store->reclaim.queued, true);
+	queue_delayed_work(reclaim_queue, &store->reclaim.work, PERIOD);
 }
 
 /**
@@ -41,18 +48,17 @@ struct sweep {
 };
 
 /* Look at the next few segments, and list those that are to go.  Returns how many. */
-static size_t find_ripe(struct hmm_heap *heap, struct sweep *sweep, size_t ripe[REMOVE])
+static size_t find_ripe(struct hmm_store *store, struct sweep *sweep, size_t ripe[REMOVE])
 {
-	struct hmm_store *store = &heap->store;
 	size_t stop, count = 0;
 
-	lockdep_assert_held(&heap->lock);
+	hmm_assert_locked(store->lock);
 	sweep->end = min(sweep->end, store->env.slots);
 	stop = min(sweep->end, sweep->at + LOOK_AT);
 	for (; sweep->at < stop && count < REMOVE; sweep->at++) {
 		const size_t i = sweep->at;
 
-		if (!store->env.segments[i] || hmm_engine_needs_segment(&heap->engine, i))
+		if (!store->env.segments[i] || hmm_engine_needs_segment(store->engine, i))
 			continue;
 		if (hmm_store_mark_idle(store, i) || sweep->at_once)
 			ripe[count++] = i;
@@ -62,21 +68,20 @@ static size_t find_ripe(struct hmm_heap *heap, struct sweep *sweep, size_t ripe[
 	return count;
 }
 
-static void sweep_step(struct hmm_heap *heap, struct sweep *sweep)
+static void sweep_step(struct hmm_store *store, struct sweep *sweep)
 {
-	struct hmm_store *store = &heap->store;
 	size_t ripe[REMOVE], count;
 	void *removed[REMOVE];
 
 	mutex_lock(&store->unmap_lock);
-	hmm_lock(heap);
-	count = find_ripe(heap, sweep, ripe);
-	hmm_unlock(heap);
+	hmm_lock(store->lock);
+	count = find_ripe(store, sweep, ripe);
+	hmm_unlock(store->lock);
 	for (size_t i = 0; i < count; i++) {
 		hmm_store_unmap(store, ripe[i], ripe[i] + 1);
-		hmm_lock(heap);
+		hmm_lock(store->lock);
 		removed[i] = hmm_store_remove_idle(store, ripe[i]);
-		hmm_unlock(heap);
+		hmm_unlock(store->lock);
 	}
 	mutex_unlock(&store->unmap_lock);
 
@@ -89,62 +94,125 @@ static void sweep_step(struct hmm_heap *heap, struct sweep *sweep)
 }
 
 /* Returns whether it has removed any. */
-static bool sweep_segments(struct hmm_heap *heap, struct sweep sweep)
+static bool sweep_segments(struct hmm_store *store, struct sweep sweep)
 {
 	while (sweep.at < sweep.end)
-		sweep_step(heap, &sweep);
+		sweep_step(store, &sweep);
 	if (sweep.left_some)
-		reclaim_later(heap);
+		reclaim_later(store);
 	return sweep.removed_some;
 }
 
 /* A call that is away getting memory may count on bookkeeping that still looks unneeded. */
-static void sweep_bookkeeping(struct hmm_heap *heap)
+static void sweep_bookkeeping(struct hmm_store *store)
 {
 	ulong zone = 0;
 
 	for (bool more = true; more; cond_resched()) {
-		hmm_lock(heap);
-		more = !heap->committing && hmm_engine_tidy(&heap->engine, &zone);
-		hmm_unlock(heap);
+		hmm_lock(store->lock);
+		more = !store->reclaim.committing && hmm_engine_tidy(store->engine, &zone);
+		hmm_unlock(store->lock);
 	}
 }
 
 /* Drop the lock, see that the worker will come, and do what release_at asks for. */
-void hmm_unlock_and_reclaim(struct hmm_heap *heap)
+void hmm_unlock_and_reclaim(struct hmm_store *store)
 {
-	const struct hmm_span release = heap->engine.release;
+	const struct hmm_span release = store->engine->release;
 
-	heap->engine.release = (struct hmm_span){};
-	heap->reclaim_due = true;
-	hmm_unlock(heap);
-	reclaim_later(heap);
-	hmm_reclaim_range(heap, DIV_ROUND_UP(release.from, HMM_SEGMENT_SIZE),
+	store->engine->release = (struct hmm_span){};
+	store->reclaim.due = true;
+	hmm_unlock(store->lock);
+	reclaim_later(store);
+	hmm_reclaim_range(store, DIV_ROUND_UP(release.from, HMM_SEGMENT_SIZE),
 			  release.to >> HMM_SEGMENT_SHIFT);
 }
 
 /* Give back now what the heap does not need of the segments [@first, @end); true if any. */
-bool hmm_reclaim_range(struct hmm_heap *heap, size_t first, size_t end)
+bool hmm_reclaim_range(struct hmm_store *store, size_t first, size_t end)
 {
-	return sweep_segments(heap, (struct sweep){ .at = first, .end = end, .at_once = true });
+	return sweep_segments(store, (struct sweep){ .at = first, .end = end, .at_once = true });
 }
 
 /* Give back now all that the heap does not need. */
-void hmm_reclaim(struct hmm_heap *heap)
+void hmm_reclaim(struct hmm_store *store)
 {
-	hmm_reclaim_range(heap, 0, SIZE_MAX);
-	sweep_bookkeeping(heap);
+	hmm_reclaim_range(store, 0, SIZE_MAX);
+	sweep_bookkeeping(store);
 }
 
-void hmm_reclaim_work(struct work_struct *work)
+static void reclaim_work(struct work_struct *work)
 {
-	struct hmm_heap *heap = container_of(to_delayed_work(work), struct hmm_heap, reclaim);
+	struct hmm_store *store = container_of(work, struct hmm_store, reclaim.work.work);
 
-	hmm_lock(heap);
-	heap->reclaim_due = false;
-	hmm_unlock(heap);
-	sweep_segments(heap, (struct sweep){ .end = SIZE_MAX });
-	sweep_bookkeeping(heap);
+	hmm_lock(store->lock);
+	store->reclaim.due = false;
+	hmm_unlock(store->lock);
+	sweep_segments(store, (struct sweep){ .end = SIZE_MAX });
+	sweep_bookkeeping(store);
+}
+
+/* End the visit to @store, unless that is NULL, and begin one to the next that has memory. */
+static struct hmm_store *visit_next(struct hmm_store *store)
+{
+	struct hmm_store *found = NULL;
+
+	spin_lock(&stores_lock);
+	if (store && !--store->reclaim.visitors && store->reclaim.leaving)
+		wake_up_all(&visit_ended);
+	store = list_prepare_entry(store, &stores, reclaim.link);
+	list_for_each_entry_continue(store, &stores, reclaim.link) {
+		/* The first segment always stays.  This is only a hint, so it needs no lock. */
+		if (data_race(store->committed) > HMM_SEGMENT_SIZE && !store->reclaim.leaving) {
+			store->reclaim.visitors++;
+			found = store;
+			break;
+		}
+	}
+	spin_unlock(&stores_lock);
+	return found;
+}
+
+/* Memory is short: have every heap give back what it does not need.  True if there was any. */
+bool hmm_reclaim_all(void)
+{
+	bool found = false;
+
+	for (struct hmm_store *store = visit_next(NULL); store; store = visit_next(store)) {
+		/* A heap that is in a long hold must not delay the clients of others. */
+		if (!mutex_is_locked(&store->lock->turn))
+			found |= hmm_reclaim_range(store, 0, SIZE_MAX);
+	}
+	return found;
+}
+
+/* The store's engine has been started. */
+void hmm_reclaim_start(struct hmm_store *store)
+{
+	INIT_DELAYED_WORK(&store->reclaim.work, reclaim_work);
+	spin_lock(&stores_lock);
+	list_add_tail(&store->reclaim.link, &stores);
+	spin_unlock(&stores_lock);
+}
+
+static bool try_to_leave(struct hmm_reclaim *reclaim)
+{
+	bool left;
+
+	spin_lock(&stores_lock);
+	reclaim->leaving = true;
+	left = !reclaim->visitors;
+	if (left)
+		list_del(&reclaim->link);
+	spin_unlock(&stores_lock);
+	return left;
+}
+
+void hmm_reclaim_stop(struct hmm_store *store)
+{
+	wait_event(visit_ended, try_to_leave(&store->reclaim));
+	if (store->reclaim.queued)
+		cancel_delayed_work_sync(&store->reclaim.work);
 }
 
 int hmm_reclaim_init(void)

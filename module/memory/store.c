@@ -2,10 +2,9 @@
 /*
  * The table of a heap's segments, and the environment that the engine sees.
  *
- * Nobody waits for a page fault, which can sleep for as long as its cgroup likes
- * while it allocates a page table.  A fault claims its segment instead of holding
- * a lock.  A segment is removed in three steps: it is marked idle, it is unmapped,
- * and if no fault or allocation has cleared the mark meanwhile, it is taken out.
+ * Whoever works on a segment without the heap's lock claims it.  A segment is
+ * removed in three steps: it is marked idle, it is unmapped, and if no fault or
+ * allocation has cleared the mark meanwhile, it is taken out.
  */
 #include <linux/bitmap.h>
 #include <linux/fs.h>
@@ -21,11 +20,6 @@
 #include "inode.h"
 #include "store.h"
 #include "sysmem.h"
-
-#define SEGMENT_PAGES		(HMM_SEGMENT_SIZE >> PAGE_SHIFT)
-
-/* Pages mapped by one fault.  They are committed, so this costs no memory. */
-#define FAULT_PAGES		16
 
 /* The most bookkeeping that is allocated, and so zeroed, under a heap's lock. */
 #define MOST_AT_ONCE		SZ_8K
@@ -82,36 +76,32 @@ void *hmm_store_zalloc(struct hmm_store *store, size_t size)
 void *hmm_env_zalloc(struct hmm_env *env, size_t size)
 {
 	struct hmm_store *store = store_of(env);
-	struct hmm_lack *lack = store->lack;
 	void *ptr = NULL;
 
-	if (lack && lack->stash_size == size)
-		swap(ptr, lack->stash);
+	if (store->spare_size == size)
+		swap(ptr, store->spare);
 	if (!ptr)
-		ptr = zalloc(store, size, false);
-	if (!ptr && lack)
-		lack->bytes = size;
-	else if (!ptr && store->unshared)
-		ptr = zalloc(store, size, true);
+		ptr = zalloc(store, size, store->may_sleep);
+	if (!ptr)
+		store->lack.bytes = size;
 	return ptr;
 }
 
-/* Get the piece of bookkeeping that the last attempt lacked, for the next one. */
-int hmm_store_stash(struct hmm_store *store, struct hmm_lack *lack)
+/* Prepare for an attempt, which may have @spare, from hmm_store_zalloc(), unless that is NULL. */
+void hmm_store_offer(struct hmm_store *store, void *spare, size_t size)
 {
-	hmm_store_unstash(store, lack);
-	lack->stash_size = lack->bytes;
-	lack->stash = hmm_store_zalloc(store, lack->bytes);
-	lack->bytes = 0;
-	return lack->stash ? 0 : -ENOMEM;
+	if (store->spare)
+		hmm_env_free(&store->env, store->spare, store->spare_size);
+	store->spare = spare;
+	store->spare_size = size;
+	store->lack = (struct hmm_lack){};
 }
 
-/* Free that piece, unless an attempt has taken it. */
-void hmm_store_unstash(struct hmm_store *store, struct hmm_lack *lack)
+/* Offer the next attempt the bookkeeping that the last one lacked. */
+int hmm_store_get_lacking(struct hmm_store *store)
 {
-	if (lack->stash)
-		hmm_env_free(&store->env, lack->stash, lack->stash_size);
-	lack->stash = NULL;
+	hmm_store_offer(store, hmm_store_zalloc(store, store->lack.bytes), store->lack.bytes);
+	return store->spare ? 0 : -ENOMEM;
 }
 
 void hmm_env_free(struct hmm_env *env, void *ptr, size_t size)
@@ -132,9 +122,9 @@ bool hmm_env_use(struct hmm_env *env, u64 from, u64 to)
 		i++;
 	for_each_set_bit_from(idle, store->idle, i)
 		clear_bit(idle, store->idle);
-	if (i < end && store->lack) {
-		store->lack->first = first;
-		store->lack->end = end;
+	if (i < end) {
+		store->lack.first = first;
+		store->lack.end = end;
 	}
 	return i == end;
 }
@@ -168,11 +158,11 @@ void hmm_store_swap_table(struct hmm_store *store, struct hmm_table *table)
 		memcpy(table->segments, env->segments, env->slots * sizeof(void *));
 
 	/* The idle marks are not copied; those segments only stay a little longer. */
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	swap(env->segments, table->segments);
 	swap(env->slots, table->slots);
 	store->idle = (unsigned long *)(env->segments + env->slots);
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 }
 
 /* Segment @i, which the caller keeps from being removed; or NULL. */
@@ -180,9 +170,9 @@ void *hmm_store_segment(struct hmm_store *store, size_t i)
 {
 	void *segment;
 
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	segment = hmm_env_segment(&store->env, i);
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 	return segment;
 }
 
@@ -194,11 +184,11 @@ static struct folio *folio_in(const void *segment, size_t page)
 /* A futex that processes share is named by the mapping and index of its page. */
 void hmm_segment_name(const struct hmm_store *store, void *segment, size_t i)
 {
-	for (size_t page = 0; page < SEGMENT_PAGES; page++) {
+	for (size_t page = 0; page < HMM_SEGMENT_PAGES; page++) {
 		struct folio *folio = folio_in(segment, page);
 
 		folio->mapping = store->inode->i_mapping;
-		folio->index = i * SEGMENT_PAGES + page;
+		folio->index = i * HMM_SEGMENT_PAGES + page;
 	}
 }
 
@@ -207,7 +197,7 @@ void hmm_segment_free(void *segment)
 {
 	if (!segment)
 		return;
-	for (size_t page = 0; page < SEGMENT_PAGES; page++) {
+	for (size_t page = 0; page < HMM_SEGMENT_PAGES; page++) {
 		struct folio *folio = folio_in(segment, page);
 
 		folio_lock(folio);
@@ -224,10 +214,10 @@ bool hmm_store_add(struct hmm_store *store, size_t i, void *segment)
 {
 	if (store->env.segments[i])
 		return false;
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	store->env.segments[i] = segment;
 	store->committed += HMM_SEGMENT_SIZE;
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 	atomic_long_add(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
 	return true;
 }
@@ -261,26 +251,26 @@ int hmm_store_fill(struct hmm_store *store, size_t i)
 /* @claim is zeroed at first.  Claiming again widens it. */
 void hmm_store_claim(struct hmm_store *store, struct hmm_claim *claim, size_t first, size_t end)
 {
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	if (!claim->end)
 		list_add(&claim->link, &store->claims);
 	claim->first = claim->end ? min(claim->first, first) : first;
 	claim->end = max(claim->end, end);
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 }
 
 void hmm_store_unclaim(struct hmm_store *store, struct hmm_claim *claim)
 {
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	list_del(&claim->link);
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 }
 
 static bool is_claimed(const struct hmm_store *store, size_t i)
 {
 	const struct hmm_claim *claim;
 
-	lockdep_assert_held(&store->lock);
+	lockdep_assert_held(&store->table_lock);
 	list_for_each_entry(claim, &store->claims, link)
 		if (i >= claim->first && i < claim->end)
 			return true;
@@ -292,9 +282,9 @@ bool hmm_store_mark_idle(struct hmm_store *store, size_t i)
 {
 	bool was_idle;
 
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	was_idle = !is_claimed(store, i) && test_and_set_bit(i, store->idle);
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 	return was_idle;
 }
 
@@ -303,135 +293,23 @@ void *hmm_store_remove_idle(struct hmm_store *store, size_t i)
 {
 	void *segment = NULL;
 
-	spin_lock(&store->lock);
+	spin_lock(&store->table_lock);
 	if (!is_claimed(store, i) && test_and_clear_bit(i, store->idle)) {
 		swap(segment, store->env.segments[i]);
 		store->committed -= HMM_SEGMENT_SIZE;
 		atomic_long_sub(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
 	}
-	spin_unlock(&store->lock);
+	spin_unlock(&store->table_lock);
 	return segment;
 }
 
-/* Take the segments [@first, @end) out of every client's page tables. */
-void hmm_store_unmap(struct hmm_store *store, size_t first, size_t end)
-{
-	const loff_t offset = first << HMM_SEGMENT_SHIFT, size = (end - first) << HMM_SEGMENT_SHIFT;
-	const struct hmm_alias *alias;
-
-	lockdep_assert_held(&store->unmap_lock);
-	unmap_mapping_range(store->inode->i_mapping, offset, size, true);
-	list_for_each_entry(alias, &store->aliases, link)
-		unmap_mapping_range(alias->mapping, offset, size, true);
-}
-
-void hmm_store_add_alias(struct hmm_store *store, struct hmm_alias *alias)
-{
-	mutex_lock(&store->unmap_lock);
-	list_add(&alias->link, &store->aliases);
-	mutex_unlock(&store->unmap_lock);
-}
-
-void hmm_store_remove_alias(struct hmm_store *store, struct hmm_alias *alias)
-{
-	mutex_lock(&store->unmap_lock);
-	list_del(&alias->link);
-	mutex_unlock(&store->unmap_lock);
-}
-
-static int map_pages(const void *segment, struct vm_fault *vmf)
-{
-	unsigned long left, count, first = vmf->pgoff % SEGMENT_PAGES;
-	struct page *pages[FAULT_PAGES];
-	int err;
-
-	count = min_t(unsigned long, FAULT_PAGES, SEGMENT_PAGES - first);
-	count = min(count, (vmf->vma->vm_end - vmf->address) >> PAGE_SHIFT);
-	for (unsigned long i = 0; i < count; i++)
-		pages[i] = vmalloc_to_page(segment + ((first + i) << PAGE_SHIFT));
-
-	/* This stops at a page that is already mapped, and only the first one matters. */
-	left = count;
-	err = vm_insert_pages(vmf->vma, vmf->address, pages, &left);
-	return left < count || err == -EBUSY ? 0 : err;
-}
-
-/* Serve a page fault.  Returns -ENOENT if the segment is missing. */
-int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf)
-{
-	const bool may_write = vmf->vma->vm_flags & VM_MAYWRITE;
-	const size_t i = vmf->pgoff / SEGMENT_PAGES;
-	struct hmm_claim claim = { i, i + 1 };
-	const void *segment;
-	int err;
-
-	spin_lock(&store->lock);
-	if (may_write && store->frozen) {
-		spin_unlock(&store->lock);
-		/* Wait for the thaw, and have the fault again. */
-		if (!mutex_lock_killable(&store->unmap_lock))
-			mutex_unlock(&store->unmap_lock);
-		return 0;
-	}
-	segment = hmm_env_segment(&store->env, i);
-	if (segment) {
-		clear_bit(i, store->idle);
-		list_add(&claim.link, &store->claims);
-		store->faults += may_write;
-	}
-	spin_unlock(&store->lock);
-	if (!segment)
-		return -ENOENT;
-
-	err = map_pages(segment, vmf);
-	spin_lock(&store->lock);
-	list_del(&claim.link);
-	store->faults -= may_write;
-	spin_unlock(&store->lock);
-	return err;
-}
-
-/* Returns whether no fault that may write is under way. */
-static bool set_frozen(struct hmm_store *store, bool frozen)
-{
-	bool quiet;
-
-	spin_lock(&store->lock);
-	store->frozen = frozen;
-	quiet = !store->faults;
-	spin_unlock(&store->lock);
-	return quiet;
-}
-
-/*
- * Take unmap_lock, and keep page faults from mapping anything for writing until
- * hmm_store_thaw().  False if one that began earlier does not end soon.
- */
-bool hmm_store_freeze(struct hmm_store *store)
-{
-	const unsigned long patience = jiffies + HZ / 50;
-
-	mutex_lock(&store->unmap_lock);
-	while (!set_frozen(store, true)) {
-		if (time_after(jiffies, patience))
-			return false;
-		schedule_timeout_uninterruptible(1);
-	}
-	return true;
-}
-
-void hmm_store_thaw(struct hmm_store *store)
-{
-	set_frozen(store, false);
-	mutex_unlock(&store->unmap_lock);
-}
-
-int hmm_store_init(struct hmm_store *store)
+int hmm_store_init(struct hmm_store *store, struct hmm_engine *engine, struct hmm_lock *lock)
 {
 	struct inode *inode = hmm_inode_new();
 
-	store->unshared = true;
-	spin_lock_init(&store->lock);
+	store->engine = engine;
+	store->lock = lock;
+	spin_lock_init(&store->table_lock);
 	INIT_LIST_HEAD(&store->claims);
 	mutex_init(&store->unmap_lock);
 	INIT_LIST_HEAD(&store->aliases);
@@ -451,6 +329,7 @@ void hmm_store_destroy(struct hmm_store *store)
 			atomic_long_sub(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
 		hmm_segment_free(env->segments[i]);
 	}
+	hmm_store_offer(store, NULL, 0);
 	hmm_table_free(store, (struct hmm_table){ env->segments, env->slots });
 	iput(store->inode);
 }

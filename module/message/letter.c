@@ -244,3 +244,37 @@ bool hmm_inbox_drop_one(struct hmm_client *client, struct hmm_live *orphan)
 		return false;
 	return true;
 }
+
+/*
+ * As hmm_find(), but a letter's block that only @client holds passes for its own.  The
+ * caller makes it so with hmm_letter_claim(), once the operation can no longer be refused.
+ */
+int hmm_find_sole(struct hmm_client *client, u64 offset, struct hmm_live *block,
+		struct hmm_owner **owner)
+{
+	int ret = hmm_find(client, offset, block, owner);
+
+	if (ret == -EBUSY)
+		ret = hmm_letter_holders(client, *block);
+	return ret > 1 ? -EBUSY : min(ret, 0);
+}
+
+/* Free a block whose letter has ended. */
+void hmm_free_orphan(struct hmm_heap *heap, struct hmm_live block)
+{
+	hmm_owner_add(&heap->nobody, block);
+	hmm_block_free(heap, &heap->nobody, block);
+}
+
+/* As hmm_letter_let_go(), and free the block if need be, before an hmm_report(). */
+int hmm_letter_free(struct hmm_client *client, struct hmm_live block)
+{
+	struct hmm_heap *heap = client->heap;
+	int ret = hmm_letter_let_go(client, block);
+
+	if (ret <= 0)
+		return ret;
+	hmm_owner_add(&heap->nobody, block);
+	hmm_block_drop(heap, &heap->nobody, block);
+	return 0;
+}

@@ -3,7 +3,7 @@
 #ifndef HMM_LETTER_H
 #define HMM_LETTER_H
 
-#include "heap/owner.h"
+#include "heap/block.h"
 
 struct hmm_letter *hmm_letter_alloc(struct hmm_heap *heap, u32 room);
 void hmm_letter_seal(struct hmm_client *sender, struct hmm_letter *letter, struct hmm_live block);
@@ -14,6 +14,10 @@ void hmm_letter_end(struct hmm_heap *heap, struct hmm_letter *letter);
 int hmm_letter_holders(const struct hmm_client *client, struct hmm_live block);
 void hmm_letter_claim(struct hmm_client *client, struct hmm_live block);
 int hmm_letter_let_go(struct hmm_client *client, struct hmm_live block);
+int hmm_letter_free(struct hmm_client *client, struct hmm_live block);
+int hmm_find_sole(struct hmm_client *client, u64 offset, struct hmm_live *block,
+		  struct hmm_owner **owner);
+void hmm_free_orphan(struct hmm_heap *heap, struct hmm_live block);
 bool hmm_inbox_drop_one(struct hmm_client *client, struct hmm_live *orphan);
 
 void hmm_inbox_unblock(struct hmm_client *client);

@@ -5,7 +5,6 @@
 #include <linux/uaccess.h>
 
 #include "calls.h"
-#include "heap/lock.h"
 #include "letter.h"
 #include "trace.h"
 
@@ -92,10 +91,10 @@ int hmm_receive(struct hmm_client *client, u64 timeout_ns, struct hmm_message __
 			if (err)
 				return err;
 		}
-		if (hmm_lock_killable(client->heap))
+		if (hmm_lock_killable(&client->heap->lock))
 			return -EINTR;
 		err = try_receive(client, to);
-		hmm_unlock(client->heap);
+		hmm_unlock(&client->heap->lock);
 		if (!err)
 			return 0;
 
@@ -113,14 +112,14 @@ int hmm_inbox_set(struct hmm_client *client, const struct hmm_inbox_args *args)
 	if (args->depth > HMM_DEPTH_MAX || args->flags & ~HMM_INBOX_SUBSCRIBED)
 		return -EINVAL;
 	hmm_client_use(client);
-	if (hmm_lock_killable(client->heap))
+	if (hmm_lock_killable(&client->heap->lock))
 		return -EINTR;
 	err = hmm_inbox_subscribe(client, args->flags & HMM_INBOX_SUBSCRIBED);
 	if (!err) {
 		client->inbox.depth = args->depth ?: HMM_DEPTH_DEFAULT;
 		hmm_inbox_unblock(client);
 	}
-	hmm_unlock(client->heap);
+	hmm_unlock(&client->heap->lock);
 	return err;
 }
 

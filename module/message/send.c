@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Sending and publishing.  Each checks everything, gets its memory, and only then delivers. */
 #include "calls.h"
-#include "heap/snapshot.h"
+#include "heap/change.h"
 #include "letter.h"
-#include "memory/commit.h"
-#include "memory/reclaim.h"
-#include "op/ops.h"
 #include "trace.h"
 
 /* A full inbox, within this file, where -EAGAIN asks for another attempt. */
@@ -49,9 +46,9 @@ static int find_released(struct sending *s)
 static void release(const struct sending *s)
 {
 	if (s->releaser)
-		hmm_op_free_found(s->client->heap, s->releaser, s->released);
+		hmm_block_free(s->client->heap, s->releaser, s->released);
 	else
-		hmm_op_let_go(s->client, s->args->release);
+		hmm_letter_free(s->client, s->released);
 }
 
 static int find_blocks(struct sending *s)
@@ -66,7 +63,7 @@ static int find_blocks(struct sending *s)
 	s->held = false;
 	if (!s->args->offset)
 		return s->args->length ? -EMSGSIZE : 0;
-	err = hmm_op_find(s->client, s->args->offset, &s->block, &owner);
+	err = hmm_find_sole(s->client, s->args->offset, &s->block, &owner);
 	if (err)
 		return err;
 	if (owner != &s->client->owner)
@@ -249,13 +246,12 @@ static int try_publish(const struct sending *s)
 		return letter->holders;
 	hmm_letter_end(heap, letter);
 	if (s->block.size)
-		hmm_op_free_orphan(heap, s->block);
+		hmm_free_orphan(heap, s->block);
 	return 0;
 }
 
-static int try_either(void *sending)
+static int try_either(struct sending *s)
 {
-	struct sending *s = sending;
 	int ret = find_blocks(s);
 
 	if (ret)
@@ -271,12 +267,14 @@ static int try_either(void *sending)
 static noinline int send_slowly(struct sending *s)
 {
 	struct hmm_heap *heap = s->client->heap;
-	struct hmm_commit commit = {};
-	int ret = hmm_commit_until_done(heap, &commit, try_either, s);
+	struct hmm_commit commit;
+	int ret;
 
+	hmm_retry_begin(heap, &commit);
+	while ((ret = try_either(s)) == -EAGAIN && !(ret = hmm_retry(heap, &commit)))
+		;
 	heap->failed += ret == -ENOMEM;
-	hmm_unlock_changed(heap);
-	hmm_commit_end(heap, &commit, false);
+	hmm_retry_unlock(heap, &commit, false);
 	return ret;
 }
 

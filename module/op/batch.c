@@ -10,8 +10,7 @@
 
 #include "batch.h"
 #include "compat.h"
-#include "heap/snapshot.h"
-#include "memory/reclaim.h"
+#include "heap/change.h"
 #include "ops.h"
 #include "results.h"
 #include "slow.h"
@@ -42,13 +41,11 @@ static noinline int tell_slowly(struct hmm_client *client, const struct hmm_op *
 			block = HMM_NO_BLOCK;
 		hmm_busy_begin(heap, &made[i], block);
 	}
-	hmm_unlock_changed(heap);
-	told = hmm_put_results(results, ops, count);
-	hmm_lock_to_change(heap);
+	told = hmm_put_results_unlocked(heap, results, ops, count);
 	for (u32 i = count; i--;) {
 		hmm_busy_end(heap, &made[i]);
 		if (i >= told && made[i].block.size)
-			hmm_op_free_found(heap, owners[i], made[i].block);
+			hmm_block_free(heap, owners[i], made[i].block);
 	}
 	return told == count ? 0 : -EFAULT;
 }

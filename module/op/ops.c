@@ -1,17 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
+/* Each operation's checks, and its call of the engine. */
 #include <linux/log2.h>
-#include <linux/printk.h>
 
 #include "memory/payload.h"
 #include "message/letter.h"
 #include "ops.h"
-
-#define CREATE_TRACE_POINTS
 #include "trace.h"
 
 #define ALLOC_FLAGS (HMM_ALLOC_ZERO | HMM_ALLOC_PERSIST)
+
+/* From an operation that was given no struct hmm_placed, and cannot do without. */
+#define TOO_SLOW (-EINPROGRESS)
 
 static __always_inline void describe(const struct hmm_engine *e, struct hmm_live block,
 				     struct hmm_result *result)
@@ -20,63 +19,6 @@ static __always_inline void describe(const struct hmm_engine *e, struct hmm_live
 
 	result->offset = offset;
 	result->size = size;
-}
-
-static noinline void report_damage(struct hmm_heap *heap)
-{
-	heap->reported = heap->engine.damaged;
-	trace_hmm_damage(heap->id, heap->engine.last_damage);
-	pr_warn_ratelimited("heap %llu: the tag at offset %llu had been overwritten\n", heap->id,
-			    heap->engine.last_damage);
-}
-
-/* Ends every change, before which the break was at @brk.  True if it met damage. */
-static __always_inline bool report(struct hmm_heap *heap, ulong brk)
-{
-	const struct hmm_engine *e = &heap->engine;
-
-	lockdep_assert_held(&heap->lock);
-	if (trace_hmm_break_enabled() && brk != e->index.map.brk)
-		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, brk), hmm_engine_break(e));
-	if (likely(heap->reported == e->damaged))
-		return false;
-	report_damage(heap);
-	return true;
-}
-
-/* Out of line, or its arguments are worked out even while nobody listens. */
-static noinline void trace_free(const struct hmm_heap *heap, const struct hmm_owner *owner,
-				struct hmm_live block)
-{
-	const struct hmm_shape *s = &heap->engine.shape;
-
-	trace_hmm_free(heap->id, owner->id, hmm_payload(s, block.start), hmm_usable(s, block.size));
-}
-
-static __always_inline void free_block(struct hmm_heap *heap, struct hmm_owner *owner,
-				       struct hmm_live block)
-{
-	struct hmm_engine *e = &heap->engine;
-
-	if (trace_hmm_free_enabled())
-		trace_free(heap, owner, block);
-	hmm_owner_sub(owner, block);
-	heap->frees++;
-	hmm_engine_free(e, block);
-}
-
-/*
- * As hmm_find(), but a letter's block that only @client holds passes for its own.  The
- * caller makes it so with hmm_letter_claim(), once the operation can no longer be refused.
- */
-int hmm_op_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
-		struct hmm_owner **owner)
-{
-	int ret = hmm_find(client, offset, block, owner);
-
-	if (ret == -EBUSY)
-		ret = hmm_letter_holders(client, *block);
-	return ret > 1 ? -EBUSY : min(ret, 0);
 }
 
 /* Whether @client's quota lets @owner have a block of @request bytes for one of @old granules. */
@@ -93,18 +35,18 @@ static noinline bool within_quota(const struct hmm_client *client, const struct 
 }
 
 static noinline struct hmm_live alloc_aligned(struct hmm_engine *e, const struct hmm_op *op,
-					      u16 label, struct hmm_job *job)
+					      u16 label, struct hmm_placed *placed)
 {
 	ulong walked = 0;
 
 	if (op->arg > HMM_ALIGN_MAX || !is_power_of_2(op->arg))
 		return hmm_no_block(-EINVAL);
-	return hmm_engine_alloc_aligned(e, op->size, op->arg, label, job ? &job->walked : &walked);
+	return hmm_engine_alloc_aligned(e, op->size, op->arg, label,
+					placed ? &placed->walked : &walked);
 }
 
-/* Without a @job, -EAGAIN also means that the operation needs one. */
 static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op,
-				    struct hmm_job *job)
+				    struct hmm_placed *placed)
 {
 	struct hmm_heap *heap = client->heap;
 	struct hmm_owner *owner = &client->owner;
@@ -116,15 +58,15 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	if (unlikely(op->flags)) {
 		if (op->flags & ~ALLOC_FLAGS || (op->flags & HMM_ALLOC_ZERO && !e->shape.stored))
 			return -EINVAL;
-		if (op->flags & HMM_ALLOC_ZERO && op->size > HMM_SMALL_PAYLOAD && !job)
-			return -EAGAIN;
+		if (op->flags & HMM_ALLOC_ZERO && op->size > HMM_SMALL_PAYLOAD && !placed)
+			return TOO_SLOW;
 		if (op->flags & HMM_ALLOC_PERSIST)
 			owner = &heap->nobody;
 	}
 	if (unlikely(client->owner.quota) && !within_quota(client, owner, op->size, 0))
 		return -EDQUOT;
 	if (unlikely(op->arg))
-		block = alloc_aligned(e, op, owner->label, job);
+		block = alloc_aligned(e, op, owner->label, placed);
 	else
 		block = hmm_engine_alloc(e, op->size, owner->label);
 	if (unlikely(!block.size))
@@ -134,33 +76,14 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	heap->allocs++;
 	describe(e, block, &op->result);
 	trace_hmm_alloc(heap->id, owner->id, op->result.offset, op->size);
-	if (job) {
-		job->owner = owner;
-		job->block = block;
-		job->is_new = true;
-		job->zeroes = op->flags & HMM_ALLOC_ZERO ? op->result.size : 0;
+	if (placed) {
+		placed->owner = owner;
+		placed->block = block;
+		placed->outcome = HMM_CREATED;
+		placed->zeroes = op->flags & HMM_ALLOC_ZERO ? op->result.size : 0;
 	} else if (unlikely(op->flags & HMM_ALLOC_ZERO)) {
 		hmm_payload_zero(&heap->store, op->result.offset, op->result.size);
 	}
-	return 0;
-}
-
-/* Free a block whose letter has ended. */
-void hmm_op_free_orphan(struct hmm_heap *heap, struct hmm_live block)
-{
-	hmm_owner_add(&heap->nobody, block);
-	hmm_op_free_found(heap, &heap->nobody, block);
-}
-
-static noinline int let_go_of_letter(struct hmm_client *client, struct hmm_live block)
-{
-	struct hmm_heap *heap = client->heap;
-	int ret = hmm_letter_let_go(client, block);
-
-	if (ret <= 0)
-		return ret;
-	hmm_owner_add(&heap->nobody, block);
-	free_block(heap, &heap->nobody, block);
 	return 0;
 }
 
@@ -174,40 +97,42 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 		return -EINVAL;
 	err = hmm_find(client, op->offset, &block, &owner);
 	if (unlikely(err == -EBUSY))
-		return let_go_of_letter(client, block);
+		return hmm_letter_free(client, block);
 	if (unlikely(err))
 		return op->offset ? err : 0;
-	free_block(client->heap, owner, block);
+	hmm_block_drop(client->heap, owner, block);
 	return 0;
 }
 
 /* Make the block @old hold @size bytes: where it stands, or else as a new block. */
 static int resize_or_move(struct hmm_client *client, struct hmm_live old, u64 size,
-			  struct hmm_job *job)
+			  struct hmm_placed *placed)
 {
 	struct hmm_engine *e = &client->heap->engine;
 	struct hmm_live block = old;
 	int err = hmm_engine_resize(e, &block, size);
 
 	if (err == -ENOSPC) {
-		block = hmm_engine_alloc(e, size, job->owner->label);
+		block = hmm_engine_alloc(e, size, placed->owner->label);
 		if (!block.size)
 			return hmm_live_error(block);
-		job->is_new = true;
 		/* The client of an index-only heap copies and frees for itself. */
-		job->old = e->shape.stored ? old : HMM_NO_BLOCK;
+		placed->outcome = e->shape.stored ? HMM_MOVED : HMM_CREATED;
+		placed->old = old;
 	} else if (err) {
 		return err;
+	} else {
+		placed->outcome = HMM_RESIZED;
 	}
 	hmm_letter_claim(client, old);
-	if (!job->is_new)
-		hmm_owner_sub(job->owner, old);
-	hmm_owner_add(job->owner, block);
-	job->block = block;
+	if (placed->outcome == HMM_RESIZED)
+		hmm_owner_sub(placed->owner, old);
+	hmm_owner_add(placed->owner, block);
+	placed->block = block;
 	return 0;
 }
 
-static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job)
+static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_placed *placed)
 {
 	struct hmm_heap *heap = client->heap;
 	const struct hmm_shape *s = &heap->engine.shape;
@@ -219,24 +144,24 @@ static int op_realloc(struct hmm_client *client, struct hmm_op *op, struct hmm_j
 	if (op->flags & HMM_ALLOC_ZERO && !s->stored)
 		return -EINVAL;
 	if (!op->offset)
-		return op->size ? op_alloc(client, op, job) : 0;
+		return op->size ? op_alloc(client, op, placed) : 0;
 	if (!op->size)
 		return op_free(client, &(struct hmm_op){ .offset = op->offset });
-	err = hmm_op_find(client, op->offset, &old, &job->owner);
+	err = hmm_find_sole(client, op->offset, &old, &placed->owner);
 	if (err)
 		return err;
-	if (client->owner.quota && !within_quota(client, job->owner, op->size, old.size))
+	if (client->owner.quota && !within_quota(client, placed->owner, op->size, old.size))
 		return -EDQUOT;
-	err = resize_or_move(client, old, op->size, job);
+	err = resize_or_move(client, old, op->size, placed);
 	if (err)
 		return err;
 
-	job->kept = hmm_usable(s, min(old.size, job->block.size));
+	placed->kept = hmm_usable(s, min(old.size, placed->block.size));
 	if (op->flags & HMM_ALLOC_ZERO)
-		job->zeroes = hmm_usable(s, job->block.size) - job->kept;
+		placed->zeroes = hmm_usable(s, placed->block.size) - placed->kept;
 	heap->reallocs++;
-	describe(&heap->engine, job->block, &op->result);
-	trace_hmm_realloc(heap->id, job->owner->id, op->offset, op->result.offset, op->size);
+	describe(&heap->engine, placed->block, &op->result);
+	trace_hmm_realloc(heap->id, placed->owner->id, op->offset, op->result.offset, op->size);
 	return 0;
 }
 
@@ -269,7 +194,7 @@ static noinline int op_give(struct hmm_client *client, const struct hmm_op *op)
 
 	if (op->flags || op->size)
 		return -EINVAL;
-	err = hmm_op_find(client, op->offset, &block, &owner);
+	err = hmm_find_sole(client, op->offset, &block, &owner);
 	if (err)
 		return err;
 	if (owner != &client->owner)
@@ -290,7 +215,7 @@ static noinline int op_take(struct hmm_client *client, struct hmm_op *op)
 
 	if (op->flags || op->size || op->arg)
 		return -EINVAL;
-	err = hmm_op_find(client, op->offset, &block, &owner);
+	err = hmm_find_sole(client, op->offset, &block, &owner);
 	if (!err)
 		err = transfer(client, block, owner, &client->owner);
 	if (!err)
@@ -312,9 +237,9 @@ void hmm_op_fail(struct hmm_heap *heap, struct hmm_op *op, int err)
 	heap->failed += err == -ENOMEM;
 }
 
-/* Returns false, with nothing changed, if the operation has to be attempted again with a @job. */
+/* Returns false, with nothing changed, if the slow path has to attempt the operation again. */
 static __always_inline bool attempt(struct hmm_client *client, struct hmm_op *op,
-				    struct hmm_job *job)
+				    struct hmm_placed *placed)
 {
 	struct hmm_heap *heap = client->heap;
 	ulong brk = heap->engine.index.map.brk;
@@ -322,24 +247,24 @@ static __always_inline bool attempt(struct hmm_client *client, struct hmm_op *op
 
 	op->result = (struct hmm_result){};
 	if (op->code == HMM_OP_ALLOC)
-		err = op_alloc(client, op, job);
+		err = op_alloc(client, op, placed);
 	else if (op->code == HMM_OP_FREE)
 		err = op_free(client, op);
 	else if (op->code == HMM_OP_REALLOC)
-		err = job ? op_realloc(client, op, job) : -EAGAIN;
+		err = placed ? op_realloc(client, op, placed) : TOO_SLOW;
 	else if (op->code == HMM_OP_GIVE)
 		err = op_give(client, op);
 	else if (op->code == HMM_OP_TAKE)
 		err = op_take(client, op);
 	else if (op->code == HMM_OP_SET_FIT)
-		err = job ? op_set_fit(client, op) : -EAGAIN;
+		err = placed ? op_set_fit(client, op) : TOO_SLOW;
 
 	if (unlikely(err)) {
-		if (err == -EAGAIN)
+		if (err == -EAGAIN || err == TOO_SLOW)
 			return false;
 		hmm_op_fail(heap, op, err);
 	}
-	if (unlikely(report(heap, brk)))
+	if (unlikely(hmm_report(heap, brk)))
 		op->result.flags = HMM_RESULT_DAMAGED;
 	return true;
 }
@@ -365,13 +290,13 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count)
  * hmm_op_attempt() - begin any operation
  * @client: whose it is
  * @op: receives its result, which may be an error
- * @job: receives what is left to do
+ * @placed: receives what is left to do
  *
  * Return: 0, or -EAGAIN if the engine wants another attempt.
  */
-int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job)
+int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_placed *placed)
 {
-	return attempt(client, op, job) ? 0 : -EAGAIN;
+	return attempt(client, op, placed) ? 0 : -EAGAIN;
 }
 
 /* End a realloc that has moved, by freeing @block: the old one, or to undo it the new one. */
@@ -381,7 +306,7 @@ u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_l
 
 	hmm_owner_sub(owner, block);
 	hmm_engine_free(&heap->engine, block);
-	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
+	return hmm_report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 
 /* Drop a hold, which is all that a read-only client may free.  Returns HMM_RESULT_* or -EACCES. */
@@ -391,18 +316,9 @@ int hmm_op_let_go(struct hmm_client *client, u64 offset)
 	ulong brk = heap->engine.index.map.brk;
 	struct hmm_live block = hmm_engine_lookup(&heap->engine, offset);
 
-	if (!block.size || let_go_of_letter(client, block))
+	if (!block.size || hmm_letter_free(client, block))
 		return -EACCES;
-	return report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
-}
-
-/* Free a block that has been found already, outside an operation of its own. */
-void hmm_op_free_found(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
-{
-	ulong brk = heap->engine.index.map.brk;
-
-	free_block(heap, owner, block);
-	report(heap, brk);
+	return hmm_report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
 }
 
 /* Allocate a block of @size bytes, and as many of @most as then come to follow it. */
@@ -432,7 +348,7 @@ int hmm_op_alloc_strip(struct hmm_client *client, u64 size, u32 most, struct hmm
 	heap->allocs += count;
 	strip->size = hmm_bytes(&e->shape, block.size);
 	strip->blocks = count;
-	report(heap, brk);
+	hmm_report(heap, brk);
 	return 0;
 }
 
@@ -455,7 +371,7 @@ int hmm_op_free_from_strip(struct hmm_client *client, struct hmm_strip *strip)
 		owner->blocks -= joined;
 		heap->frees += joined;
 	}
-	hmm_op_free_found(heap, owner, block);
+	hmm_block_free(heap, owner, block);
 	bytes = hmm_bytes(&e->shape, block.size);
 	strip->offset += bytes;
 	strip->size -= min(bytes, strip->size);
@@ -468,6 +384,6 @@ u64 hmm_op_trim(struct hmm_heap *heap)
 	ulong brk = heap->engine.index.map.brk;
 
 	hmm_engine_trim(&heap->engine);
-	report(heap, brk);
+	hmm_report(heap, brk);
 	return hmm_engine_break(&heap->engine);
 }

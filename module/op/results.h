@@ -11,7 +11,7 @@
 
 #include <linux/uaccess.h>
 
-#include "hmm_ioctl.h"
+#include "heap/change.h"
 
 /*
  * The results of @count operations go to @to, and to the same place in the
@@ -45,6 +45,16 @@ static __always_inline bool hmm_put_results_now(struct hmm_result __user *to,
 	written = hmm_put_results(to, from, count);
 	pagefault_enable();
 	return written == count;
+}
+
+/* Write them with the lock dropped; the caller has made their blocks busy.  Returns how many. */
+static inline u32 hmm_put_results_unlocked(struct hmm_heap *heap, struct hmm_result __user *to,
+					   const struct hmm_op *from, u32 count)
+{
+	hmm_unlock_changed(heap);
+	count = hmm_put_results(to, from, count);
+	hmm_lock_to_change(heap);
+	return count;
 }
 
 #endif /* HMM_RESULTS_H */

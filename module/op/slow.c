@@ -15,94 +15,90 @@
  */
 #include <linux/sched/signal.h>
 
-#include "heap/snapshot.h"
-#include "memory/commit.h"
+#include "heap/change.h"
 #include "memory/payload.h"
-#include "memory/reclaim.h"
 #include "ops.h"
 #include "results.h"
 #include "slow.h"
 
-struct placing {
-	struct hmm_client *client;
-	struct hmm_op *op;
-	struct hmm_job *job;
-	struct hmm_busy named;
-};
-
-/* Between attempts the block that is named is busy, so that the next one finds the same. */
-static int try_placing(void *placing)
-{
-	struct placing *p = placing;
-	struct hmm_heap *heap = p->client->heap;
-	struct hmm_live block = HMM_NO_BLOCK;
-	int err;
-
-	hmm_busy_end(heap, &p->named);
-	err = hmm_op_attempt(p->client, p->op, p->job);
-	if (err)
-		block = hmm_engine_lookup(&heap->engine, p->op->offset);
-	hmm_busy_begin(heap, &p->named, block);
-	return err;
-}
-
 /* Step 1.  Returns 0 if @op has its outcome, or -EINTR. */
-static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_job *job,
+static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_placed *placed,
 		 struct hmm_commit *commit)
 {
-	struct placing placing = { client, op, job };
-	int err = hmm_commit_until_done(client->heap, commit, try_placing, &placing);
+	struct hmm_heap *heap = client->heap;
+	struct hmm_busy named;
+	int err;
 
-	hmm_busy_end(client->heap, &placing.named);
-	if (err)
-		hmm_op_fail(client->heap, op, err);
-	return err == -EINTR ? err : 0;
-}
-
-/*
- * Returns -EINTR if the caller is killed.  A block that has grown where it stands
- * cannot always be shrunk again, so the clearing of that goes on to the end.
- */
-static int fill(struct hmm_heap *heap, const struct hmm_op *op, const struct hmm_job *job)
-{
-	const u64 to = op->result.offset, end = job->kept + job->zeroes;
-
-	for (u64 part, at = job->old.size ? 0 : job->kept; at < end; at += part) {
-		part = min_t(u64, (at < job->kept ? job->kept : end) - at, HMM_SEGMENT_SIZE);
-		if (at < job->kept)
-			hmm_payload_copy(&heap->store, to + at, op->offset + at, part);
-		else
-			hmm_payload_zero(&heap->store, to + at, part);
-		if (part == HMM_SEGMENT_SIZE && hmm_env_yield() && job->is_new)
-			return -EINTR;
+	while (hmm_op_attempt(client, op, placed)) {
+		/* The next attempt must find the same block. */
+		hmm_busy_begin(heap, &named, hmm_engine_lookup(&heap->engine, op->offset));
+		err = hmm_retry(heap, commit);
+		hmm_busy_end(heap, &named);
+		if (err) {
+			hmm_op_fail(heap, op, err);
+			return err == -EINTR ? err : 0;
+		}
 	}
 	return 0;
 }
 
-/* Steps 2 and 3.  Returns 0, -EINTR or -EFAULT. */
-static int deliver(struct hmm_heap *heap, const struct hmm_op *op, const struct hmm_job *job,
-		   struct hmm_result __user *result)
+/*
+ * Step 2.  Returns -EINTR if the caller is killed, except that the clearing of a block
+ * that has grown where it stands goes on to the end.
+ */
+static int fill(struct hmm_heap *heap, const struct hmm_op *op, const struct hmm_placed *placed)
 {
-	const bool small = (job->old.size ? job->kept : 0) + job->zeroes <= HMM_SMALL_PAYLOAD;
-	struct hmm_busy new, old;
+	const u64 to = op->result.offset, kept = placed->kept, end = kept + placed->zeroes;
+	u64 part, at = placed->outcome == HMM_MOVED ? 0 : kept;
+	const bool small = end - at <= HMM_SMALL_PAYLOAD;
 	int err = 0;
 
-	if (small) {
-		fill(heap, op, job);
-		if (!result || hmm_put_results_now(result, op, 1))
-			return 0;
-	}
-
-	hmm_busy_begin(heap, &new, job->block);
-	hmm_busy_begin(heap, &old, job->old);
-	hmm_unlock_changed(heap);
 	if (!small)
-		err = fill(heap, op, job);
-	if (!err && !hmm_put_results(result, op, 1))
-		err = -EFAULT;
-	hmm_lock_to_change(heap);
+		hmm_unlock_changed(heap);
+	for (; !err && at < end; at += part) {
+		part = min_t(u64, (at < kept ? kept : end) - at, HMM_SEGMENT_SIZE);
+		if (at < kept)
+			hmm_payload_copy(&heap->store, to + at, op->offset + at, part);
+		else
+			hmm_payload_zero(&heap->store, to + at, part);
+		if (part == HMM_SEGMENT_SIZE && hmm_env_yield() && placed->outcome != HMM_RESIZED)
+			err = -EINTR;
+	}
+	if (!small)
+		hmm_lock_to_change(heap);
+	return err;
+}
+
+/* Step 3.  Returns 0 or -EFAULT. */
+static int tell(struct hmm_heap *heap, const struct hmm_op *op, struct hmm_result __user *result)
+{
+	if (!result || hmm_put_results_now(result, op, 1))
+		return 0;
+	return hmm_put_results_unlocked(heap, result, op, 1) ? 0 : -EFAULT;
+}
+
+/* Steps 2 to 4.  Returns 0, -EINTR or -EFAULT. */
+static int finish(struct hmm_heap *heap, struct hmm_op *op, const struct hmm_placed *placed,
+		  struct hmm_result __user *result)
+{
+	struct hmm_busy new, old;
+	int err;
+
+	hmm_busy_begin(heap, &new, placed->block);
+	hmm_busy_begin(heap, &old, placed->outcome == HMM_MOVED ? placed->old : HMM_NO_BLOCK);
+	err = fill(heap, op, placed) ?: tell(heap, op, result);
 	hmm_busy_end(heap, &new);
 	hmm_busy_end(heap, &old);
+
+	if (placed->outcome == HMM_CREATED && err) {
+		hmm_block_free(heap, placed->owner, placed->block);
+	} else if (placed->outcome == HMM_MOVED) {
+		op->result.flags = hmm_op_end_move(heap, placed->owner,
+						   err ? placed->block : placed->old);
+		/* If this fails, the caller still has its block, and the log has the damage. */
+		if (op->result.flags && !err)
+			tell(heap, op, result);
+	}
 	return err;
 }
 
@@ -110,14 +106,14 @@ static int deliver(struct hmm_heap *heap, const struct hmm_op *op, const struct 
 static int lock_in_turn(struct hmm_heap *heap)
 {
 	for (;;) {
-		if (hmm_turn_take(heap))
+		if (hmm_turn_take(&heap->lock))
 			return -EINTR;
-		hmm_lock(heap);
+		hmm_lock(&heap->lock);
 		if (!heap->snapshot)
 			return 0;
-		hmm_turn_end(heap, ktime_get());
-		hmm_snapshot_detach(heap);
-		hmm_unlock(heap);
+		hmm_turn_end(&heap->lock, ktime_get());
+		hmm_unlock(&heap->lock);
+		hmm_snapshot_settle(heap);
 	}
 }
 
@@ -125,15 +121,15 @@ static int lock_in_turn(struct hmm_heap *heap)
 static int set_fit(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result)
 {
 	struct hmm_heap *heap = client->heap;
-	struct hmm_job job = {};
+	struct hmm_placed placed = {};
 	ktime_t since;
 
 	if (lock_in_turn(heap))
 		return -EINTR;
 	since = ktime_get();
-	hmm_op_attempt(client, op, &job);
-	hmm_turn_end(heap, since);
-	hmm_unlock(heap);
+	hmm_op_attempt(client, op, &placed);
+	hmm_turn_end(&heap->lock, since);
+	hmm_unlock(&heap->lock);
 	return !result || hmm_put_results(result, op, 1) ? 0 : -EFAULT;
 }
 
@@ -145,31 +141,19 @@ static int set_fit(struct hmm_client *client, struct hmm_op *op, struct hmm_resu
  *
  * Return: 0, -EINTR if the caller is being killed, or -EFAULT.
  */
-int hmm_run_slowly(struct hmm_client *client, struct hmm_op *op,
-		      struct hmm_result __user *result)
+int hmm_run_slowly(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result)
 {
 	struct hmm_heap *heap = client->heap;
-	struct hmm_commit commit = {};
-	struct hmm_job job = {};
-	u32 flags = 0;
+	struct hmm_placed placed = {};
+	struct hmm_commit commit;
 	int err;
 
 	if (op->code == HMM_OP_SET_FIT)
 		return set_fit(client, op, result);
 	if (hmm_lock_to_change_killable(heap))
 		return -EINTR;
-	err = place(client, op, &job, &commit);
-	if (!err)
-		err = deliver(heap, op, &job, result);
-	if (job.old.size)
-		flags = hmm_op_end_move(heap, job.owner, err ? job.block : job.old);
-	else if (err && job.is_new)
-		hmm_op_free_found(heap, job.owner, job.block);
-	hmm_unlock_changed(heap);
-	hmm_commit_end(heap, &commit, err || op->result.error);
-
-	/* If this fails, the caller still has its block, and the log has the damage. */
-	if (flags && !err)
-		put_user(flags, &result->flags);
+	hmm_retry_begin(heap, &commit);
+	err = place(client, op, &placed, &commit) ?: finish(heap, op, &placed, result);
+	hmm_retry_unlock(heap, &commit, err || op->result.error);
 	return err;
 }

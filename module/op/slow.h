@@ -4,7 +4,6 @@
 
 #include "heap/client.h"
 
-int hmm_run_slowly(struct hmm_client *client, struct hmm_op *op,
-		      struct hmm_result __user *result);
+int hmm_run_slowly(struct hmm_client *client, struct hmm_op *op, struct hmm_result __user *result);
 
 #endif /* HMM_SLOW_H */

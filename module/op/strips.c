@@ -3,9 +3,7 @@
 #include <linux/pagemap.h>
 #include <linux/uaccess.h>
 
-#include "heap/snapshot.h"
-#include "memory/commit.h"
-#include "memory/reclaim.h"
+#include "heap/change.h"
 #include "ops.h"
 #include "strips.h"
 
@@ -69,14 +67,23 @@ static int add_strip(struct order *o)
 	return 0;
 }
 
-/* Asking for another attempt also lets others have the lock. */
-static int try_order(void *order)
+/* Called with the lock held, which it drops. */
+static int add_strips(struct order *o)
 {
-	struct order *o = order;
+	struct hmm_heap *heap = o->client->heap;
+	struct hmm_commit commit;
 	int err = 0;
 
-	for (u32 i = 0; !err && o->blocks < o->args->count; i++)
-		err = i == CHUNK ? -EAGAIN : add_strip(o);
+	hmm_retry_begin(heap, &commit);
+	while (!err && o->blocks < o->args->count) {
+		err = add_strip(o);
+		if (err == -EAGAIN)
+			err = hmm_retry(heap, &commit);
+		else if (!err && o->strips % CHUNK == 0)
+			hmm_let_others_in(heap);
+	}
+	heap->failed += err == -ENOMEM;
+	hmm_retry_unlock(heap, &commit, err);
 	return err;
 }
 
@@ -84,20 +91,12 @@ int hmm_strips_alloc(struct hmm_client *client, const struct hmm_strips_args *ar
 {
 	struct hmm_strip __user *to = u64_to_user_ptr(args->strips);
 	struct order order = { .client = client, .args = args };
-	struct hmm_heap *heap = client->heap;
 	int err = -EFAULT;
 
 	hmm_client_use(client);
 	while (!fault_in_subpage_writeable((char __user *)&to[order.strips],
 					   (args->count - order.strips) * sizeof(*to))) {
-		struct hmm_commit commit = {};
-
-		if (hmm_lock_to_change_killable(heap))
-			return order.strips ?: -EINTR;
-		err = hmm_commit_until_done(heap, &commit, try_order, &order);
-		heap->failed += err == -ENOMEM;
-		hmm_unlock_changed(heap);
-		hmm_commit_end(heap, &commit, err);
+		err = hmm_lock_to_change_killable(client->heap) ?: add_strips(&order);
 		if (err != -EFAULT || hmm_env_yield())
 			break;
 	}

@@ -25,13 +25,13 @@ static int run_hmm(struct bench_run *run, const struct bench_op *ops, u64 *offse
 {
 	struct hmm_config config = hmm_preset_get(0)->config;
 	struct hmm_engine *e = kzalloc(sizeof(*e), GFP_KERNEL);
-	struct hmm_store store = {};
+	struct hmm_store store = { .may_sleep = true };
 	int err;
 
 	if (!e)
 		return -ENOMEM;
 	config.fit = run->peer == HMM_BEST ? HMM_FIT_BEST : HMM_FIT_FIRST;
-	err = hmm_store_init(&store);
+	err = hmm_store_init(&store, e, NULL);
 	for (size_t i = 0; !err && i < RANGE / HMM_SEGMENT_SIZE; i++)
 		err = hmm_store_fill(&store, i);
 	run->ns = ktime_get_ns();

@@ -14,41 +14,47 @@
 /* The gap after a long hold, as a multiple of its length. */
 #define GAP_FACTOR 2
 
-int hmm_lock_contended(struct hmm_heap *heap, bool killable)
+void hmm_lock_init(struct hmm_lock *lock)
+{
+	mutex_init(&lock->mutex);
+	mutex_init(&lock->turn);
+}
+
+int hmm_lock_contended(struct hmm_lock *lock, bool killable)
 {
 	int err = 0;
 
-	atomic_inc(&heap->waiting);
+	atomic_inc(&lock->waiting);
 	if (killable)
-		err = mutex_lock_killable(&heap->lock);
+		err = mutex_lock_killable(&lock->mutex);
 	else
-		mutex_lock(&heap->lock);
-	atomic_dec(&heap->waiting);
+		mutex_lock(&lock->mutex);
+	atomic_dec(&lock->waiting);
 	return err;
 }
 
 /* Get the right to hold the heap's lock for long.  Returns 0 or -EINTR. */
-int hmm_turn_take(struct hmm_heap *heap)
+int hmm_turn_take(struct hmm_lock *lock)
 {
-	if (mutex_lock_killable(&heap->turn))
+	if (mutex_lock_killable(&lock->turn))
 		return -EINTR;
-	while (ktime_before(ktime_get(), heap->next_turn)) {
+	while (ktime_before(ktime_get(), lock->next_turn)) {
 		if (fatal_signal_pending(current)) {
-			mutex_unlock(&heap->turn);
+			mutex_unlock(&lock->turn);
 			return -EINTR;
 		}
 		set_current_state(TASK_KILLABLE);
-		schedule_hrtimeout(&heap->next_turn, HRTIMER_MODE_ABS);
+		schedule_hrtimeout(&lock->next_turn, HRTIMER_MODE_ABS);
 	}
 	return 0;
 }
 
 /* Called before dropping the lock, which has been held @since. */
-void hmm_turn_end(struct hmm_heap *heap, ktime_t since)
+void hmm_turn_end(struct hmm_lock *lock, ktime_t since)
 {
 	ktime_t now = ktime_get();
 
-	if (atomic_read(&heap->waiting))
-		heap->next_turn = ktime_add(now, GAP_FACTOR * ktime_sub(now, since));
-	mutex_unlock(&heap->turn);
+	if (atomic_read(&lock->waiting))
+		lock->next_turn = ktime_add(now, GAP_FACTOR * ktime_sub(now, since));
+	mutex_unlock(&lock->turn);
 }

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /* Who holds which block, and who may name it.  The caller holds the heap's lock. */
-#ifndef HMM_OWNER_H
-#define HMM_OWNER_H
+#ifndef HMM_BLOCK_H
+#define HMM_BLOCK_H
 
 #include "client.h"
+#include "trace.h"
 
 /*
  * A block that a call is still working on with the lock dropped: it is being
@@ -82,4 +83,34 @@ static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struc
 	return 0;
 }
 
-#endif /* HMM_OWNER_H */
+void hmm_report_damage(struct hmm_heap *heap);
+void hmm_trace_free(const struct hmm_heap *heap, const struct hmm_owner *owner,
+		    struct hmm_live block);
+void hmm_block_free(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
+
+/* Ends every change, before which the break was at @brk.  True if it met damage. */
+static __always_inline bool hmm_report(struct hmm_heap *heap, ulong brk)
+{
+	const struct hmm_engine *e = &heap->engine;
+
+	hmm_assert_locked(&heap->lock);
+	if (trace_hmm_break_enabled() && brk != e->index.map.brk)
+		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, brk), hmm_engine_break(e));
+	if (likely(heap->reported == e->damaged))
+		return false;
+	hmm_report_damage(heap);
+	return true;
+}
+
+/* As hmm_block_free(), within a change that has its own hmm_report(). */
+static __always_inline void hmm_block_drop(struct hmm_heap *heap, struct hmm_owner *owner,
+					   struct hmm_live block)
+{
+	if (trace_hmm_free_enabled())
+		hmm_trace_free(heap, owner, block);
+	hmm_owner_sub(owner, block);
+	heap->frees++;
+	hmm_engine_free(&heap->engine, block);
+}
+
+#endif /* HMM_BLOCK_H */

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+#include "change.h"
+
+int hmm_lock_settled(struct hmm_heap *heap, bool killable)
+{
+	for (;;) {
+		if (!killable)
+			hmm_lock(&heap->lock);
+		else if (hmm_lock_killable(&heap->lock))
+			return -EINTR;
+		if (!heap->snapshot)
+			return 0;
+		hmm_unlock(&heap->lock);
+		hmm_snapshot_settle(heap);
+	}
+}
+
+/* Between two steps of a long change. */
+void hmm_let_others_in(struct hmm_heap *heap)
+{
+	if (hmm_lock_is_wanted(&heap->lock)) {
+		hmm_unlock_changed(heap);
+		cond_resched();
+		hmm_lock_to_change(heap);
+	}
+}
+
+void hmm_retry_begin(struct hmm_heap *heap, struct hmm_commit *commit)
+{
+	*commit = (struct hmm_commit){};
+	hmm_store_offer(&heap->store, NULL, 0);
+}
+
+/* Drop the lock, get what the last attempt lacked, and lock again.  As hmm_commit_lack(). */
+int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit)
+{
+	struct hmm_store *store = &heap->store;
+	const struct hmm_lack lack = store->lack;
+	void *spare = NULL;
+	int err;
+
+	store->reclaim.committing++;
+	hmm_unlock(&heap->lock);
+	err = hmm_commit_lack(store, commit, lack, &spare);
+	hmm_lock_to_change(heap);
+	store->reclaim.committing--;
+	hmm_store_offer(store, spare, lack.bytes);
+	return err;
+}
+
+void hmm_retry_unlock(struct hmm_heap *heap, struct hmm_commit *commit, bool failed)
+{
+	hmm_store_offer(&heap->store, NULL, 0);
+	hmm_unlock_changed(heap);
+	hmm_commit_end(&heap->store, commit, failed);
+}
