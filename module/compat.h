@@ -19,6 +19,13 @@
 #endif
 #endif
 
+/* vmalloc passes __GFP_RETRY_MAYFAIL on to the page allocator, but 6.19 warns and drops it. */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 19, 0) && LINUX_VERSION_CODE < KERNEL_VERSION(7, 0, 0)
+#define HMM_VMALLOC_MAYFAIL __GFP_NORETRY
+#else
+#define HMM_VMALLOC_MAYFAIL __GFP_RETRY_MAYFAIL
+#endif
+
 /*
  * ->mmap_prepare() replaces ->mmap(), but may keep no state.  It can serve us only
  * from the release that added vm_ops->mapped() for that.

@@ -111,9 +111,12 @@ int hmm_file_open(struct hmm_heap *heap, struct file *file)
 /* A new client as a new file; @flags are HMM_FILE_*, and @quota may be NULL. */
 struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota *quota)
 {
-	struct hmm_client *client = hmm_client_create(heap, flags, quota, HMM_GFP);
+	struct hmm_client *client;
 	struct file *file;
 
+	if (!hmm_cgroup_has(0))
+		return ERR_PTR(-ENOMEM);
+	client = hmm_client_create(heap, flags, quota, HMM_GFP);
 	if (!client)
 		return ERR_PTR(-ENOMEM);
 	file = anon_inode_getfile("[hmm]", client_fops, client,

@@ -46,7 +46,7 @@ void hmm_heap_put(struct hmm_heap *heap)
 /* A heap that lacks only its memory and its engine, or NULL. */
 struct hmm_heap *hmm_heap_alloc(void)
 {
-	struct hmm_heap *heap = kzalloc(sizeof(*heap), HMM_GFP);
+	struct hmm_heap *heap = hmm_zalloc(sizeof(*heap));
 
 	if (!heap)
 		return NULL;

@@ -75,7 +75,7 @@ static int commit_range(struct hmm_store *store, size_t first, size_t end)
 
 		if (hmm_store_segment(store, i))
 			continue;
-		segment = hmm_vzalloc(HMM_SEGMENT_SIZE);
+		segment = hmm_zalloc(HMM_SEGMENT_SIZE);
 		if (segment) {
 			add_segment(store, i, segment);
 			missing--;

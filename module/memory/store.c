@@ -61,7 +61,7 @@ static void *zalloc(struct hmm_store *store, size_t size, bool may_sleep)
 	if (may_sleep)
 		ptr = hmm_zalloc(size);
 	else if (size <= MOST_AT_ONCE)
-		ptr = kzalloc(size, HMM_GFP_NOWAIT);
+		ptr = hmm_zalloc_nowait(size);
 	if (!ptr)
 		hmm_store_uncharge(store, kmalloc_size_roundup(size));
 	return ptr;
@@ -238,7 +238,7 @@ int hmm_store_fill(struct hmm_store *store, size_t i)
 		return 0;
 	if (hmm_cap_charge(HMM_SEGMENT_COST))
 		return -ENOMEM;
-	segment = hmm_vzalloc(HMM_SEGMENT_SIZE);
+	segment = hmm_zalloc(HMM_SEGMENT_SIZE);
 	if (!segment) {
 		hmm_cap_uncharge(HMM_SEGMENT_COST);
 		return -ENOMEM;

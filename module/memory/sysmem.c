@@ -2,12 +2,10 @@
 /*
  * Taking memory from the system without getting anybody killed for it.
  *
- * vmalloc cannot be told to fail rather than call the OOM killer: most kernels'
- * does not support __GFP_RETRY_MAYFAIL.  And a call that fails only once it has
- * filled its cgroup has the next page fault of a neighbour call the killer.  So
- * memory is taken only while a margin stays free, in the machine and the cgroup.
+ * HMM_GFP keeps an allocation itself from calling the OOM killer.  But one that fails
+ * only once it has filled its cgroup has the next page fault of a neighbour call it.
+ * So memory is taken only while a margin stays free in the cgroup.
  */
-#include <linux/log2.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
 #include <linux/sizes.h>
@@ -15,10 +13,14 @@
 #include <linux/swap.h>
 #include <linux/vmalloc.h>
 
+#include "compat.h"
 #include "sysmem.h"
+
+#define VMALLOC_GFP	(GFP_KERNEL_ACCOUNT | HMM_VMALLOC_MAYFAIL | __GFP_ZERO | __GFP_NOWARN)
 
 #define LEAST_MARGIN	SZ_512K
 #define MOST_MARGIN	SZ_2M
+#define LONGEST_RUN	SZ_4M
 
 /* In bytes: the tightest memory.max of the caller's cgroup and those above, and what is unused. */
 struct room {
@@ -45,7 +47,7 @@ static struct room cgroup_room(void)
 
 static size_t margin_in(struct room room)
 {
-	return rounddown_pow_of_two(clamp_t(u64, room.limit / 32, LEAST_MARGIN, MOST_MARGIN));
+	return clamp_t(u64, room.limit / 32, LEAST_MARGIN, MOST_MARGIN);
 }
 
 /* Whether @bytes are free, or can be freed by reclaim. */
@@ -59,7 +61,7 @@ bool hmm_cgroup_could_hold(size_t bytes)
 {
 	struct room room = cgroup_room();
 
-	return bytes + margin_in(room) / 2 <= room.limit;
+	return bytes + margin_in(room) <= room.limit;
 }
 
 /* Whether the machine has a run of pages of this @order at hand, whatever the cgroup says. */
@@ -79,7 +81,7 @@ static bool have_run(unsigned int order)
  */
 static bool make_room(size_t bytes)
 {
-	unsigned int order = ilog2(min_t(size_t, bytes, MOST_MARGIN) >> PAGE_SHIFT);
+	unsigned int order = get_order(min_t(size_t, bytes, LONGEST_RUN));
 	struct page *page, *next;
 	size_t got = 0;
 	LIST_HEAD(held);
@@ -102,27 +104,43 @@ static bool make_room(size_t bytes)
 	return got >= bytes;
 }
 
+/* Whether the caller's cgroup has its margin and @bytes more, after reclaim if need be. */
+bool hmm_cgroup_has(size_t bytes)
+{
+	const struct room room = cgroup_room();
+
+	bytes += margin_in(room);
+	return bytes <= room.unused || (bytes <= room.limit && make_room(bytes));
+}
+
 /* For a page fault, which has no way to fail: like any other, it may call the OOM killer. */
 void *hmm_vzalloc_or_oom(size_t size)
 {
 	return __vmalloc(size, GFP_KERNEL_ACCOUNT | __GFP_ZERO | __GFP_NOWARN);
 }
 
-void *hmm_vzalloc(size_t size)
-{
-	struct room room = cgroup_room();
-	size_t wanted = max(margin_in(room), size + margin_in(room) / 2);
-
-	if (wanted > room.limit || !hmm_machine_has(size))
-		return NULL;
-	if (wanted > room.unused && !make_room(wanted))
-		return NULL;
-	return hmm_vzalloc_or_oom(size);
-}
-
+/* Anything above 32 KiB, and so a segment, comes from vmalloc. */
 void *hmm_zalloc(size_t size)
 {
-	if (size <= PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
-		return kzalloc(size, HMM_GFP);
-	return hmm_vzalloc(size);
+	void *ptr;
+
+	if (!hmm_machine_has(size) || !hmm_cgroup_has(size))
+		return NULL;
+	ptr = size <= SZ_32K ? kzalloc(size, HMM_GFP) : __vmalloc(size, VMALLOC_GFP);
+	/* Others may have counted on the same room. */
+	if (ptr && !hmm_cgroup_has(0)) {
+		kvfree(ptr);
+		return NULL;
+	}
+	return ptr;
+}
+
+/* For the holder of a lock that others wait for.  memory.high throttles only what may sleep. */
+void *hmm_zalloc_nowait(size_t size)
+{
+	const struct room room = cgroup_room();
+
+	if (size + margin_in(room) > room.unused)
+		return NULL;
+	return kzalloc(size, GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN);
 }

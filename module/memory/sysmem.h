@@ -8,15 +8,13 @@
 /* Charged to the caller's cgroup, and a shortage is an error, not a job for the OOM killer. */
 #define HMM_GFP		(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
-/* The same under a lock that others wait for.  memory.high throttles only calls that may sleep. */
-#define HMM_GFP_NOWAIT	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN)
-
 bool hmm_machine_has(size_t bytes);
 bool hmm_cgroup_could_hold(size_t bytes);
+bool hmm_cgroup_has(size_t bytes);
 
-/* These return zeroed memory for kvfree(), and may sleep for as long as the cgroup likes. */
+/* These return zeroed memory for kvfree(), and the first two may sleep for long. */
 void *hmm_vzalloc_or_oom(size_t size);
-void *hmm_vzalloc(size_t size);
 void *hmm_zalloc(size_t size);
+void *hmm_zalloc_nowait(size_t size);
 
 #endif /* HMM_SYSMEM_H */
