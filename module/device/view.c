@@ -33,30 +33,50 @@
 #include "view.h"
 
 /**
+ * struct origin - where an inherited view came from
+ * @mm: the child that it was made for; only compared
+ * @heap: the id of the heap that the parent's view had
+ * @snapshot: what the parent's view showed of that heap, or NULL; only compared
+ * @mapping: where the VMAs hang, if the heap has pages; otherwise NULL
+ *
+ * VMAs of one origin share a view.  Those that differ only in @mapping share a clone.
+ */
+struct origin {
+	const struct mm_struct *mm;
+	u64 heap;
+	const struct hmm_snapshot *snapshot;
+	struct address_space *mapping;
+};
+
+/**
  * struct hmm_view - what some VMAs of one process show; NULL after a failed clone
  * @ref: one for each VMA
- * @mm: the process; only compared
+ * @kind: how the process came by it
+ * @origin: of a view that it has mapped itself, only @origin.mm
+ * @node: in the tree of inherited views
  * @lock: guards @file and @snapshot while mmap_lock is held only for reading
  * @file: the client: the VMAs' own file, or a clone's; with @snapshot, an ancestor's
- * @snapshot: of that client's heap, until the process has asked for its own
- * @source: in an inherited view, the id of the heap that the parent's view had
- * @alias: in an inherited view, where its VMAs hang; their file keeps that alive
- * @link: in inherited_views
+ * @snapshot: of that client's heap, until the process has asked for its own; or NULL
+ * @alias: lets the clone's pages be unmapped from the VMAs
  */
 struct hmm_view {
 	refcount_t ref;
-	const struct mm_struct *mm;
+	enum {
+		MAPPED,
+		INHERITED_PAGES,	/* has @node and @alias */
+		INHERITED_INDEX,	/* has @node, and at first @snapshot */
+	} kind;
+	struct origin origin;
+	struct rb_node node;
 	struct mutex lock; /* comes after mmap_lock, and before a heap's locks */
 	struct file *file;
 	struct hmm_snapshot *snapshot;
-	u64 source;
 	struct hmm_alias alias;
-	struct list_head link;
 };
 
-/* Lets all of a child's mappings of one heap share one clone. */
-static LIST_HEAD(inherited_views);
-static DEFINE_SPINLOCK(views_lock);
+/* By origin.  It lets a fork find what it has made for the child's other VMAs. */
+static struct rb_root inherited;
+static DEFINE_SPINLOCK(inherited_lock);
 
 static struct hmm_heap *heap_of(const struct hmm_view *view)
 {
@@ -75,10 +95,10 @@ struct hmm_view *hmm_view_create(const struct mm_struct *mm, struct file *file)
 		return NULL;
 	}
 	refcount_set(&view->ref, 1);
-	view->mm = mm;
+	view->kind = MAPPED;
+	view->origin.mm = mm;
 	mutex_init(&view->lock);
 	view->file = file;
-	INIT_LIST_HEAD(&view->link);
 	return view;
 }
 
@@ -86,10 +106,12 @@ static void view_put(struct hmm_view *view)
 {
 	if (!view || !refcount_dec_and_test(&view->ref))
 		return;
-	spin_lock(&views_lock);
-	list_del(&view->link);
-	spin_unlock(&views_lock);
-	if (view->alias.mapping)
+	if (view->kind != MAPPED) {
+		spin_lock(&inherited_lock);
+		rb_erase(&view->node, &inherited);
+		spin_unlock(&inherited_lock);
+	}
+	if (view->kind == INHERITED_PAGES)
 		hmm_store_remove_alias(&heap_of(view)->store, &view->alias);
 	if (view->snapshot)
 		hmm_snapshot_put(heap_of(view), view->snapshot);
@@ -97,33 +119,36 @@ static void view_put(struct hmm_view *view)
 	kfree(view);
 }
 
-/* Whether @vma can show @view.  Only a view that has pages cares where they are mapped. */
-static bool view_serves(const struct hmm_view *view, const struct vm_area_struct *vma)
+static int compare_clone(const void *key, const struct rb_node *node)
 {
-	return !view->alias.mapping || view->alias.mapping == vma->vm_file->f_mapping;
+	const struct origin *a = key, *b = &rb_entry(node, struct hmm_view, node)->origin;
+
+	return hmm_order((ulong)a->mm, (ulong)b->mm) ?: hmm_order(a->heap, b->heap) ?:
+	       hmm_order((ulong)a->snapshot, (ulong)b->snapshot);
 }
 
-/*
- * A view that this fork has already made of @parent's heap: for choice, one that
- * @vma can share.  Nothing else can reach the child's mm yet, so the view stays.
- */
-static struct hmm_view *view_find(const struct vm_area_struct *vma, const struct hmm_view *parent)
+static int compare_origin(const void *key, const struct rb_node *node)
 {
-	const struct hmm_heap *source = heap_of(parent);
-	const struct hmm_snapshot *snapshot = parent->snapshot;
-	struct hmm_view *view, *found = NULL;
+	const struct origin *a = key, *b = &rb_entry(node, struct hmm_view, node)->origin;
 
-	spin_lock(&views_lock);
-	list_for_each_entry(view, &inherited_views, link) {
-		if (view->mm != vma->vm_mm || view->source != source->id ||
-		    (snapshot && view->snapshot != snapshot))
-			continue;
-		found = view;
-		if (view_serves(view, vma))
-			break;
-	}
-	spin_unlock(&views_lock);
-	return found;
+	return compare_clone(key, node) ?: hmm_order((ulong)a->mapping, (ulong)b->mapping);
+}
+
+static bool view_less(struct rb_node *a, const struct rb_node *b)
+{
+	return compare_origin(&rb_entry(a, struct hmm_view, node)->origin, b) < 0;
+}
+
+/* Nothing else can reach the child's mm yet, so a view that is found stays. */
+static struct hmm_view *view_find(const struct origin *origin,
+				  int (*compare)(const void *key, const struct rb_node *node))
+{
+	struct rb_node *node;
+
+	spin_lock(&inherited_lock);
+	node = rb_find(origin, &inherited, compare);
+	spin_unlock(&inherited_lock);
+	return rb_entry_safe(node, struct hmm_view, node);
 }
 
 /* Takes over the reference to @clone, which may be an error. */
@@ -138,22 +163,21 @@ static struct file *file_for(struct hmm_heap *clone)
 	return file;
 }
 
-/* @twin is a view of the same clone that @vma cannot share, or NULL. */
-static struct hmm_view *view_of_clone(const struct vm_area_struct *vma, struct hmm_heap *source,
-				      const struct hmm_view *twin)
+static struct hmm_view *inherit_pages(const struct origin *origin, struct hmm_heap *source)
 {
+	const struct hmm_view *twin = view_find(origin, compare_clone);
 	struct file *file = twin ? get_file(twin->file) : file_for(hmm_heap_clone(source));
-	struct hmm_view *view = IS_ERR(file) ? NULL : hmm_view_create(vma->vm_mm, file);
+	struct hmm_view *view = IS_ERR(file) ? NULL : hmm_view_create(origin->mm, file);
 
 	if (view) {
-		view->alias.mapping = vma->vm_file->f_mapping;
+		view->kind = INHERITED_PAGES;
+		view->alias.mapping = origin->mapping;
 		hmm_store_add_alias(&heap_of(view)->store, &view->alias);
 	}
 	return view;
 }
 
-static struct hmm_view *view_of_snapshot(const struct vm_area_struct *vma,
-					 const struct hmm_view *parent)
+static struct hmm_view *inherit_index(const struct origin *origin, const struct hmm_view *parent)
 {
 	struct hmm_snapshot *snapshot = parent->snapshot;
 	struct hmm_view *view;
@@ -164,28 +188,33 @@ static struct hmm_view *view_of_snapshot(const struct vm_area_struct *vma,
 		snapshot = hmm_snapshot_take(heap_of(parent));
 	if (IS_ERR(snapshot))
 		return NULL;
-	view = hmm_view_create(vma->vm_mm, get_file(parent->file));
-	if (view)
-		view->snapshot = snapshot;
-	else
+	view = hmm_view_create(origin->mm, get_file(parent->file));
+	if (!view) {
 		hmm_snapshot_put(heap_of(parent), snapshot);
+		return NULL;
+	}
+	view->kind = INHERITED_INDEX;
+	view->snapshot = snapshot;
 	return view;
 }
 
 static struct hmm_view *view_inherit(const struct vm_area_struct *vma,
 				     const struct hmm_view *parent)
 {
-	struct hmm_view *view = view_find(vma, parent);
 	struct hmm_heap *source = heap_of(parent);
+	const struct origin origin = {
+		.mm = vma->vm_mm,
+		.heap = source->id,
+		.snapshot = parent->snapshot,
+		.mapping = source->engine.shape.stored ? vma->vm_file->f_mapping : NULL,
+	};
+	struct hmm_view *view = view_find(&origin, compare_origin);
 
-	if (view && view_serves(view, vma)) {
+	if (view) {
 		refcount_inc(&view->ref);
 		return view;
 	}
-	if (source->engine.shape.stored)
-		view = view_of_clone(vma, source, view);
-	else
-		view = view_of_snapshot(vma, parent);
+	view = origin.mapping ? inherit_pages(&origin, source) : inherit_index(&origin, parent);
 	if (!view) {
 		atomic64_inc(&source->failed_forks);
 		pr_warn_ratelimited("heap %llu: no memory for a fork's copy (cap=%llu)\n",
@@ -193,10 +222,10 @@ static struct hmm_view *view_inherit(const struct vm_area_struct *vma,
 		return NULL;
 	}
 
-	view->source = source->id;
-	spin_lock(&views_lock);
-	list_add(&view->link, &inherited_views);
-	spin_unlock(&views_lock);
+	view->origin = origin;
+	spin_lock(&inherited_lock);
+	rb_add(&view->node, &inherited, view_less);
+	spin_unlock(&inherited_lock);
 	return view;
 }
 
@@ -206,7 +235,7 @@ void hmm_view_open(struct vm_area_struct *vma)
 
 	if (!view)
 		return;
-	if (view->mm == vma->vm_mm) {
+	if (view->origin.mm == vma->vm_mm) {
 		refcount_inc(&view->ref);
 		return;
 	}

@@ -11,7 +11,10 @@ int hmm_lock_settled(struct hmm_heap *heap, bool killable)
 		if (!heap->snapshot)
 			return 0;
 		hmm_unlock(&heap->lock);
-		hmm_snapshot_settle(heap);
+		if (!killable)
+			hmm_snapshot_settle(heap);
+		else if (hmm_snapshot_settle_killable(heap))
+			return -EINTR;
 	}
 }
 

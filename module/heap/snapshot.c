@@ -9,9 +9,13 @@
  * The second falls to whoever makes the change.  A client that kept forking could so
  * have the others make all its copies, and therefore that happens only once to a heap.
  */
+#include <linux/memcontrol.h>
+#include <linux/sched/mm.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "clone.h"
+#include "memory/reclaim.h"
 #include "memory/sysmem.h"
 #include "snapshot.h"
 
@@ -75,7 +79,7 @@ void hmm_snapshot_put(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 	}
 }
 
-/* The heap's promise ends, with @copy or an error. */
+/* The heap's promise ends, with @copy or, if that is NULL, in a loss. */
 static void end_promise(struct hmm_heap *heap, struct hmm_heap *copy)
 {
 	struct hmm_snapshot *snapshot = heap->snapshot;
@@ -83,40 +87,80 @@ static void end_promise(struct hmm_heap *heap, struct hmm_heap *copy)
 	hmm_assert_locked(&heap->lock);
 	heap->snapshot = NULL;
 	heap->fork_copies |= snapshot->forker != current->tgid;
-	if (IS_ERR(copy)) {
-		snapshot->state = HMM_SNAPSHOT_LOST;
+	snapshot->state = copy ? HMM_SNAPSHOT_COPIED : HMM_SNAPSHOT_LOST;
+	snapshot->copy = copy;
+	if (!copy)
 		atomic64_inc(&heap->failed_forks);
-	} else {
-		snapshot->state = HMM_SNAPSHOT_COPIED;
-		snapshot->copy = copy;
-	}
+}
+
+/* Make the promised copy, unless another call is quicker.  It waits for no turn. */
+static int copy_promised(struct hmm_heap *heap)
+{
+	struct hmm_heap *copy = hmm_heap_alloc();
+	int err;
+
+	if (!copy)
+		return -ENOMEM;
+	do {
+		hmm_lock(&heap->lock);
+		err = -ESTALE;
+		if (heap->snapshot)
+			err = hmm_engine_clone(&copy->engine, &copy->store.env, &heap->engine);
+		if (!err)
+			end_promise(heap, hmm_heap_finish(copy, 0));
+		hmm_unlock(&heap->lock);
+	} while (err == -EAGAIN && !hmm_store_get_lacking(&copy->store));
+	if (err)
+		hmm_heap_finish(copy, err);
+	return err == -EAGAIN ? -ENOMEM : 0;
 }
 
 /*
- * Make the copy that the heap has promised, unless another call is quicker or the last
- * child goes.  A failure is the children's, not the caller's.  This waits for no turn.
+ * End the heap's promise, if it has one.  A shortage is the children's loss, not the
+ * caller's.  But vmalloc serves no task that is being killed: then this returns -EINTR,
+ * and the promise stands.
  */
+int hmm_snapshot_settle_killable(struct hmm_heap *heap)
+{
+	if (!copy_promised(heap) || (hmm_reclaim_all() && !copy_promised(heap)))
+		return 0;
+	if (fatal_signal_pending(current))
+		return -EINTR;
+	hmm_lock(&heap->lock);
+	if (heap->snapshot)
+		end_promise(heap, NULL);
+	hmm_unlock(&heap->lock);
+	return 0;
+}
+
+struct settling {
+	struct work_struct work;
+	struct hmm_heap *heap;
+	struct mem_cgroup *payer;
+};
+
+static void settle_work(struct work_struct *work)
+{
+	const struct settling *settling = container_of(work, struct settling, work);
+	struct mem_cgroup *old = set_active_memcg(settling->payer);
+
+	hmm_snapshot_settle_killable(settling->heap);
+	set_active_memcg(old);
+}
+
+/* For a caller that has to change the heap even if it is being killed: a worker stands in. */
 void hmm_snapshot_settle(struct hmm_heap *heap)
 {
-	struct hmm_heap *copy = hmm_heap_alloc();
-	int err = copy ? 0 : -ENOMEM;
+	struct settling settling = { .heap = heap };
 
-	for (;;) {
-		hmm_lock(&heap->lock);
-		if (!heap->snapshot)
-			err = -ESTALE;
-		else if (!err)
-			err = hmm_engine_clone(&copy->engine, &copy->store.env, &heap->engine);
-		if (err != -EAGAIN)
-			break;
-		hmm_unlock(&heap->lock);
-		err = hmm_store_get_lacking(&copy->store);
-	}
-	if (heap->snapshot)
-		end_promise(heap, err ? ERR_PTR(err) : hmm_heap_finish(copy, 0));
-	hmm_unlock(&heap->lock);
-	if (err && copy)
-		hmm_heap_finish(copy, err);
+	if (!hmm_snapshot_settle_killable(heap))
+		return;
+	settling.payer = get_mem_cgroup_from_mm(current->mm);
+	INIT_WORK_ONSTACK(&settling.work, settle_work);
+	queue_work(system_long_wq, &settling.work);
+	flush_work(&settling.work);
+	destroy_work_on_stack(&settling.work);
+	mem_cgroup_put(settling.payer);
 }
 
 /* A new heap that is as @heap was at @snapshot.  A failure leaves the snapshot as it is. */

@@ -27,6 +27,7 @@ struct hmm_snapshot *hmm_snapshot_take(struct hmm_heap *heap);
 struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *snapshot);
 void hmm_snapshot_get(struct hmm_heap *heap, struct hmm_snapshot *snapshot);
 void hmm_snapshot_put(struct hmm_heap *heap, struct hmm_snapshot *snapshot);
+int hmm_snapshot_settle_killable(struct hmm_heap *heap);
 void hmm_snapshot_settle(struct hmm_heap *heap);
 
 #endif /* HMM_SNAPSHOT_H */

@@ -113,7 +113,8 @@ static int lock_in_turn(struct hmm_heap *heap)
 			return 0;
 		hmm_turn_end(&heap->lock, ktime_get());
 		hmm_unlock(&heap->lock);
-		hmm_snapshot_settle(heap);
+		if (hmm_snapshot_settle_killable(heap))
+			return -EINTR;
 	}
 }
 
