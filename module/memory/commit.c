@@ -136,7 +136,7 @@ static int commit_touched(struct hmm_store *store, u64 offset)
 	void *segment;
 
 	if (hmm_lock_killable(store->lock))
-		return 0;
+		return -EINTR;
 	present = hmm_env_has(&store->env, offset);
 	allowed = hmm_engine_may_touch(store->engine, offset);
 	hmm_unlock(store->lock);
@@ -157,6 +157,7 @@ static int commit_touched(struct hmm_store *store, u64 offset)
 	return 0;
 }
 
+/* A task that is being killed gets an error: in kernel mode it would fault again at once. */
 vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf)
 {
 	int err = hmm_store_map(store, vmf);

@@ -2,11 +2,13 @@
 /*
  * Putting segments into clients' page tables, and taking them out.
  *
- * A page fault can sleep for as long as its cgroup likes, so it claims its segment
- * instead of holding a lock.
+ * A page fault that allocates can sleep for as long as its cgroup likes, so it claims
+ * its segment instead of holding a lock.  Only a clone has to wait for faults that are
+ * under way, and a fault gets its page table before it counts as that.
  */
 #include <linux/fs.h>
 #include <linux/mm.h>
+#include <linux/sched/signal.h>
 #include <linux/vmalloc.h>
 
 #include "mapping.h"
@@ -42,12 +44,13 @@ void hmm_store_remove_alias(struct hmm_store *store, struct hmm_alias *alias)
 
 static int map_pages(const void *segment, struct vm_fault *vmf)
 {
+	const unsigned long end = pmd_addr_end(vmf->address, vmf->vma->vm_end);
 	unsigned long left, count, first = vmf->pgoff % HMM_SEGMENT_PAGES;
 	struct page *pages[FAULT_PAGES];
 	int err;
 
 	count = min_t(unsigned long, FAULT_PAGES, HMM_SEGMENT_PAGES - first);
-	count = min(count, (vmf->vma->vm_end - vmf->address) >> PAGE_SHIFT);
+	count = min(count, (end - vmf->address) >> PAGE_SHIFT);
 	for (unsigned long i = 0; i < count; i++)
 		pages[i] = vmalloc_to_page(segment + ((first + i) << PAGE_SHIFT));
 
@@ -57,21 +60,36 @@ static int map_pages(const void *segment, struct vm_fault *vmf)
 	return left < count || err == -EBUSY ? 0 : err;
 }
 
-/* Serve a page fault.  Returns -ENOENT if the segment is missing. */
+static int do_nothing(pte_t *pte, unsigned long address, void *data)
+{
+	return 0;
+}
+
+static int get_page_table(struct vm_fault *vmf)
+{
+	if (!pmd_none(READ_ONCE(*vmf->pmd)))
+		return 0;
+	return apply_to_page_range(vmf->vma->vm_mm, vmf->address, PAGE_SIZE, do_nothing, NULL);
+}
+
+/* Returns 0 if the access should be tried again, and -ENOENT if the segment is missing. */
 int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf)
 {
 	const bool may_write = vmf->vma->vm_flags & VM_MAYWRITE;
 	const size_t i = vmf->pgoff / HMM_SEGMENT_PAGES;
 	struct hmm_claim claim = { i, i + 1 };
 	const void *segment;
-	int err;
+	int err = get_page_table(vmf);
 
+	if (err)
+		return err;
 	spin_lock(&store->table_lock);
 	if (may_write && store->frozen) {
 		spin_unlock(&store->table_lock);
 		/* Wait for the thaw, and have the fault again. */
-		if (!mutex_lock_killable(&store->unmap_lock))
-			mutex_unlock(&store->unmap_lock);
+		if (mutex_lock_killable(&store->unmap_lock))
+			return -EINTR;
+		mutex_unlock(&store->unmap_lock);
 		return 0;
 	}
 	segment = hmm_env_segment(&store->env, i);
