@@ -38,8 +38,6 @@ struct file *hmm_attach_join(struct hmm_client *via, struct hmm_heap *heap, u32 
 	if (IS_ERR(quota))
 		return ERR_CAST(quota);
 	file = hmm_file_create(heap, flags, quota);
-	if (file == ERR_PTR(-ENOMEM) && hmm_reclaim_all())
-		file = hmm_file_create(heap, flags, quota);
 	hmm_quota_put(quota);
 	return file;
 }
@@ -77,7 +75,7 @@ static struct hmm_heap *create(const struct hmm_config *config)
 	if (hmm_config_fault(config))
 		return ERR_PTR(-EINVAL);
 	heap = hmm_heap_create(config);
-	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_all())
+	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_all(NULL))
 		heap = hmm_heap_create(config);
 	return heap;
 }
@@ -89,11 +87,7 @@ struct file *hmm_attach_new(const struct hmm_config *config, u32 flags)
 
 struct file *hmm_attach_clone(struct hmm_heap *from, u32 flags)
 {
-	struct hmm_heap *heap = hmm_heap_clone(from);
-
-	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_all())
-		heap = hmm_heap_clone(from);
-	return with_debugfs(first_client(heap, flags, 0));
+	return with_debugfs(first_client(hmm_heap_clone(from, NULL), flags, 0));
 }
 
 /* Returns NULL if another task has created the heap meanwhile. */

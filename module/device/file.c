@@ -77,7 +77,7 @@ static void leave(struct hmm_client *client)
 		} else {
 			free_blocks(client);
 			hmm_unlock_changed(heap);
-			hmm_reclaim(&heap->store);
+			hmm_reclaim_after(&heap->store, client->owner.id);
 		}
 	}
 	if (last)
@@ -113,10 +113,11 @@ struct file *hmm_file_create(struct hmm_heap *heap, u32 flags, struct hmm_quota 
 {
 	struct hmm_client *client;
 	struct file *file;
+	int reclaimed = 0;
 
-	if (!hmm_cgroup_has(0))
-		return ERR_PTR(-ENOMEM);
-	client = hmm_client_create(heap, flags, quota, HMM_GFP);
+	do {
+		client = hmm_cgroup_has(0) ? hmm_client_create(heap, flags, quota, HMM_GFP) : NULL;
+	} while (!client && !reclaimed++ && hmm_reclaim_all(&heap->store));
 	if (!client)
 		return ERR_PTR(-ENOMEM);
 	file = anon_inode_getfile("[hmm]", client_fops, client,

@@ -9,7 +9,7 @@ static vm_fault_t hmm_fault(struct vm_fault *vmf)
 {
 	const struct hmm_client *client = vmf->vma->vm_file->private_data;
 
-	return hmm_store_fault(&client->heap->store, vmf);
+	return hmm_store_fault(&client->heap->store, vmf, client->owner.id);
 }
 
 /* A new mapping of @file has been made; @view is its private data. */

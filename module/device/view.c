@@ -166,7 +166,7 @@ static struct file *file_for(struct hmm_heap *clone)
 static struct hmm_view *inherit_pages(const struct origin *origin, struct hmm_heap *source)
 {
 	const struct hmm_view *twin = view_find(origin, compare_clone);
-	struct file *file = twin ? get_file(twin->file) : file_for(hmm_heap_clone(source));
+	struct file *file = twin ? get_file(twin->file) : file_for(hmm_heap_clone(source, NULL));
 	struct hmm_view *view = IS_ERR(file) ? NULL : hmm_view_create(origin->mm, file);
 
 	if (view) {
@@ -258,7 +258,7 @@ vm_fault_t hmm_view_fault(struct vm_fault *vmf)
 
 	if (!view || !client->heap->engine.shape.stored)
 		return VM_FAULT_SIGBUS;
-	return hmm_store_fault(&heap_of(view)->store, vmf);
+	return hmm_store_fault(&heap_of(view)->store, vmf, client->owner.id);
 }
 
 /* A reference to the view's client, which a view of a snapshot gets only now. */

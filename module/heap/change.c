@@ -28,10 +28,10 @@ void hmm_let_others_in(struct hmm_heap *heap)
 	}
 }
 
-void hmm_retry_begin(struct hmm_heap *heap, struct hmm_commit *commit)
+void hmm_retry_begin(struct hmm_client *client, struct hmm_commit *commit)
 {
-	*commit = (struct hmm_commit){};
-	hmm_store_offer(&heap->store, NULL, 0);
+	*commit = (struct hmm_commit){ .client = client->owner.id };
+	hmm_store_offer(&client->heap->store, NULL, 0);
 }
 
 /* Drop the lock, get what the last attempt lacked, and lock again.  As hmm_commit_lack(). */

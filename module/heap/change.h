@@ -5,7 +5,7 @@
  * A change that the engine cannot make for want of memory answers -EAGAIN, and
  * has changed nothing.  Its caller then goes on like this, with the lock held:
  *
- *	hmm_retry_begin(heap, &commit);
+ *	hmm_retry_begin(client, &commit);
  *	do {
  *		err = attempt();
  *	} while (err == -EAGAIN && !(err = hmm_retry(heap, &commit)));
@@ -14,6 +14,7 @@
 #ifndef HMM_CHANGE_H
 #define HMM_CHANGE_H
 
+#include "client.h"
 #include "memory/commit.h"
 #include "memory/reclaim.h"
 #include "snapshot.h"
@@ -47,7 +48,7 @@ static __always_inline void hmm_unlock_changed(struct hmm_heap *heap)
 }
 
 void hmm_let_others_in(struct hmm_heap *heap);
-void hmm_retry_begin(struct hmm_heap *heap, struct hmm_commit *commit);
+void hmm_retry_begin(struct hmm_client *client, struct hmm_commit *commit);
 int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit);
 void hmm_retry_unlock(struct hmm_heap *heap, struct hmm_commit *commit, bool failed);
 

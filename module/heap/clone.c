@@ -104,8 +104,7 @@ static int copy_in_turn(struct hmm_heap *heap, struct hmm_heap *from,
 	return err;
 }
 
-/* Fails with -ESTALE if @from is no longer as it was at @snapshot, unless that is NULL. */
-struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_snapshot *snapshot)
+static struct hmm_heap *try_clone(struct hmm_heap *from, const struct hmm_snapshot *snapshot)
 {
 	struct hmm_heap *heap = hmm_heap_alloc();
 	int err;
@@ -125,11 +124,12 @@ struct hmm_heap *hmm_heap_clone_as_at(struct hmm_heap *from, const struct hmm_sn
 	return hmm_heap_finish(heap, err);
 }
 
-struct hmm_heap *hmm_heap_clone(struct hmm_heap *from)
+/* Fails with -ESTALE if @from is no longer as it was at @snapshot, unless that is NULL. */
+struct hmm_heap *hmm_heap_clone(struct hmm_heap *from, const struct hmm_snapshot *snapshot)
 {
-	struct hmm_heap *heap = hmm_heap_clone_as_at(from, NULL);
+	struct hmm_heap *heap = try_clone(from, snapshot);
 
-	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_range(&from->store, 0, SIZE_MAX))
-		heap = hmm_heap_clone_as_at(from, NULL);
+	if (heap == ERR_PTR(-ENOMEM) && hmm_reclaim_all(&from->store))
+		heap = try_clone(from, snapshot);
 	return heap;
 }

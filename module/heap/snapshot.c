@@ -22,7 +22,7 @@
 /* Give the new @snapshot its copy straight away, or free it. */
 static struct hmm_snapshot *copy_now(struct hmm_heap *heap, struct hmm_snapshot *snapshot)
 {
-	struct hmm_heap *copy = hmm_heap_clone(heap);
+	struct hmm_heap *copy = hmm_heap_clone(heap, NULL);
 
 	if (IS_ERR(copy)) {
 		kfree(snapshot);
@@ -122,7 +122,7 @@ static int copy_promised(struct hmm_heap *heap)
  */
 int hmm_snapshot_settle_killable(struct hmm_heap *heap)
 {
-	if (!copy_promised(heap) || (hmm_reclaim_all() && !copy_promised(heap)))
+	if (!copy_promised(heap) || (hmm_reclaim_all(NULL) && !copy_promised(heap)))
 		return 0;
 	if (fatal_signal_pending(current))
 		return -EINTR;
@@ -177,9 +177,9 @@ struct hmm_heap *hmm_snapshot_open(struct hmm_heap *heap, struct hmm_snapshot *s
 		if (now.state == HMM_SNAPSHOT_LOST)
 			return ERR_PTR(-ENOMEM);
 		if (now.state == HMM_SNAPSHOT_PROMISED) {
-			copy = hmm_heap_clone_as_at(heap, snapshot);
+			copy = hmm_heap_clone(heap, snapshot);
 		} else if (now.children > 1) {
-			copy = hmm_heap_clone(now.copy);
+			copy = hmm_heap_clone(now.copy, NULL);
 		} else {
 			/* The last child can have the copy itself. */
 			copy = now.copy;

@@ -29,13 +29,13 @@ static int widen_table(struct hmm_store *store, size_t slots)
 }
 
 /* Make the new @segment, which has been charged, number @i, unless another task was quicker. */
-static void add_segment(struct hmm_store *store, size_t i, void *segment)
+static void add_segment(struct hmm_store *store, size_t i, void *segment, struct hmm_slot slot)
 {
 	bool added;
 
 	hmm_segment_name(store, segment, i);
 	hmm_lock(store->lock);
-	added = hmm_store_add(store, i, segment);
+	added = hmm_store_add(store, i, segment, slot);
 	if (added)
 		hmm_engine_segment_added(store->engine, i);
 	hmm_unlock_and_reclaim(store);
@@ -59,7 +59,7 @@ static size_t count_missing(struct hmm_store *store, size_t first, size_t end)
  * Commit the claimed segments [@first, @end).  What is sure to fail does so before it
  * begins, and with -E2BIG if no memory that others might give back would help.
  */
-static int commit_range(struct hmm_store *store, size_t first, size_t end)
+static int commit_range(struct hmm_store *store, size_t first, size_t end, u64 client)
 {
 	size_t missing = count_missing(store, first, end);
 	const size_t bytes = missing * HMM_SEGMENT_COST;
@@ -77,7 +77,7 @@ static int commit_range(struct hmm_store *store, size_t first, size_t end)
 			continue;
 		segment = hmm_zalloc(HMM_SEGMENT_SIZE);
 		if (segment) {
-			add_segment(store, i, segment);
+			add_segment(store, i, segment, (struct hmm_slot){ client, HMM_USED });
 			missing--;
 		}
 		if (!segment || hmm_env_yield())
@@ -103,7 +103,7 @@ int hmm_commit_lack(struct hmm_store *store, struct hmm_commit *commit, struct h
 
 	if (lack.end) {
 		hmm_store_claim(store, &commit->claim, lack.first, lack.end);
-		err = commit_range(store, lack.first, lack.end);
+		err = commit_range(store, lack.first, lack.end, commit->client);
 	} else if (lack.bytes) {
 		*spare = hmm_store_zalloc(store, lack.bytes);
 		err = *spare ? 0 : -ENOMEM;
@@ -112,7 +112,7 @@ int hmm_commit_lack(struct hmm_store *store, struct hmm_commit *commit, struct h
 		return -EINTR;
 	if (err == -ENOMEM && !commit->reclaimed) {
 		commit->reclaimed = true;
-		if (hmm_reclaim_all())
+		if (hmm_reclaim_all(store))
 			return 0;
 	}
 	return err ? -ENOMEM : 0;
@@ -129,7 +129,7 @@ void hmm_commit_end(struct hmm_store *store, struct hmm_commit *commit, bool fai
 }
 
 /* Returns 0 if the fault should be tried again. */
-static int commit_touched(struct hmm_store *store, u64 offset)
+static int commit_touched(struct hmm_store *store, u64 offset, u64 client)
 {
 	const size_t i = offset >> HMM_SEGMENT_SHIFT;
 	bool present, allowed;
@@ -144,25 +144,24 @@ static int commit_touched(struct hmm_store *store, u64 offset)
 		return 0;
 	if (!allowed)
 		return -EFAULT;
-	/* Other heaps cannot be asked, since one might end here, under mmap_lock. */
 	if (widen_table(store, i + 1) || hmm_cap_charge(HMM_SEGMENT_COST))
-		return hmm_reclaim_range(store, 0, SIZE_MAX) ? 0 : -EFAULT;
+		return hmm_reclaim_for_touch(store) ? 0 : -EFAULT;
 
 	segment = hmm_vzalloc_or_oom(HMM_SEGMENT_SIZE);
 	if (!segment) {
 		hmm_cap_uncharge(HMM_SEGMENT_COST);
 		return -ENOMEM;
 	}
-	add_segment(store, i, segment);
+	add_segment(store, i, segment, (struct hmm_slot){ client, HMM_TOUCHED });
 	return 0;
 }
 
 /* A task that is being killed gets an error: in kernel mode it would fault again at once. */
-vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf)
+vm_fault_t hmm_store_fault(struct hmm_store *store, struct vm_fault *vmf, u64 client)
 {
 	int err = hmm_store_map(store, vmf);
 
 	if (err == -ENOENT)
-		err = commit_touched(store, (u64)vmf->pgoff << PAGE_SHIFT);
+		err = commit_touched(store, (u64)vmf->pgoff << PAGE_SHIFT, client);
 	return err ? vmf_error(err) : VM_FAULT_NOPAGE;
 }

@@ -94,7 +94,8 @@ int hmm_store_map(struct hmm_store *store, struct vm_fault *vmf)
 	}
 	segment = hmm_env_segment(&store->env, i);
 	if (segment) {
-		clear_bit(i, store->idle);
+		if (READ_ONCE(store->slots[i].use) == HMM_IDLE)
+			WRITE_ONCE(store->slots[i].use, HMM_USED);
 		list_add(&claim.link, &store->claims);
 		store->faults += may_write;
 	}

@@ -33,19 +33,33 @@ static void reclaim_later(struct hmm_store *store)
 
 /**
  * struct sweep - a pass over a heap's segments
+ * @why: decides which of the unneeded ones go
+ * @client: with CLIENT_END, as in struct hmm_slot
  * @at: the next to look at
  * @end: where to stop
- * @at_once: remove what is unneeded, however lately it was used
  * @removed_some: it has removed a segment
- * @left_some: it has seen an unneeded segment that it did not remove
+ * @left_some: it has seen one that is to go, but has not removed it
  */
 struct sweep {
+	enum reason {
+		AGE,		/* those that are still idle from the last time */
+		CLIENT_END,	/* those that @client has brought in */
+		REQUEST,	/* all */
+		TOUCH,		/* not those of other touches: one access may need several */
+	} why;
+	u32 client;
 	size_t at;
 	size_t end;
-	bool at_once;
 	bool removed_some;
 	bool left_some;
 };
+
+static bool spares(struct sweep *sweep, const struct hmm_slot *slot)
+{
+	if (sweep->why == TOUCH)
+		return READ_ONCE(slot->use) == HMM_TOUCHED;
+	return sweep->why == CLIENT_END && slot->client != sweep->client;
+}
 
 /* Look at the next few segments, and list those that are to go.  Returns how many. */
 static size_t find_ripe(struct hmm_store *store, struct sweep *sweep, size_t ripe[REMOVE])
@@ -58,9 +72,10 @@ static size_t find_ripe(struct hmm_store *store, struct sweep *sweep, size_t rip
 	for (; sweep->at < stop && count < REMOVE; sweep->at++) {
 		const size_t i = sweep->at;
 
-		if (!store->env.segments[i] || hmm_engine_needs_segment(store->engine, i))
+		if (!store->env.segments[i] || hmm_engine_needs_segment(store->engine, i) ||
+		    spares(sweep, &store->slots[i]))
 			continue;
-		if (hmm_store_mark_idle(store, i) || sweep->at_once)
+		if (hmm_store_mark_idle(store, i) || sweep->why != AGE)
 			ripe[count++] = i;
 		else
 			sweep->left_some = true;
@@ -131,13 +146,20 @@ void hmm_unlock_and_reclaim(struct hmm_store *store)
 /* Give back now what the heap does not need of the segments [@first, @end); true if any. */
 bool hmm_reclaim_range(struct hmm_store *store, size_t first, size_t end)
 {
-	return sweep_segments(store, (struct sweep){ .at = first, .end = end, .at_once = true });
+	return sweep_segments(store, (struct sweep){ .why = REQUEST, .at = first, .end = end });
 }
 
 /* Give back now all that the heap does not need. */
 void hmm_reclaim(struct hmm_store *store)
 {
 	hmm_reclaim_range(store, 0, SIZE_MAX);
+	sweep_bookkeeping(store);
+}
+
+/* A client has ended.  What it has not brought in may be keeping others fast. */
+void hmm_reclaim_after(struct hmm_store *store, u64 client)
+{
+	sweep_segments(store, (struct sweep){ CLIENT_END, client, .end = SIZE_MAX });
 	sweep_bookkeeping(store);
 }
 
@@ -148,7 +170,7 @@ static void reclaim_work(struct work_struct *work)
 	hmm_lock(store->lock);
 	store->reclaim.due = false;
 	hmm_unlock(store->lock);
-	sweep_segments(store, (struct sweep){ .end = SIZE_MAX });
+	sweep_segments(store, (struct sweep){ .why = AGE, .end = SIZE_MAX });
 	sweep_bookkeeping(store);
 }
 
@@ -173,17 +195,31 @@ static struct hmm_store *visit_next(struct hmm_store *store)
 	return found;
 }
 
-/* Memory is short: have every heap give back what it does not need.  True if there was any. */
-bool hmm_reclaim_all(void)
+static bool sweep_all(const struct hmm_store *own, enum reason why)
 {
 	bool found = false;
 
 	for (struct hmm_store *store = visit_next(NULL); store; store = visit_next(store)) {
 		/* A heap that is in a long hold must not delay the clients of others. */
-		if (!mutex_is_locked(&store->lock->turn))
-			found |= hmm_reclaim_range(store, 0, SIZE_MAX);
+		if (store == own || !mutex_is_locked(&store->lock->turn))
+			found |= sweep_segments(store, (struct sweep){ why, .end = SIZE_MAX });
 	}
 	return found;
+}
+
+/*
+ * Memory is short for a call on @own, or on no heap if that is NULL: have every heap
+ * give back what it does not need.  True if there was any.
+ */
+bool hmm_reclaim_all(const struct hmm_store *own)
+{
+	return sweep_all(own, REQUEST);
+}
+
+/* The same for a page fault. */
+bool hmm_reclaim_for_touch(const struct hmm_store *own)
+{
+	return sweep_all(own, TOUCH);
 }
 
 /* The store's engine has been started. */

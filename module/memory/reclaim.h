@@ -12,7 +12,9 @@ void hmm_reclaim_stop(struct hmm_store *store);
 /* These want no heap's locks to be held. */
 bool hmm_reclaim_range(struct hmm_store *store, size_t first, size_t end);
 void hmm_reclaim(struct hmm_store *store);
-bool hmm_reclaim_all(void);
+void hmm_reclaim_after(struct hmm_store *store, u64 client);
+bool hmm_reclaim_all(const struct hmm_store *own);
+bool hmm_reclaim_for_touch(const struct hmm_store *own);
 
 void hmm_unlock_and_reclaim(struct hmm_store *store);
 

@@ -6,7 +6,6 @@
  * removed in three steps: it is marked idle, it is unmapped, and if no fault or
  * allocation has cleared the mark meanwhile, it is taken out.
  */
-#include <linux/bitmap.h>
 #include <linux/fs.h>
 #include <linux/log2.h>
 #include <linux/mm.h>
@@ -83,7 +82,7 @@ void *hmm_env_zalloc(struct hmm_env *env, size_t size)
 	if (!ptr)
 		ptr = zalloc(store, size, store->may_sleep);
 	if (!ptr)
-		store->lack.bytes = size;
+		store->lack = (struct hmm_lack){ .bytes = size };
 	return ptr;
 }
 
@@ -116,28 +115,24 @@ bool hmm_env_use(struct hmm_env *env, u64 from, u64 to)
 	const size_t first = from >> HMM_SEGMENT_SHIFT, end = DIV_ROUND_UP(to, HMM_SEGMENT_SIZE);
 	struct hmm_store *store = store_of(env);
 	const size_t covered = min(end, env->slots);
-	size_t i = first, idle = first;
+	size_t i = first;
 
-	while (i < covered && env->segments[i])
-		i++;
-	for_each_set_bit_from(idle, store->idle, i)
-		clear_bit(idle, store->idle);
-	if (i < end) {
-		store->lack.first = first;
-		store->lack.end = end;
-	}
+	for (; i < covered && env->segments[i]; i++)
+		WRITE_ONCE(store->slots[i].use, HMM_USED);
+	if (i < end)
+		store->lack = (struct hmm_lack){ .first = first, .end = end };
 	return i == end;
 }
 
 static size_t table_size(size_t slots)
 {
-	return slots * sizeof(void *) + slots / BITS_PER_BYTE;
+	return slots * (sizeof(void *) + sizeof(struct hmm_slot));
 }
 
 /* An empty table with at least @slots entries. */
 int hmm_table_alloc(struct hmm_store *store, struct hmm_table *table, size_t slots)
 {
-	table->slots = roundup_pow_of_two(max_t(size_t, slots, BITS_PER_LONG));
+	table->slots = roundup_pow_of_two(max_t(size_t, slots, 32));
 	table->segments = hmm_store_zalloc(store, table_size(table->slots));
 	return table->segments ? 0 : -ENOMEM;
 }
@@ -150,18 +145,20 @@ void hmm_table_free(struct hmm_store *store, struct hmm_table table)
 /* Move into the empty @table if it is larger.  It is left as the one to be freed. */
 void hmm_store_swap_table(struct hmm_store *store, struct hmm_table *table)
 {
+	struct hmm_slot *slots = (struct hmm_slot *)(table->segments + table->slots);
 	struct hmm_env *env = &store->env;
 
 	if (table->slots <= env->slots)
 		return;
-	if (env->slots)
-		memcpy(table->segments, env->segments, env->slots * sizeof(void *));
-
-	/* The idle marks are not copied; those segments only stay a little longer. */
+	/* A fault may be clearing an idle mark, so none is copied: such segments stay longer. */
+	for (size_t i = 0; i < env->slots; i++) {
+		table->segments[i] = env->segments[i];
+		slots[i].client = store->slots[i].client;
+	}
 	spin_lock(&store->table_lock);
 	swap(env->segments, table->segments);
 	swap(env->slots, table->slots);
-	store->idle = (unsigned long *)(env->segments + env->slots);
+	store->slots = slots;
 	spin_unlock(&store->table_lock);
 }
 
@@ -210,12 +207,13 @@ void hmm_segment_free(void *segment)
 }
 
 /* @segment is charged and named, and the table has room.  False if there is one already. */
-bool hmm_store_add(struct hmm_store *store, size_t i, void *segment)
+bool hmm_store_add(struct hmm_store *store, size_t i, void *segment, struct hmm_slot slot)
 {
 	if (store->env.segments[i])
 		return false;
 	spin_lock(&store->table_lock);
 	store->env.segments[i] = segment;
+	store->slots[i] = slot;
 	store->committed += HMM_SEGMENT_SIZE;
 	spin_unlock(&store->table_lock);
 	atomic_long_add(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);
@@ -244,7 +242,7 @@ int hmm_store_fill(struct hmm_store *store, size_t i)
 		return -ENOMEM;
 	}
 	hmm_segment_name(store, segment, i);
-	hmm_store_add(store, i, segment);
+	hmm_store_add(store, i, segment, (struct hmm_slot){});
 	return 0;
 }
 
@@ -280,10 +278,13 @@ static bool is_claimed(const struct hmm_store *store, size_t i)
 /* The engine does not need segment @i.  Returns whether it was idle already. */
 bool hmm_store_mark_idle(struct hmm_store *store, size_t i)
 {
-	bool was_idle;
+	bool was_idle = false;
 
 	spin_lock(&store->table_lock);
-	was_idle = !is_claimed(store, i) && test_and_set_bit(i, store->idle);
+	if (!is_claimed(store, i)) {
+		was_idle = store->slots[i].use == HMM_IDLE;
+		store->slots[i].use = HMM_IDLE;
+	}
 	spin_unlock(&store->table_lock);
 	return was_idle;
 }
@@ -294,7 +295,7 @@ void *hmm_store_remove_idle(struct hmm_store *store, size_t i)
 	void *segment = NULL;
 
 	spin_lock(&store->table_lock);
-	if (!is_claimed(store, i) && test_and_clear_bit(i, store->idle)) {
+	if (!is_claimed(store, i) && store->slots[i].use == HMM_IDLE) {
 		swap(segment, store->env.segments[i]);
 		store->committed -= HMM_SEGMENT_SIZE;
 		atomic_long_sub(HMM_SEGMENT_OVERHEAD, &store->bookkeeping);

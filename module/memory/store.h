@@ -35,7 +35,21 @@ struct hmm_lack {
 	size_t bytes;
 };
 
-/* A table of segments, followed by a bit for each; see struct hmm_store. */
+/**
+ * struct hmm_slot - what is known of a segment
+ * @client: the low half of the id of the client that it was committed for, or 0
+ * @use: written under the heap's lock or the table's, and read under both
+ */
+struct hmm_slot {
+	u32 client;
+	enum hmm_use {
+		HMM_USED,
+		HMM_TOUCHED,	/* committed by a page fault, and not used for a block since */
+		HMM_IDLE,	/* found unneeded, and neither used nor mapped since */
+	} use;
+};
+
+/* A table of segments, followed by a struct hmm_slot for each. */
 struct hmm_table {
 	void **segments;
 	size_t slots;
@@ -64,7 +78,7 @@ struct hmm_reclaim {
 /**
  * struct hmm_store - a heap's memory
  * @env: the table of segments.  Changing it takes @lock and @table_lock; either lets it be read
- * @idle: a bit for each segment that was found unneeded, and has not been used since
+ * @slots: one for each entry of that table
  * @committed: bytes in segments; guarded like the table
  * @bookkeeping: bytes of kernel memory besides
  * @engine: says which segments are needed
@@ -84,7 +98,7 @@ struct hmm_reclaim {
  */
 struct hmm_store {
 	struct hmm_env env;
-	unsigned long *idle;
+	struct hmm_slot *slots;
 	size_t committed;
 	atomic_long_t bookkeeping;
 	struct hmm_engine *engine;
@@ -126,7 +140,7 @@ int hmm_store_fill(struct hmm_store *store, size_t i);
 /* Under the heap's lock. */
 void hmm_store_offer(struct hmm_store *store, void *spare, size_t size);
 void hmm_store_swap_table(struct hmm_store *store, struct hmm_table *table);
-bool hmm_store_add(struct hmm_store *store, size_t i, void *segment);
+bool hmm_store_add(struct hmm_store *store, size_t i, void *segment, struct hmm_slot slot);
 bool hmm_store_mark_idle(struct hmm_store *store, size_t i);
 void *hmm_store_remove_idle(struct hmm_store *store, size_t i);
 

@@ -270,7 +270,7 @@ static noinline int send_slowly(struct sending *s)
 	struct hmm_commit commit;
 	int ret;
 
-	hmm_retry_begin(heap, &commit);
+	hmm_retry_begin(s->client, &commit);
 	while ((ret = try_either(s)) == -EAGAIN && !(ret = hmm_retry(heap, &commit)))
 		;
 	heap->failed += ret == -ENOMEM;

@@ -153,7 +153,7 @@ int hmm_run_slowly(struct hmm_client *client, struct hmm_op *op, struct hmm_resu
 		return set_fit(client, op, result);
 	if (hmm_lock_to_change_killable(heap))
 		return -EINTR;
-	hmm_retry_begin(heap, &commit);
+	hmm_retry_begin(client, &commit);
 	err = place(client, op, &placed, &commit) ?: finish(heap, op, &placed, result);
 	hmm_retry_unlock(heap, &commit, err || op->result.error);
 	return err;

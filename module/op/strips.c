@@ -74,7 +74,7 @@ static int add_strips(struct order *o)
 	struct hmm_commit commit;
 	int err = 0;
 
-	hmm_retry_begin(heap, &commit);
+	hmm_retry_begin(o->client, &commit);
 	while (!err && o->blocks < o->args->count) {
 		err = add_strip(o);
 		if (err == -EAGAIN)
