@@ -7,8 +7,8 @@
 #include "trace.h"
 
 /*
- * A block that a call is still working on with the lock dropped: it is being
- * cleared or copied, or its caller is being told of it.  No other call can name it.
+ * A block, or a strip of them, that a call is still working on with the lock dropped: it
+ * is being cleared or copied, or its caller is being told of it.  No other call can name it.
  */
 struct hmm_busy {
 	struct rb_node node;
@@ -17,7 +17,10 @@ struct hmm_busy {
 
 static inline int hmm_busy_compare(const void *start, const struct rb_node *node)
 {
-	return hmm_order(*(const ulong *)start, rb_entry(node, struct hmm_busy, node)->block.start);
+	const struct hmm_live busy = rb_entry(node, struct hmm_busy, node)->block;
+	const ulong at = *(const ulong *)start;
+
+	return at < busy.start ? -1 : at >= busy.start + busy.size;
 }
 
 static inline bool hmm_busy_less(struct rb_node *a, const struct rb_node *b)

@@ -42,28 +42,41 @@ fault:
 	return written;
 }
 
-/*
- * The caller is told under the lock.  Returns -EFAULT if that needs a page fault.  The
- * place is tried first, since a strip that is freed again may not leave the list as it was.
- */
+/* As batch.c tells of blocks.  Returns 0, or -EFAULT after freeing the strip. */
+static int tell_slowly(struct hmm_client *client, struct hmm_strip __user *to,
+		       struct hmm_strip strip)
+{
+	struct hmm_heap *heap = client->heap;
+	struct hmm_live blocks = hmm_engine_lookup(&heap->engine, strip.offset);
+	struct hmm_busy busy;
+	bool told;
+
+	blocks.size *= strip.blocks;
+	hmm_busy_begin(heap, &busy, blocks);
+	hmm_unlock_changed(heap);
+	told = !copy_to_user(to, &strip, sizeof(strip));
+	hmm_lock_to_change(heap);
+	hmm_busy_end(heap, &busy);
+	while (!told && strip.size && !hmm_op_free_from_strip(client, &strip))
+		;
+	return told ? 0 : -EFAULT;
+}
+
 static int add_strip(struct order *o)
 {
 	struct hmm_strip __user *to = u64_to_user_ptr(o->args->strips);
-	struct hmm_strip strip = {};
-	int err;
+	struct hmm_strip strip;
+	int err = hmm_op_alloc_strip(o->client, o->args->size, o->args->count - o->blocks, &strip);
 
-	if (!put_strip_now(&to[o->strips], &strip))
-		return -EFAULT;
-	err = hmm_op_alloc_strip(o->client, o->args->size, o->args->count - o->blocks, &strip);
+	if (!err && !put_strip_now(&to[o->strips], &strip))
+		err = tell_slowly(o->client, &to[o->strips], strip);
 	if (err)
 		return err;
-	if (!put_strip_now(&to[o->strips], &strip)) {
-		while (strip.size && !hmm_op_free_from_strip(o->client, &strip))
-			;
-		return -EFAULT;
-	}
-	o->strips++;
 	o->blocks += strip.blocks;
+	if (++o->strips % CHUNK == 0)
+		hmm_let_others_in(o->client->heap);
+	/* What others have lacked meanwhile is not for this call to get. */
+	hmm_store_offer(&o->client->heap->store, NULL, 0);
 	return 0;
 }
 
@@ -79,8 +92,6 @@ static int add_strips(struct order *o)
 		err = add_strip(o);
 		if (err == -EAGAIN)
 			err = hmm_retry(heap, &commit);
-		else if (!err && o->strips % CHUNK == 0)
-			hmm_let_others_in(heap);
 	}
 	heap->failed += err == -ENOMEM;
 	hmm_retry_unlock(heap, &commit, err);
@@ -89,17 +100,14 @@ static int add_strips(struct order *o)
 
 int hmm_strips_alloc(struct hmm_client *client, const struct hmm_strips_args *args)
 {
-	struct hmm_strip __user *to = u64_to_user_ptr(args->strips);
 	struct order order = { .client = client, .args = args };
-	int err = -EFAULT;
+	int err;
 
+	if (fault_in_subpage_writeable(u64_to_user_ptr(args->strips),
+				       args->count * sizeof(struct hmm_strip)))
+		return -EFAULT;
 	hmm_client_use(client);
-	while (!fault_in_subpage_writeable((char __user *)&to[order.strips],
-					   (args->count - order.strips) * sizeof(*to))) {
-		err = hmm_lock_to_change_killable(client->heap) ?: add_strips(&order);
-		if (err != -EFAULT || hmm_env_yield())
-			break;
-	}
+	err = hmm_lock_to_change_killable(client->heap) ?: add_strips(&order);
 	return order.strips ?: err;
 }
 
