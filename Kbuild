@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
 # From the top down; docs/internals.md says what each folder is for.
-hmm-device := attach debugfs dev file ioctl mmap name view
+hmm-device := attach debugfs dev file ioctl ioctl_message mmap name view
 hmm-op := batch ops slow strips
-hmm-message := letter receive send
+hmm-message := client held hold inbox job receive room send
 hmm-heap := block change client clone heap inspect snapshot wake
 hmm-memory := cap commit inode lock mapping payload reclaim store sysmem
 hmm-index := bins index map pool ranks tree verify

@@ -11,18 +11,20 @@
  * Every struct has one layout for 32-bit and 64-bit callers.  Fields named pad
  * or reserved must be zero on the way in and are zero on the way out.
  *
- * A refused call leaves the heap as it was:
+ * A refused call leaves the heap as it was, except that one that runs short may have
+ * taken published messages back:
  *
  *   EINVAL  an offset that is not a live block's, or is that of one that another
  *           call is still working on; a size of 0, an unknown flag, non-zero
  *           padding, an impossible configuration
  *   EPERM   another client's block
- *   EBUSY   a published block that others hold too, which can only be freed
+ *   EBUSY   a job, or a block that has other holds on it, which can only be freed
  *   EDQUOT  past a client's quota
  *   ESRCH   a client that is gone
  *   ENOMEM  too large for the heap, the module's cap, the cgroup or the machine
  *   EFAULT  a bad pointer
- *   EACCES  a read-only file, which may only look, receive, and free what it received
+ *   EACCES  a read-only file, which may only look, receive, and free, hold or answer
+ *           what it has received
  *   ENOTTY  an unknown ioctl
  */
 #ifndef _UAPI_HMM_IOCTL_H
@@ -34,7 +36,7 @@
 #define HMM_DEVICE		"/dev/hmm"
 
 /* Rises when something is added; nothing is ever changed or taken away. */
-#define HMM_ABI_VERSION		2
+#define HMM_ABI_VERSION		3
 
 #define HMM_ALIGN_MAX		(1U << 21)	/* of one request */
 #define HMM_BATCH_MAX		1024		/* operations in one batch */
@@ -42,6 +44,7 @@
 #define HMM_DEPTH_DEFAULT	16		/* messages in an inbox */
 #define HMM_DEPTH_MAX		65536
 #define HMM_SUBSCRIBERS_MAX	1024		/* of one heap */
+#define HMM_ATTEMPTS		3		/* at a job, before it has failed */
 
 /* Which of the free blocks that are large enough serves a request. */
 #define HMM_FIT_FIRST		0
@@ -228,8 +231,11 @@ struct hmm_usage {
  * @committed: bytes of memory behind the heap
  * @bookkeeping: bytes of kernel memory that describe it
  * @failed_forks: children whose copy of the heap could not be made
- * @messages: the live blocks that are in inboxes, or held by their readers
+ * @messages: the live blocks that wait as messages or jobs, or are held but not owned
  * @subscribers: clients that have subscribed
+ * @workers: clients that serve
+ * @jobs: jobs that wait for a worker
+ * @keep: as set by HMM_IOC_KEEP
  * @reserved: zero
  */
 struct hmm_info {
@@ -259,7 +265,10 @@ struct hmm_info {
 	__aligned_u64 failed_forks;
 	struct hmm_usage messages;
 	__aligned_u64 subscribers;
-	__aligned_u64 reserved[8];
+	__aligned_u64 workers;
+	__aligned_u64 jobs;
+	__aligned_u64 keep;
+	__aligned_u64 reserved[5];
 };
 
 /* The call succeeded, and found that a tag had been overwritten. */
@@ -320,13 +329,17 @@ struct hmm_realloc_args {
 
 /**
  * struct hmm_free_args - free a block
- * @offset: the caller's block or a persistent one; 0 does nothing.  Of a published
- *	block, this lets go of the caller's hold, and the last holder frees it
+ * @offset: the caller's block or a persistent one; 0 does nothing.  Of a block
+ *	that the caller only holds, this lets go once, and the last holder frees it
  * @flags: zero
  * @pad: zero
  *
  * The ioctl returns the HMM_RESULT_* flags and writes nothing, so this struct
  * may lie in the block itself.
+ *
+ * HMM_IOC_HOLD takes this struct too.  The caller, which owns or holds the block,
+ * then holds it once more: so it can send the block, or answer the job, and still
+ * read it until it frees it.
  */
 struct hmm_free_args {
 	__aligned_u64 offset;
@@ -570,6 +583,20 @@ struct hmm_trim_args {
 	__aligned_u64 brk;
 };
 
+/**
+ * struct hmm_keep_args - keep a heap's memory warm
+ * @bytes: so much unused memory stays committed, until a trim or a shortage
+ * @flags: zero
+ * @pad: zero
+ *
+ * It holds for the heap, until it is set again.  A client with a quota gets EDQUOT.
+ */
+struct hmm_keep_args {
+	__aligned_u64 bytes;
+	__u32 flags;
+	__u32 pad;
+};
+
 /* The new file may only look. */
 #define HMM_FILE_READ_ONLY	(1U << 0)
 /*
@@ -651,24 +678,34 @@ struct hmm_attach_args {
 
 /* Publishing reaches this inbox. */
 #define HMM_INBOX_SUBSCRIBED	(1U << 0)
+/* It drops its oldest published message for a new one, and so is never full to a publisher. */
+#define HMM_INBOX_LATEST	(1U << 2)
+/* The client is a worker: when its inbox is empty, it receives the heap's next job. */
+#define HMM_INBOX_SERVES	(1U << 3)
 
 /**
  * struct hmm_inbox_args - set up the caller's inbox
- * @depth: the most messages that may wait, up to HMM_DEPTH_MAX; 0 for HMM_DEPTH_DEFAULT
+ * @depth: its places, for waiting messages and for the answers to the caller's jobs;
+ *	up to HMM_DEPTH_MAX, or 0 for HMM_DEPTH_DEFAULT
  * @flags: HMM_INBOX_*
  *
- * Every client starts with an inbox of the default depth.  It is also full if its
- * client would hold more than a quarter of the heap's limit in messages, or all
- * clients more than half; but not while it is empty and its client holds at most one.
+ * Every client starts with an inbox of the default depth.
  * EUSERS means that the heap has HMM_SUBSCRIBERS_MAX subscribers.
+ *
+ * A client pins the blocks that it holds, its jobs, and the messages that wait for it
+ * and cannot be taken back.  It may pin no more than then remains unpinned of the heap's
+ * limit; but it can always have one block in hand, and one more.  Past that, its inbox
+ * is full to messages that cannot be taken back, and receiving another is ENOBUFS.
  */
 struct hmm_inbox_args {
 	__u32 depth;
 	__u32 flags;
 };
 
-/* HMM_IOC_PUBLISH: reach every subscriber, or none. */
+/* Reach every subscriber, or none, and never be taken back; HMM_INBOX_LATEST comes first. */
 #define HMM_PUBLISH_ALL		(1U << 0)
+/* The heap keeps the message, in place of the last such, and gives it to each new subscriber. */
+#define HMM_PUBLISH_RETAIN	(1U << 2)
 
 /**
  * struct hmm_send_args - move one of the caller's blocks into inboxes
@@ -681,13 +718,19 @@ struct hmm_inbox_args {
  * @pad: zero
  *
  * The ioctl returns the number of inboxes reached, and the block is then no longer
- * the caller's: if that number is 0, it has been freed.  After an error it still is.
+ * the caller's: if that number is 0, it has been freed, unless it is retained or held.
+ * After an error it still is.
  *
  * A full inbox is EAGAIN, and poll() then withholds POLLOUT until trying again is
  * worthwhile.  A message counts against its receiver's quota, and a sent one also
  * against its sender's until it has been received.  Without HMM_PUBLISH_ALL,
  * publishing skips a subscriber that is full or past its quota, and counts a loss.
  * With it, both are EAGAIN, unless the block is larger than the whole quota.
+ * And without it, a message that waits is taken back, as a loss, if its room is needed.
+ *
+ * To send to a job's submitter, with the job's block as @offset or @release, is to
+ * answer it.  There is always room for that; 0 means that the submitter has ended.
+ * A read-only client may send only a bare tag, to the sender of the block it releases.
  */
 struct hmm_send_args {
 	__aligned_u64 offset;
@@ -699,34 +742,98 @@ struct hmm_send_args {
 	__u32 pad;
 };
 
+/* For hmm_post_args.client: publish, or submit a job. */
+#define HMM_TO_SUBSCRIBERS	(~0ULL)
+#define HMM_TO_WORKER		(~1ULL)
+
+#define HMM_FOREVER		(~0ULL)
+
+/**
+ * struct hmm_post_args - send, publish or submit; wait for room; and allocate the next block
+ * @offset: as in struct hmm_send_args; a job needs a block
+ * @length: likewise
+ * @tag: likewise
+ * @client: the receiver, or HMM_TO_*
+ * @release: as in struct hmm_send_args
+ * @flags: with HMM_TO_SUBSCRIBERS, HMM_PUBLISH_*; otherwise zero
+ * @pad: zero
+ * @timeout_ns: how long to wait for room, as in struct hmm_receive_args
+ * @next_size: unless 0, the bytes of a block to allocate once the message has gone
+ * @next: out, with @next_size: that block, or why there is none; zeroes if the ioctl fails
+ *
+ * A job waits, in order, until a client that serves receives it.  It gets exactly one
+ * answer, for which it keeps a place in the submitter's inbox: with no place left, the
+ * inbox is full.  A worker that ends, or frees the job, puts it back at the front, until
+ * it has had HMM_ATTEMPTS.  The submitter's end cancels it.
+ */
+struct hmm_post_args {
+	__aligned_u64 offset;
+	__aligned_u64 length;
+	__aligned_u64 tag;
+	__aligned_u64 client;
+	__aligned_u64 release;
+	__u32 flags;
+	__u32 pad;
+	__aligned_u64 timeout_ns;
+	__aligned_u64 next_size;
+	struct hmm_result next;
+};
+
+/**
+ * struct hmm_watch_args - ask for an HMM_MESSAGE_ENDED when another client ends
+ * @client: its id; the notice comes at once if the heap has no such client any more
+ * @flags: zero
+ * @pad: zero
+ *
+ * The notice comes after all that the client has sent, and cannot be lost.  The ioctl
+ * returns 1, or 0 if the caller has yet to receive such a notice, and so gets no second.
+ */
+struct hmm_watch_args {
+	__aligned_u64 client;
+	__u32 flags;
+	__u32 pad;
+};
+
+/* What HMM_IOC_RECEIVE returns.  A client that does not serve, submit or watch gets only 0. */
+#define HMM_MESSAGE_PLAIN	0
+#define HMM_MESSAGE_JOB		1
+#define HMM_MESSAGE_ANSWER	2	/* a worker's reply to one of the caller's jobs */
+#define HMM_MESSAGE_FAILED	3	/* such a job itself, from the last worker that tried */
+#define HMM_MESSAGE_ENDED	4	/* the sender has; there is no block */
+
 /**
  * struct hmm_message - what a receiver is told
  * @offset: the block, which the receiver now holds and must free; or 0
  * @length: as it was sent
  * @tag: likewise
  * @sender: hmm_info.client of the sender, which may have gone
- * @lost: published messages that skipped this inbox since the one before this
+ * @lost: published messages that this inbox has lost since the one before this
+ * @attempt: of a job, instead: 1, or more if workers have failed at it
  */
 struct hmm_message {
 	__aligned_u64 offset;
 	__aligned_u64 length;
 	__aligned_u64 tag;
 	__aligned_u64 sender;
-	__aligned_u64 lost;
+	union {
+		__aligned_u64 lost;
+		__aligned_u64 attempt;
+	};
 };
 
-#define HMM_FOREVER		(~0ULL)
+/* First free the block at message.offset, and set that to 0, even if no message then comes. */
+#define HMM_RECEIVE_RELEASE	(1U << 1)
 
 /**
  * struct hmm_receive_args - take the next message out of the caller's inbox
  * @timeout_ns: how long to wait before ETIMEDOUT; HMM_FOREVER; or 0 for EAGAIN at
  *	once, as on a file with O_NONBLOCK
- * @flags: zero
+ * @flags: HMM_RECEIVE_*
  * @pad: zero
  * @message: out
  *
  * After any error, EINTR and EFAULT included, the message is still in the inbox.
- * poll() gives POLLIN while there is one.
+ * poll() gives POLLIN while there is one, or for a worker, a job.
  */
 struct hmm_receive_args {
 	__aligned_u64 timeout_ns;
@@ -739,8 +846,8 @@ struct hmm_receive_args {
  * struct hmm_inbox_info - a record of HMM_IOC_INBOXES
  * @id: the client's
  * @waiting: messages in its inbox, and their blocks' bytes
- * @shared: blocks that it has received and holds, but does not own
- * @lost: published messages that have skipped it
+ * @shared: blocks that it holds, but does not own
+ * @lost: published messages that have skipped it or been taken back
  * @quota: in bytes, or 0
  * @depth: of its inbox
  * @flags: HMM_INBOX_*
@@ -776,12 +883,16 @@ struct hmm_inbox_info {
 #define HMM_IOC_TRIM		_IOWR(HMM_IOC_MAGIC, 0x17, struct hmm_trim_args)
 #define HMM_IOC_ALLOC_STRIPS	_IOW(HMM_IOC_MAGIC, 0x1c, struct hmm_strips_args)
 #define HMM_IOC_FREE_STRIPS	_IOW(HMM_IOC_MAGIC, 0x1d, struct hmm_strips_args)
+#define HMM_IOC_KEEP		_IOW(HMM_IOC_MAGIC, 0x1e, struct hmm_keep_args)
 
-/* These pass messages.  A read-only file may use the last two. */
+/* These pass messages. */
 #define HMM_IOC_SEND		_IOW(HMM_IOC_MAGIC, 0x18, struct hmm_send_args)
 #define HMM_IOC_PUBLISH		_IOW(HMM_IOC_MAGIC, 0x19, struct hmm_send_args)
 #define HMM_IOC_RECEIVE		_IOWR(HMM_IOC_MAGIC, 0x1a, struct hmm_receive_args)
 #define HMM_IOC_SET_INBOX	_IOW(HMM_IOC_MAGIC, 0x1b, struct hmm_inbox_args)
+#define HMM_IOC_POST		_IOWR(HMM_IOC_MAGIC, 0x30, struct hmm_post_args)
+#define HMM_IOC_WATCH		_IOW(HMM_IOC_MAGIC, 0x31, struct hmm_watch_args)
+#define HMM_IOC_HOLD		_IOW(HMM_IOC_MAGIC, 0x32, struct hmm_free_args)
 
 /*
  * These return a file descriptor.  JOIN makes another client of this heap.

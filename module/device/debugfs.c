@@ -219,6 +219,9 @@ static int stats_show(struct seq_file *seq, void *unused)
 	show_number(seq, "committed", info.committed);
 	show_number(seq, "bookkeeping", info.bookkeeping);
 	show_number(seq, "subscribers", info.subscribers);
+	show_number(seq, "workers", info.workers);
+	show_number(seq, "jobs", info.jobs);
+	show_number(seq, "keep", info.keep);
 	show_number(seq, "clients", info.clients);
 	return show_clients(seq, seq->private);
 }

@@ -58,4 +58,5 @@ int hmm_device_register(struct hmm_heap *heap)
 void hmm_device_unregister(void)
 {
 	misc_deregister(&hmm_device);
+	hmm_heap_abandoned(myheap);
 }

@@ -3,9 +3,10 @@
 #include <linux/anon_inodes.h>
 
 #include "file.h"
+#include "heap/block.h"
 #include "heap/change.h"
 #include "memory/sysmem.h"
-#include "message/letter.h"
+#include "message/calls.h"
 #include "name.h"
 
 static const struct file_operations *client_fops;
@@ -15,28 +16,6 @@ void hmm_files_init(const struct file_operations *fops)
 	client_fops = fops;
 }
 
-static void free_one(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
-{
-	if (!block.size)
-		return;
-	if (owner)
-		hmm_block_free(heap, owner, block);
-	else
-		hmm_free_orphan(heap, block);
-}
-
-static void drop_messages(struct hmm_client *client)
-{
-	struct hmm_live orphan;
-
-	list_del_init(&client->inbox.blocked);
-	hmm_inbox_unblock(client);
-	while (hmm_inbox_drop_one(client, &orphan)) {
-		free_one(client->heap, NULL, orphan);
-		hmm_let_others_in(client->heap);
-	}
-}
-
 static void free_blocks(struct hmm_client *client)
 {
 	struct hmm_owner *owner = &client->owner;
@@ -44,7 +23,10 @@ static void free_blocks(struct hmm_client *client)
 	ulong from = 0;
 
 	while (owner->blocks && !WARN_ON_ONCE(from == HMM_NONE)) {
-		free_one(heap, owner, hmm_engine_find_label(&heap->engine, &from, owner->label));
+		struct hmm_live block = hmm_engine_find_label(&heap->engine, &from, owner->label);
+
+		if (block.size)
+			hmm_block_free(heap, owner, block);
 		hmm_let_others_in(heap);
 	}
 }
@@ -53,35 +35,42 @@ static void free_blocks(struct hmm_client *client)
 void hmm_heap_abandoned(struct hmm_heap *heap)
 {
 	hmm_name_drop(heap);
+	hmm_mail_end(heap);
+}
+
+/* Its watchers hear of its end only once its blocks are free. */
+static void drop_all(struct hmm_client *client, bool last)
+{
+	struct hmm_heap *heap = client->heap;
+
+	hmm_lock(&heap->lock);
+	/* From here on nobody can give or send it a block. */
+	hmm_client_forget(client);
+	if (hmm_mail_close(client) || client->owner.blocks) {
+		hmm_unlock(&heap->lock);
+		hmm_lock_to_change(heap);
+	}
+	/* The blocks and the memory of a heap that ends here go all at once. */
+	if (!last)
+		free_blocks(client);
+	while (hmm_mail_drop_one(client))
+		hmm_let_others_in(heap);
+	if (last) {
+		hmm_unlock(&heap->lock);
+		return;
+	}
+	hmm_unlock_changed(heap);
+	hmm_reclaim_after(&heap->store, client->owner.id);
 }
 
 static void leave(struct hmm_client *client)
 {
 	const bool last = hmm_client_withdraw(client);
-	const struct hmm_inbox *inbox = &client->inbox;
-	struct hmm_heap *heap = client->heap;
 
-	if (client->involved) {
-		hmm_lock(&heap->lock);
-		/* From here on nobody can give or send it a block. */
-		hmm_client_forget(client);
-		hmm_inbox_subscribe(client, false);
-		if (client->owner.blocks || inbox->waiting.blocks || inbox->shared.blocks) {
-			hmm_unlock(&heap->lock);
-			hmm_lock_to_change(heap);
-		}
-		drop_messages(client);
-		/* A heap that ends here has nothing to reclaim. */
-		if (last) {
-			hmm_unlock(&heap->lock);
-		} else {
-			free_blocks(client);
-			hmm_unlock_changed(heap);
-			hmm_reclaim_after(&heap->store, client->owner.id);
-		}
-	}
+	if (client->involved)
+		drop_all(client, last);
 	if (last)
-		hmm_heap_abandoned(heap);
+		hmm_heap_abandoned(client->heap);
 	hmm_client_free(client);
 }
 

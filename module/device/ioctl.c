@@ -10,14 +10,14 @@
 #include "heap/clone.h"
 #include "heap/inspect.h"
 #include "ioctl.h"
+#include "ioctl_message.h"
 #include "memory/sysmem.h"
-#include "message/calls.h"
 #include "op/batch.h"
 #include "op/ops.h"
 #include "op/strips.h"
 #include "view.h"
 
-/* The next four read field by field: copy_from_user() is slow for so few bytes. */
+/* The next two read field by field: copy_from_user() is slow for so few bytes. */
 
 static __always_inline int ioctl_alloc(struct hmm_client *client,
 				       struct hmm_alloc_args __user *user)
@@ -61,67 +61,6 @@ static __always_inline int ioctl_free(struct hmm_client *client,
 fault:
 	user_read_access_end();
 	return -EFAULT;
-}
-
-static noinline int ioctl_send(struct hmm_client *client, const struct hmm_send_args __user *user,
-			       bool publish)
-{
-	struct hmm_send_args args __uninitialized;
-
-	if (!user_read_access_begin(user, sizeof(*user)))
-		return -EFAULT;
-	unsafe_get_user(args.offset, &user->offset, fault);
-	unsafe_get_user(args.length, &user->length, fault);
-	unsafe_get_user(args.tag, &user->tag, fault);
-	unsafe_get_user(args.client, &user->client, fault);
-	unsafe_get_user(args.release, &user->release, fault);
-	unsafe_get_user(args.flags, &user->flags, fault);
-	unsafe_get_user(args.pad, &user->pad, fault);
-	user_read_access_end();
-	return hmm_send(client, &args, publish);
-fault:
-	user_read_access_end();
-	return -EFAULT;
-}
-
-static noinline int ioctl_receive(struct file *file, struct hmm_receive_args __user *user)
-{
-	u64 timeout_ns;
-	u32 flags, pad;
-
-	if (!user_read_access_begin(user, sizeof(*user)))
-		return -EFAULT;
-	unsafe_get_user(timeout_ns, &user->timeout_ns, fault);
-	unsafe_get_user(flags, &user->flags, fault);
-	unsafe_get_user(pad, &user->pad, fault);
-	user_read_access_end();
-
-	if (flags || pad)
-		return -EINVAL;
-	return hmm_receive(file->private_data, file->f_flags & O_NONBLOCK ? 0 : timeout_ns,
-			   &user->message);
-fault:
-	user_read_access_end();
-	return -EFAULT;
-}
-
-static noinline int ioctl_let_go(struct hmm_client *client, const struct hmm_free_args __user *user)
-{
-	struct hmm_free_args args;
-	int ret;
-
-	/* A client that holds nothing is refused whatever it asks. */
-	if (!READ_ONCE(client->inbox.shared.blocks))
-		return -EACCES;
-	if (copy_from_user(&args, user, sizeof(args)))
-		return -EFAULT;
-	if (args.flags || args.pad)
-		return -EINVAL;
-	if (hmm_lock_to_change_killable(client->heap))
-		return -EINTR;
-	ret = hmm_op_let_go(client, args.offset);
-	hmm_unlock_changed(client->heap);
-	return ret;
 }
 
 static int ioctl_realloc(struct hmm_client *client, struct hmm_realloc_args __user *user)
@@ -225,13 +164,15 @@ static int ioctl_trim(struct hmm_heap *heap, struct hmm_trim_args __user *user)
 	return put_user(args.brk, &user->brk);
 }
 
-static int ioctl_set_inbox(struct hmm_client *client, const struct hmm_inbox_args __user *user)
+static int ioctl_keep(struct hmm_client *client, const struct hmm_keep_args __user *user)
 {
-	struct hmm_inbox_args args;
+	struct hmm_keep_args args;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	return hmm_inbox_set(client, &args);
+	if (args.flags || args.pad)
+		return -EINVAL;
+	return client->owner.quota ? -EDQUOT : hmm_reclaim_keep(&client->heap->store, args.bytes);
 }
 
 static noinline int ioctl_info(struct hmm_client *client, struct hmm_info __user *user)
@@ -455,6 +396,8 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 		return writable ? ioctl_strips(client, user, cmd == HMM_IOC_ALLOC_STRIPS) : -EACCES;
 	case HMM_IOC_TRIM:
 		return writable ? ioctl_trim(client->heap, user) : -EACCES;
+	case HMM_IOC_KEEP:
+		return writable ? ioctl_keep(client, user) : -EACCES;
 	case HMM_IOC_CREATE:
 		return writable ? ioctl_create(user) : -EACCES;
 	case HMM_IOC_JOIN:
@@ -465,7 +408,11 @@ static noinline long other_ioctl(struct file *file, unsigned int cmd, void __use
 	case HMM_IOC_ATTACH:
 		return ioctl_attach(client, user);
 	case HMM_IOC_SET_INBOX:
-		return ioctl_set_inbox(client, user);
+		return hmm_ioctl_set_inbox(client, user);
+	case HMM_IOC_WATCH:
+		return hmm_ioctl_watch(client, user);
+	case HMM_IOC_HOLD:
+		return hmm_ioctl_hold(client, user);
 	default:
 		return -ENOTTY;
 	}
@@ -480,10 +427,12 @@ long hmm_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	if (cmd == HMM_IOC_ALLOC)
 		return writable ? ioctl_alloc(client, user) : -EACCES;
 	if (cmd == HMM_IOC_FREE)
-		return writable ? ioctl_free(client, user) : ioctl_let_go(client, user);
+		return writable ? ioctl_free(client, user) : hmm_ioctl_let_go(client, user);
 	if (cmd == HMM_IOC_RECEIVE)
-		return ioctl_receive(file, user);
+		return hmm_ioctl_receive(file, user);
+	if (cmd == HMM_IOC_POST)
+		return hmm_ioctl_post(file, user);
 	if (cmd == HMM_IOC_SEND || cmd == HMM_IOC_PUBLISH)
-		return writable ? ioctl_send(client, user, cmd == HMM_IOC_PUBLISH) : -EACCES;
+		return hmm_ioctl_send(client, user, cmd == HMM_IOC_PUBLISH);
 	return other_ioctl(file, cmd, user);
 }

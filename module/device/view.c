@@ -241,8 +241,9 @@ void hmm_view_open(struct vm_area_struct *vma)
 	}
 
 	/* Kernels copy the page tables before or after this call; leave them nothing to share. */
-	unmap_mapping_range(vma->vm_file->f_mapping, (loff_t)vma->vm_pgoff << PAGE_SHIFT,
-			    vma->vm_end - vma->vm_start, true);
+	if (heap_of(view)->engine.shape.stored)
+		unmap_mapping_range(vma->vm_file->f_mapping, (loff_t)vma->vm_pgoff << PAGE_SHIFT,
+				    vma->vm_end - vma->vm_start, true);
 	vma->vm_private_data = view_inherit(vma, view);
 }
 

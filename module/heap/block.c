@@ -8,12 +8,21 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-void hmm_report_damage(struct hmm_heap *heap)
+bool hmm_report_news(struct hmm_heap *heap)
 {
-	heap->reported = heap->engine.damaged;
-	trace_hmm_damage(heap->id, heap->engine.last_damage);
+	const struct hmm_engine *e = &heap->engine;
+
+	if (heap->reported_brk != e->index.map.brk)
+		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, heap->reported_brk),
+				hmm_engine_break(e));
+	heap->reported_brk = e->index.map.brk;
+	if (heap->reported == e->damaged)
+		return false;
+	heap->reported = e->damaged;
+	trace_hmm_damage(heap->id, e->last_damage);
 	pr_warn_ratelimited("heap %llu: the tag at offset %llu had been overwritten\n", heap->id,
-			    heap->engine.last_damage);
+			    e->last_damage);
+	return true;
 }
 
 /* Out of line, or its arguments are worked out even while nobody listens. */
@@ -23,12 +32,4 @@ void hmm_trace_free(const struct hmm_heap *heap, const struct hmm_owner *owner,
 	const struct hmm_shape *s = &heap->engine.shape;
 
 	trace_hmm_free(heap->id, owner->id, hmm_payload(s, block.start), hmm_usable(s, block.size));
-}
-
-void hmm_block_free(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
-{
-	const ulong brk = heap->engine.index.map.brk;
-
-	hmm_block_drop(heap, owner, block);
-	hmm_report(heap, brk);
 }

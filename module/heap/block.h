@@ -62,7 +62,7 @@ static __always_inline void hmm_owner_sub(struct hmm_owner *owner, struct hmm_li
 	hmm_quota_add(owner->quota, -block.size);
 }
 
-/* Find a block that @client may change: its own, or a persistent one.  -EBUSY for a letter's. */
+/* Find a block that @client may change: its own or a persistent one.  -EBUSY for a message's. */
 static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struct hmm_live *block,
 				    struct hmm_owner **owner)
 {
@@ -79,34 +79,27 @@ static __always_inline int hmm_find(struct hmm_client *client, u64 offset, struc
 	if (likely(label == client->owner.label))
 		return 0;
 	if (label != HMM_LABEL_NOBODY)
-		return -EPERM;
-	if (hmm_is_letter(&heap->post, block->start))
-		return -EBUSY;
+		return label == HMM_LABEL_SHARED ? -EBUSY : -EPERM;
 	*owner = &heap->nobody;
 	return 0;
 }
 
-void hmm_report_damage(struct hmm_heap *heap);
+bool hmm_report_news(struct hmm_heap *heap);
 void hmm_trace_free(const struct hmm_heap *heap, const struct hmm_owner *owner,
 		    struct hmm_live block);
-void hmm_block_free(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block);
 
-/* Ends every change, before which the break was at @brk.  True if it met damage. */
-static __always_inline bool hmm_report(struct hmm_heap *heap, ulong brk)
+/* Ends every change.  True if it met damage. */
+static __always_inline bool hmm_report(struct hmm_heap *heap)
 {
 	const struct hmm_engine *e = &heap->engine;
 
 	hmm_assert_locked(&heap->lock);
-	if (trace_hmm_break_enabled() && brk != e->index.map.brk)
-		trace_hmm_break(heap->id, hmm_offset_of(&e->shape, brk), hmm_engine_break(e));
-	if (likely(heap->reported == e->damaged))
+	if (likely(heap->reported == e->damaged && heap->reported_brk == e->index.map.brk))
 		return false;
-	hmm_report_damage(heap);
-	return true;
+	return hmm_report_news(heap);
 }
 
-/* As hmm_block_free(), within a change that has its own hmm_report(). */
-static __always_inline void hmm_block_drop(struct hmm_heap *heap, struct hmm_owner *owner,
+static __always_inline void hmm_block_free(struct hmm_heap *heap, struct hmm_owner *owner,
 					   struct hmm_live block)
 {
 	if (trace_hmm_free_enabled())

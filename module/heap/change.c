@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
+#include "block.h"
 #include "change.h"
 
 int hmm_lock_settled(struct hmm_heap *heap, bool killable)
@@ -21,6 +22,7 @@ int hmm_lock_settled(struct hmm_heap *heap, bool killable)
 /* Between two steps of a long change. */
 void hmm_let_others_in(struct hmm_heap *heap)
 {
+	hmm_report(heap);
 	if (hmm_lock_is_wanted(&heap->lock)) {
 		hmm_unlock_changed(heap);
 		cond_resched();
@@ -53,6 +55,7 @@ int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit)
 
 void hmm_retry_unlock(struct hmm_heap *heap, struct hmm_commit *commit, bool failed)
 {
+	hmm_report(heap);
 	hmm_store_offer(&heap->store, NULL, 0);
 	hmm_unlock_changed(heap);
 	hmm_commit_end(&heap->store, commit, failed);

@@ -5,13 +5,12 @@
  * make a heap of its own does not wait for MyHeap.
  */
 #include <linux/pid.h>
-#include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "client.h"
 
 /* The struct, and about what its file and xarray nodes take. */
-#define CLIENT_COST	SZ_1K
+#define CLIENT_COST	(sizeof(struct hmm_client) + 640)
 
 static atomic64_t last_id;
 
@@ -86,7 +85,7 @@ void hmm_client_free(struct hmm_client *client)
 	struct hmm_heap *heap = client->heap;
 
 	if (client->involved)
-		cancel_work_sync(&client->inbox.wake);
+		cancel_work_sync(&client->inbox.sender.bell.work);
 	xa_erase(&heap->owners, client->owner.label);
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 	hmm_heap_put(heap);
@@ -94,6 +93,12 @@ void hmm_client_free(struct hmm_client *client)
 	put_pid(client->holder.pid);
 	put_pid(client->former.pid);
 	kfree(client);
+}
+
+/* Whether any client, of any heap, has ever had this @id. */
+bool hmm_client_id_is_known(u64 id)
+{
+	return id && id <= atomic64_read(&last_id);
 }
 
 /* The client with this @id, or NULL.  It stays for as long as the caller holds the heap's lock. */
@@ -175,11 +180,11 @@ static void describe_inbox(const struct hmm_client *client, struct hmm_inbox_inf
 	*info = (struct hmm_inbox_info){
 		.id = client->owner.id,
 		.waiting = hmm_heap_usage(client->heap, &inbox->waiting),
-		.shared = hmm_heap_usage(client->heap, &inbox->shared),
+		.shared = hmm_heap_usage(client->heap, &inbox->held),
 		.lost = inbox->lost,
 		.quota = client->owner.quota ? client->owner.quota->bytes : 0,
 		.depth = inbox->depth,
-		.flags = list_empty(&inbox->subscription) ? 0 : HMM_INBOX_SUBSCRIBED,
+		.flags = inbox->flags,
 	};
 }
 

@@ -43,6 +43,7 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hm
 				     gfp_t gfp);
 bool hmm_client_withdraw(struct hmm_client *client);
 void hmm_client_free(struct hmm_client *client);
+bool hmm_client_id_is_known(u64 id);
 struct hmm_client *hmm_client_find(struct hmm_heap *heap, u64 id);
 void hmm_client_forget(struct hmm_client *client);
 void hmm_client_adopt(struct hmm_client *client, bool to_change);

@@ -16,7 +16,6 @@ static atomic64_t next_id;
 
 static void destroy(struct hmm_heap *heap)
 {
-	hmm_env_free(&heap->store.env, heap->post.spare, hmm_letter_size(1));
 	hmm_engine_destroy(&heap->engine);
 	hmm_store_destroy(&heap->store);
 	xa_destroy(&heap->owners);
@@ -31,6 +30,8 @@ static void release(struct kref *ref)
 
 	/* This waits for reads in progress; later ones fail. */
 	debugfs_remove(heap->debugfs);
+	cancel_work_sync(&heap->mail.job_bell.work);
+	cancel_work_sync(&heap->mail.senders.work);
 	hmm_reclaim_stop(&heap->store);
 	path_put(&heap->name);
 	destroy(heap);
@@ -55,14 +56,16 @@ struct hmm_heap *hmm_heap_alloc(void)
 		return NULL;
 	}
 	kref_init(&heap->ref);
-	hmm_post_init(&heap->post);
+	hmm_mail_init(&heap->mail, &heap->lock);
 	hmm_lock_init(&heap->lock);
 	xa_init_flags(&heap->owners, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
 	xa_init_flags(&heap->clients, XA_FLAGS_ACCOUNT);
 	heap->nobody.label = HMM_LABEL_NOBODY;
+	heap->shared.label = HMM_LABEL_SHARED;
 
 	if (hmm_store_init(&heap->store, &heap->engine, &heap->lock) ||
-	    xa_insert(&heap->owners, HMM_LABEL_NOBODY, &heap->nobody, HMM_GFP)) {
+	    xa_insert(&heap->owners, HMM_LABEL_NOBODY, &heap->nobody, HMM_GFP) ||
+	    xa_insert(&heap->owners, HMM_LABEL_SHARED, &heap->shared, HMM_GFP)) {
 		destroy(heap);
 		return NULL;
 	}
@@ -79,6 +82,7 @@ struct hmm_heap *hmm_heap_finish(struct hmm_heap *heap, int err)
 		return ERR_PTR(err);
 	}
 	heap->id = atomic64_fetch_inc(&next_id);
+	heap->reported_brk = e->index.map.brk;
 	heap->map_size = PAGE_ALIGN(max(e->config.limit, hmm_extent(e, e->limit)));
 	if (!e->shape.stored)
 		heap->map_size = PAGE_SIZE;

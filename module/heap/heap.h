@@ -6,12 +6,13 @@
 #include <linux/path.h>
 #include <linux/xarray.h>
 
+#include "mail_types.h"
 #include "memory/store.h"
-#include "post.h"
 #include "quota.h"
 
 /* The first client takes label 0, which costs the engine nothing. */
 #define HMM_LABEL_NOBODY 1
+#define HMM_LABEL_SHARED 2
 
 /**
  * struct hmm_owner - someone who holds blocks
@@ -47,12 +48,14 @@ struct hmm_owner {
  * @busy: struct hmm_busy, by start
  * @recent: clients that have lately been looked up, by the low bits of their ids
  * @nobody: holds the persistent blocks
- * @post: the messages
+ * @shared: holds the blocks of messages
+ * @mail: the messages
  * @allocs: as in struct hmm_info
  * @frees: likewise
  * @reallocs: likewise
  * @failed: likewise
  * @reported: how much of the engine's count of damage has been reported
+ * @reported_brk: the break when it was last reported
  * @store: the memory
  * @engine: the allocator
  */
@@ -74,12 +77,14 @@ struct hmm_heap {
 	struct rb_root busy;
 	struct hmm_client *recent[8];
 	struct hmm_owner nobody;
-	struct hmm_post post;
+	struct hmm_owner shared;
+	struct hmm_mail mail;
 	u64 allocs;
 	u64 frees;
 	u64 reallocs;
 	u64 failed;
 	u64 reported;
+	ulong reported_brk;
 	struct hmm_store store;
 	struct hmm_engine engine;
 };
@@ -91,6 +96,12 @@ void hmm_heap_put(struct hmm_heap *heap);
 /* The two halves of making a heap, between which its engine is started. */
 struct hmm_heap *hmm_heap_alloc(void);
 struct hmm_heap *hmm_heap_finish(struct hmm_heap *heap, int err);
+
+/* For rb_find(). */
+static inline int hmm_order(ulong a, ulong b)
+{
+	return (a > b) - (a < b);
+}
 
 /* Of a struct hmm_owner or a struct hmm_tally. */
 #define hmm_heap_usage(heap, of) \

@@ -20,8 +20,11 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 	}
 	info->clients = atomic_read(&heap->nr_clients);
 	info->persistent = hmm_heap_usage(heap, &heap->nobody);
-	info->messages = hmm_heap_usage(heap, &heap->post.blocks);
-	info->subscribers = heap->post.nr_subscribers;
+	info->messages = hmm_heap_usage(heap, &heap->shared);
+	info->subscribers = heap->mail.nr_subscribers;
+	info->workers = heap->mail.nr_workers;
+	info->jobs = heap->mail.nr_jobs;
+	info->keep = heap->store.reclaim.keep;
 	info->allocs = heap->allocs;
 	info->frees = heap->frees;
 	info->reallocs = heap->reallocs;
@@ -35,7 +38,6 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 /* Returns the number of blocks. */
 int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_block *blocks, u32 room)
 {
-	const struct hmm_shape *shape = &heap->engine.shape;
 	u32 count;
 
 	if (hmm_lock_killable(&heap->lock))
@@ -47,8 +49,7 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 
 		if (blocks[i].flags & HMM_BLOCK_FREE)
 			continue;
-		if (blocks[i].owner == HMM_LABEL_NOBODY &&
-		    hmm_is_letter(&heap->post, (blocks[i].start - shape->base) >> shape->shift))
+		if (blocks[i].owner == HMM_LABEL_SHARED)
 			blocks[i].flags |= HMM_BLOCK_MESSAGE;
 		/* A heap's last client leaves its blocks behind, and debugfs may still look. */
 		owner = xa_load(&heap->owners, blocks[i].owner);
@@ -63,7 +64,7 @@ int hmm_heap_walk(struct hmm_heap *heap, u32 flags, u64 *cursor, struct hmm_bloc
 static bool owners_valid(struct hmm_heap *heap)
 {
 	const struct hmm_owner *owner;
-	u64 blocks = heap->post.blocks.blocks, size = heap->post.blocks.size;
+	u64 blocks = 0, size = 0;
 	unsigned long label;
 
 	xa_lock(&heap->owners);

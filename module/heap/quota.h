@@ -6,22 +6,24 @@
 #include <linux/refcount.h>
 #include <linux/slab.h>
 
-#include "post.h"
+#include "wake.h"
 
 /**
  * struct hmm_quota - a quota
  * @ref: one for each client that shares it, and each message that it still pays for
  * @bytes: as it was asked for
  * @limit: the same in granules
- * @used: granules; guarded by the heap's lock
- * @awaited: senders to wake when @used falls, or NULL; likewise
+ * @used: granules; the heap's lock guards this and the rest
+ * @planned: granules that the publish under way is about to add to @used; otherwise 0
+ * @awaited: where senders wait for @used to fall, or NULL
  */
 struct hmm_quota {
 	refcount_t ref;
 	u64 bytes;
 	u64 limit;
 	u64 used;
-	struct list_head *awaited;
+	u64 planned;
+	struct hmm_senders *awaited;
 };
 
 /* In all of these, NULL stands for no quota. */
@@ -50,7 +52,7 @@ static __always_inline void hmm_quota_add(struct hmm_quota *quota, s64 granules)
 		return;
 	quota->used += granules;
 	if (quota->awaited && granules < 0) {
-		hmm_senders_wake(quota->awaited);
+		hmm_senders_wake(quota->awaited, &quota->awaited->any);
 		quota->awaited = NULL;
 	}
 }

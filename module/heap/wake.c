@@ -1,41 +1,72 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Waking clients that wait for a message, or for room to send one.  The heap's lock is held. */
-#include <linux/poll.h>
+#include "wake.h"
 
-#include "post.h"
+/* The most senders that are woken in one hold of the lock. */
+#define AT_ONCE 8
 
-void hmm_inbox_wake_work(struct work_struct *work)
+static void bell_work(struct work_struct *work)
 {
-	wake_up_interruptible(&container_of(work, struct hmm_inbox, wake)->wait);
+	wake_up_interruptible_all(&container_of(work, struct hmm_bell, work)->wait);
 }
 
-void hmm_inbox_wake(struct hmm_inbox *inbox, __poll_t events)
+void hmm_bell_init(struct hmm_bell *bell)
 {
-	if (!wq_has_sleeper(&inbox->wait))
-		return;
-	/* A client can have any number of threads and epoll sets; they are not woken from here. */
-	if (list_is_singular(&inbox->wait.head))
-		wake_up_interruptible_poll(&inbox->wait, events);
+	init_waitqueue_head(&bell->wait);
+	INIT_WORK(&bell->work, bell_work);
+}
+
+void hmm_bell_ring_waiters(struct hmm_bell *bell, __poll_t events)
+{
+	if (list_is_singular(&bell->wait.head))
+		wake_up_interruptible_poll(&bell->wait, events);
 	else
-		schedule_work(&inbox->wake);
+		schedule_work(&bell->work);
 }
 
-/* Have poll() withhold POLLOUT from the client of @own until the senders on @list are woken. */
-void hmm_sender_block(struct hmm_post *post, struct hmm_inbox *own, struct list_head *list)
+static void wake_some(struct hmm_senders *senders)
 {
-	if (own->blocked_on && own->blocked_on != list)
-		list = &post->blocked;
-	list_move(&own->blocked, list);
-	WRITE_ONCE(own->blocked_on, list);
-}
+	for (int i = 0; i < AT_ONCE && !list_empty(&senders->waking); i++) {
+		struct hmm_sender *one = list_first_entry(&senders->waking, typeof(*one), link);
 
-void hmm_senders_wake(struct list_head *list)
-{
-	struct hmm_inbox *sender, *next;
-
-	list_for_each_entry_safe(sender, next, list, blocked) {
-		list_del_init(&sender->blocked);
-		WRITE_ONCE(sender->blocked_on, NULL);
-		hmm_inbox_wake(sender, EPOLLOUT | EPOLLWRNORM);
+		list_del_init(&one->link);
+		WRITE_ONCE(one->list, NULL);
+		WRITE_ONCE(one->wakes, one->wakes + 1);
+		hmm_bell_ring(&one->bell, EPOLLOUT | EPOLLWRNORM);
 	}
+	if (!list_empty(&senders->waking))
+		schedule_work(&senders->work);
+}
+
+static void senders_work(struct work_struct *work)
+{
+	struct hmm_senders *senders = container_of(work, struct hmm_senders, work);
+
+	hmm_lock(senders->lock);
+	wake_some(senders);
+	hmm_unlock(senders->lock);
+}
+
+void hmm_senders_init(struct hmm_senders *senders, struct hmm_lock *lock)
+{
+	INIT_LIST_HEAD(&senders->any);
+	INIT_LIST_HEAD(&senders->waking);
+	INIT_WORK(&senders->work, senders_work);
+	senders->lock = lock;
+}
+
+/* Have poll() withhold POLLOUT from @own until @list is woken, or whatever it waits for already. */
+void hmm_sender_block(struct hmm_senders *senders, struct hmm_sender *own, struct list_head *list)
+{
+	if (own->list && !list_empty(&senders->waking))
+		list = &senders->waking;	/* it may be there, and owed a wake-up */
+	else if (own->list && own->list != list)
+		list = &senders->any;
+	list_move_tail(&own->link, list);
+	WRITE_ONCE(own->list, list);
+}
+
+void hmm_senders_wake_list(struct hmm_senders *senders, struct list_head *list)
+{
+	list_splice_tail_init(list, &senders->waking);
+	wake_some(senders);
 }

@@ -37,6 +37,7 @@ static void reclaim_later(struct hmm_store *store)
  * @client: with CLIENT_END, as in struct hmm_slot
  * @at: the next to look at
  * @end: where to stop
+ * @kept: bytes that it has spared for hmm_reclaim.keep
  * @removed_some: it has removed a segment
  * @left_some: it has seen one that is to go, but has not removed it
  */
@@ -50,15 +51,23 @@ struct sweep {
 	u32 client;
 	size_t at;
 	size_t end;
+	u64 kept;
 	bool removed_some;
 	bool left_some;
 };
 
-static bool spares(struct sweep *sweep, const struct hmm_slot *slot)
+/* Whether the unneeded segment @i stays.  The lowest are kept, which most fits use first. */
+static bool spares(const struct hmm_store *store, struct sweep *sweep, size_t i)
 {
+	if (sweep->why == REQUEST)
+		return false;
 	if (sweep->why == TOUCH)
-		return READ_ONCE(slot->use) == HMM_TOUCHED;
-	return sweep->why == CLIENT_END && slot->client != sweep->client;
+		return READ_ONCE(store->slots[i].use) == HMM_TOUCHED;
+	if (sweep->kept < store->reclaim.keep) {
+		sweep->kept += HMM_SEGMENT_SIZE;
+		return true;
+	}
+	return sweep->why == CLIENT_END && store->slots[i].client != sweep->client;
 }
 
 /* Look at the next few segments, and list those that are to go.  Returns how many. */
@@ -73,7 +82,7 @@ static size_t find_ripe(struct hmm_store *store, struct sweep *sweep, size_t rip
 		const size_t i = sweep->at;
 
 		if (!store->env.segments[i] || hmm_engine_needs_segment(store->engine, i) ||
-		    spares(sweep, &store->slots[i]))
+		    spares(store, sweep, i))
 			continue;
 		if (hmm_store_mark_idle(store, i) || sweep->why != AGE)
 			ripe[count++] = i;
@@ -161,6 +170,15 @@ void hmm_reclaim_after(struct hmm_store *store, u64 client)
 {
 	sweep_segments(store, (struct sweep){ CLIENT_END, client, .end = SIZE_MAX });
 	sweep_bookkeeping(store);
+}
+
+int hmm_reclaim_keep(struct hmm_store *store, u64 bytes)
+{
+	if (hmm_lock_killable(store->lock))
+		return -EINTR;
+	store->reclaim.keep = bytes;
+	hmm_unlock_and_reclaim(store);
+	return 0;
 }
 
 static void reclaim_work(struct work_struct *work)

@@ -61,6 +61,7 @@ struct hmm_table {
  * @queued: @work has been queued at some time
  * @due: @work will run, and see what has changed until now; guarded by the heap's lock
  * @committing: calls that are getting memory with that lock dropped; likewise
+ * @keep: bytes of unneeded segments that stay unless they are asked for; likewise
  * @link: in the list of all stores, whose lock guards it and the next two
  * @visitors: calls for other heaps that are reclaiming from this one
  * @leaving: no more may begin
@@ -70,6 +71,7 @@ struct hmm_reclaim {
 	bool queued;
 	bool due;
 	u32 committing;
+	u64 keep;
 	struct list_head link;
 	u32 visitors;
 	bool leaving;

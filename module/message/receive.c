@@ -1,31 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* A client's inbox: setting it up, waiting for it, and taking a message out. */
-#include <linux/hrtimer.h>
+/* Waiting for a message or a job, and taking it. */
 #include <linux/pagemap.h>
 #include <linux/uaccess.h>
 
 #include "calls.h"
-#include "letter.h"
-#include "trace.h"
+#include "deadline.h"
+#include "job.h"
+#include "room.h"
 
-static bool has_mail(const struct hmm_inbox *inbox)
+static bool serves(const struct hmm_client *client)
 {
-	return READ_ONCE(inbox->waiting.blocks);
+	return READ_ONCE(client->inbox.flags) & HMM_INBOX_SERVES;
+}
+
+static bool has_mail(const struct hmm_client *client)
+{
+	return READ_ONCE(client->inbox.waiting.blocks) ||
+	       (serves(client) && READ_ONCE(client->heap->mail.nr_jobs));
 }
 
 /* True if it could be written without a page fault. */
 static bool put_message_now(struct hmm_message __user *to, u64 offset, const struct hmm_hold *hold)
 {
-	const struct hmm_letter *letter = hold->letter;
+	const u64 lost = hold->kind == HMM_MESSAGE_JOB ? hold->attempt + 1 : hold->lost;
 	bool written = false;
 
 	pagefault_disable();
 	if (user_write_access_begin(to, sizeof(*to))) {
+		unsafe_put_user(hold->length, &to->length, fault);
+		unsafe_put_user(hold->tag, &to->tag, fault);
+		unsafe_put_user(hold->sender, &to->sender, fault);
+		unsafe_put_user(lost, &to->lost, fault);
+		/* Last, or a call that is repeated might release a block that it never got. */
 		unsafe_put_user(offset, &to->offset, fault);
-		unsafe_put_user(letter->length, &to->length, fault);
-		unsafe_put_user(letter->tag, &to->tag, fault);
-		unsafe_put_user(letter->sender, &to->sender, fault);
-		unsafe_put_user(hold->lost, &to->lost, fault);
 		written = true;
 fault:
 		user_write_access_end();
@@ -34,106 +41,124 @@ fault:
 	return written;
 }
 
+static void accept(struct hmm_client *client, struct hmm_hold *hold)
+{
+	hmm_inbox_remove(client, hold);
+	if (!hold->share)
+		hmm_hold_put(client->heap, hold);
+	else if (!hold->published && !client->read_only && hold->share->holds == 1)
+		hmm_hold_own(client, hold);
+	else
+		hmm_hand_add(client, hold);
+}
+
 /*
- * The caller is told under the lock, so that a message leaves the inbox at the
- * instant at which it has been heard of, and never before.  Returns -EAGAIN if
- * there is none, and -EFAULT if @to needs a page fault.
+ * The caller is told under the lock, so that a message leaves the inbox at the instant
+ * at which it has been heard of, and never before.  Returns its kind; -EAGAIN if there
+ * is none; -ENOBUFS; or -EFAULT if @to needs a page fault.
  */
 static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 {
-	const struct hmm_heap *heap = client->heap;
-	const struct hmm_letter *letter;
-	const struct hmm_hold *hold;
-	u64 offset;
+	struct hmm_heap *heap = client->heap;
+	struct hmm_hold *hold;
+	int kind;
 
 	hold = list_first_entry_or_null(&client->inbox.queue, struct hmm_hold, link);
+	if (!hold && serves(client))
+		hold = list_first_entry_or_null(&heap->mail.jobs, struct hmm_hold, link);
 	if (!hold)
 		return -EAGAIN;
-	letter = hold->letter;
-	offset = letter->block.size ? hmm_payload(&heap->engine.shape, letter->block.start) : 0;
-	if (!put_message_now(to, offset, hold))
+	if (hold->loose && hold->share && client->inbox.held.blocks > 1 &&
+	    !hmm_may_pin(client, hold->size, hold->share->pins ? 0 : hold->size))
+		return -ENOBUFS;
+	if (!put_message_now(to, hmm_hold_offset(heap, hold), hold))
 		return -EFAULT;
-	trace_hmm_receive(heap->id, letter->sender, client->owner.id, offset, letter->length,
-			  letter->tag);
-	hmm_letter_open(client);
-	return 0;
+	hmm_trace_hold(hmm_receive, heap, hold, client->owner.id);
+	kind = hold->kind;
+	if (kind == HMM_MESSAGE_JOB)
+		hmm_job_start(client, hold);
+	else
+		accept(client, hold);
+	return kind;
 }
 
-/* Sleep once.  @deadline may be NULL; a wait that has one cannot simply be restarted. */
-static int wait_for_mail(struct hmm_inbox *inbox, ktime_t *deadline)
+static int wait_for_mail(struct hmm_client *client, ktime_t deadline)
 {
-	DEFINE_WAIT(wait);
+	struct hmm_mail *mail = &client->heap->mail;
+	const bool worker = serves(client);
+	DEFINE_WAIT(message);
+	DEFINE_WAIT(job);
 	int err = 0;
 
-	prepare_to_wait(&inbox->wait, &wait, TASK_INTERRUPTIBLE);
-	if (!has_mail(inbox)) {
-		if (signal_pending(current))
-			err = deadline ? -EINTR : -ERESTARTSYS;
-		else if (!schedule_hrtimeout(deadline, HRTIMER_MODE_ABS))
-			err = -ETIMEDOUT;
-	}
-	finish_wait(&inbox->wait, &wait);
+	/* The task's state is set only once, so that neither wake-up can be missed. */
+	if (worker)
+		add_wait_queue_exclusive(&mail->workers, &job);
+	prepare_to_wait_exclusive(&client->inbox.readers, &message, TASK_INTERRUPTIBLE);
+	if (!has_mail(client) && worker == serves(client))
+		err = hmm_sleep_until(deadline);
+	finish_wait(&client->inbox.readers, &message);
+	if (worker)
+		finish_wait(&mail->workers, &job);
 	return err;
 }
 
+/* Only one sleeper is woken for a message or a job.  It may have taken another, or none. */
+static void pass_on_wake_up(struct hmm_client *client)
+{
+	/* Pairs with wq_has_sleeper() in hmm_job_wake(). */
+	smp_mb();
+	if (READ_ONCE(client->heap->mail.nr_jobs))
+		hmm_job_wake(&client->heap->mail);
+	if (READ_ONCE(client->inbox.waiting.blocks) && wq_has_sleeper(&client->inbox.readers))
+		wake_up_interruptible(&client->inbox.readers);
+}
+
+/* Returns the message's kind. */
 int hmm_receive(struct hmm_client *client, u64 timeout_ns, struct hmm_message __user *to)
 {
-	const bool timed = timeout_ns && timeout_ns < KTIME_MAX / 2;
-	ktime_t deadline = timed ? ktime_add_ns(ktime_get(), timeout_ns) : 0;
-	int err;
+	const ktime_t deadline = timeout_ns ? hmm_deadline(timeout_ns) : 0;
+	struct hmm_lock *lock = &client->heap->lock;
 
 	hmm_client_use(client);
 	for (;;) {
-		if (!has_mail(&client->inbox)) {
-			if (!timeout_ns)
-				return -EAGAIN;
-			err = wait_for_mail(&client->inbox, timed ? &deadline : NULL);
-			if (err)
-				return err;
-		}
-		if (hmm_lock_killable(&client->heap->lock))
-			return -EINTR;
-		err = try_receive(client, to);
-		hmm_unlock(&client->heap->lock);
-		if (!err)
-			return 0;
+		const bool waits = !has_mail(client);
+		int ret = 0;
 
-		if (err == -EFAULT && fault_in_subpage_writeable((char __user *)to, sizeof(*to)))
+		if (waits)
+			ret = timeout_ns ? wait_for_mail(client, deadline) : -EAGAIN;
+		if (ret == -EAGAIN)
+			return ret;
+		ret = ret ?: hmm_lock_killable(lock);
+		if (!ret) {
+			ret = try_receive(client, to);
+			hmm_unlock(lock);
+		}
+		if (waits)
+			pass_on_wake_up(client);
+		if (likely(ret != -EAGAIN && ret != -EFAULT))
+			return ret;
+		if (ret == -EFAULT && fault_in_subpage_writeable((char __user *)to, sizeof(*to)))
 			return -EFAULT;
 		if (hmm_env_yield())
 			return -EINTR;
 	}
 }
 
-int hmm_inbox_set(struct hmm_client *client, const struct hmm_inbox_args *args)
-{
-	int err;
-
-	if (args->depth > HMM_DEPTH_MAX || args->flags & ~HMM_INBOX_SUBSCRIBED)
-		return -EINVAL;
-	hmm_client_use(client);
-	if (hmm_lock_killable(&client->heap->lock))
-		return -EINTR;
-	err = hmm_inbox_subscribe(client, args->flags & HMM_INBOX_SUBSCRIBED);
-	if (!err) {
-		client->inbox.depth = args->depth ?: HMM_DEPTH_DEFAULT;
-		hmm_inbox_unblock(client);
-	}
-	hmm_unlock(&client->heap->lock);
-	return err;
-}
-
 __poll_t hmm_poll(struct file *file, poll_table *wait)
 {
 	struct hmm_client *client = file->private_data;
+	struct hmm_sender *sender = &client->inbox.sender;
 	__poll_t events = 0;
 
-	poll_wait(file, &client->inbox.wait, wait);
-	/* Pairs with wq_has_sleeper() in hmm_inbox_wake(). */
+	/* Both, since epoll asks only once, and the client may come to serve later. */
+	poll_wait(file, &sender->bell.wait, wait);
+	poll_wait(file, &client->heap->mail.job_bell.wait, wait);
+	/* Pairs with wq_has_sleeper() in hmm_bell_ring(). */
 	smp_mb();
-	if (has_mail(&client->inbox))
+	if (has_mail(client))
 		events |= EPOLLIN | EPOLLRDNORM;
-	if (!client->read_only && !READ_ONCE(client->inbox.blocked_on))
+	/* A read-only client has no use for POLLOUT unless a reply of its has been refused. */
+	if (!READ_ONCE(sender->list) && (!client->read_only || READ_ONCE(sender->wakes)))
 		events |= EPOLLOUT | EPOLLWRNORM;
 	return events;
 }

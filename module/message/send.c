@@ -1,299 +1,346 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Sending and publishing.  Each checks everything, gets its memory, and only then delivers. */
+/*
+ * Sending, publishing, submitting and answering.  Each finds its blocks, sees that there
+ * is room, gets its memory, and only then changes anything.
+ */
 #include "calls.h"
-#include "heap/change.h"
-#include "letter.h"
-#include "trace.h"
+#include "compat.h"
+#include "deadline.h"
+#include "held.h"
+#include "job.h"
+#include "room.h"
 
-/* A full inbox, within this file, where -EAGAIN asks for another attempt. */
-#define FULL (-ENOBUFS)
+/* The sender has been set to wait for room.  To its caller that is -EAGAIN. */
+#define NO_ROOM (-ENOBUFS)
 
 /**
  * struct sending - one call
  * @client: the sender
  * @args: what it asks for
- * @publish: to all subscribers, not to one client
- * @block: that @args sends, or HMM_NO_BLOCK
- * @held: the sender does not own it, but is its last holder
- * @crowded: with it, messages would take more than half of the heap's limit
- * @released: that @args releases
- * @releaser: its owner, or NULL if it is a letter's
+ * @route: to whom
+ * @sent: what @args sends
+ * @released: what @args releases
+ * @job: that one of the two holds which is a job that this answers; or NULL
+ * @refund: granules for which the sender's quota will stop paying
  */
 struct sending {
 	struct hmm_client *client;
-	const struct hmm_send_args *args;
-	bool publish;
-	struct hmm_live block;
-	bool held;
-	bool crowded;
-	struct hmm_live released;
-	struct hmm_owner *releaser;
+	const struct hmm_post_args *args;
+	enum hmm_route route;
+	struct hmm_found sent;
+	struct hmm_found released;
+	struct hmm_hold *job;
+	ulong refund;
 };
+
+static bool replies_to(const struct sending *s, const struct hmm_hold *hold)
+{
+	return hold && s->route == HMM_SEND && hold->sender == s->args->client;
+}
 
 static int find_released(struct sending *s)
 {
-	int err;
+	int err = s->args->release == s->args->offset ? -EINVAL :
+		  hmm_find_held(s->client, s->args->release, &s->released);
 
-	if (s->args->release == s->args->offset)
-		return -EINVAL;
-	err = hmm_find(s->client, s->args->release, &s->released, &s->releaser);
-	if (err != -EBUSY)
-		return err;
-	s->releaser = NULL;
-	return min(hmm_letter_holders(s->client, s->released), 0);
+	if (s->client->read_only && (err || !replies_to(s, s->released.hold)))
+		return -EACCES;
+	if (!err && hmm_is_job(s->released.hold) && replies_to(s, s->released.hold))
+		s->job = s->released.hold;
+	return err;
 }
 
-static void release(const struct sending *s)
+static int find_sent(struct sending *s)
 {
-	if (s->releaser)
-		hmm_block_free(s->client->heap, s->releaser, s->released);
-	else
-		hmm_letter_free(s->client, s->released);
+	int err = hmm_find_held(s->client, s->args->offset, &s->sent);
+	struct hmm_hold *hold = s->sent.hold;
+
+	if (err)
+		return err;
+	if (!hold && s->sent.owner != &s->client->owner)
+		return -EPERM;
+	if (hmm_is_job(hold) && !s->job && replies_to(s, hold))
+		s->job = hold;
+	else if (hold && (hold->share->holds > 1 || hmm_is_job(hold)))
+		return -EBUSY;
+	if (!hold || hold->count == 1)
+		s->refund = s->sent.block.size;
+	if (s->args->length > hmm_usable(&s->client->heap->engine.shape, s->sent.block.size))
+		return -EMSGSIZE;
+	return 0;
 }
 
 static int find_blocks(struct sending *s)
 {
-	const struct hmm_shape *shape = &s->client->heap->engine.shape;
-	struct hmm_owner *owner;
-	int err = s->args->release ? find_released(s) : 0;
+	int err;
 
+	s->sent = (struct hmm_found){};
+	s->released = (struct hmm_found){};
+	s->job = NULL;
+	s->refund = 0;
+	err = s->args->release ? find_released(s) : 0;
 	if (err)
 		return err;
-	s->block = HMM_NO_BLOCK;
-	s->held = false;
-	if (!s->args->offset)
-		return s->args->length ? -EMSGSIZE : 0;
-	err = hmm_find_sole(s->client, s->args->offset, &s->block, &owner);
-	if (err)
-		return err;
-	if (owner != &s->client->owner)
-		return -EPERM;
-	if (unlikely(s->client->inbox.shared.blocks))
-		s->held = hmm_letter_holders(s->client, s->block) > 0;
-	return s->args->length > hmm_usable(shape, s->block.size) ? -EMSGSIZE : 0;
+	if (s->args->offset)
+		return find_sent(s);
+	return s->args->length ? -EMSGSIZE : 0;
 }
 
-static bool is_crowded(const struct sending *s)
+/* Have poll() say when @list is woken. */
+static int wait_on(const struct sending *s, struct list_head *list)
 {
-	const struct hmm_heap *heap = s->client->heap;
-	const ulong overhead = heap->post.overhead >> heap->engine.shape.shift;
-	const ulong more = s->held ? 0 : s->block.size;
-
-	return heap->post.blocks.size + overhead + more > heap->engine.limit / 2;
+	hmm_sender_block(&s->client->heap->mail.senders, &s->client->inbox.sender, list);
+	return NO_ROOM;
 }
 
-/*
- * A reader can always have one block in hand and the next on its way.  Beyond that,
- * one reader gets a quarter of the heap and all together a half, so that readers
- * which have stopped, or never let go, do not fill it.
- */
-static bool is_full(const struct sending *s, const struct hmm_inbox *inbox)
+static int wait_for_quota(const struct sending *s, struct hmm_quota *quota)
 {
-	/* A sender that is among the readers has such a block in its tally already. */
-	const bool counted = s->held && inbox == &s->client->inbox;
-	const ulong more = counted ? 0 : s->block.size;
-	const ulong pinned = (ulong)inbox->waiting.size + inbox->shared.size + more;
+	struct hmm_senders *senders = &s->client->heap->mail.senders;
 
-	if (!inbox->waiting.blocks && (inbox->shared.blocks - counted <= 1 || !s->block.size))
-		return false;
-	return inbox->waiting.blocks >= inbox->depth || s->crowded ||
-	       (s->block.size && pinned > s->client->heap->engine.limit / 4);
+	if (quota)
+		quota->awaited = senders;
+	return wait_on(s, &senders->any);
 }
 
-/* Whether @to can take the message.  @leaving is the quota that stops paying for it, or NULL. */
-static int has_room(const struct sending *s, const struct hmm_client *to,
-		    const struct hmm_quota *leaving)
+/* Whether @to has a place for the message, and may pin its block. */
+static __always_inline int check_place(const struct sending *s, struct hmm_client *to)
 {
-	const struct hmm_quota *quota = to->owner.quota;
+	const ulong size = s->sent.block.size;
 
-	if (is_full(s, &to->inbox))
-		return FULL;
-	if (s->block.size && quota != leaving && !hmm_quota_allows(quota, s->block.size))
-		return -EDQUOT;
+	if (!hmm_has_place(&to->inbox))
+		return wait_on(s, &to->inbox.senders);
+	if (!hmm_may_pin(to, size, s->sent.hold ? 0 : size))
+		return wait_on(s, &to->heap->mail.senders.any);
+	if (!size && to->inbox.waiting.blocks && !hmm_may_queue_tag(to))
+		return wait_for_quota(s, to->owner.quota);
 	return 0;
 }
 
-/*
- * @to has no room, for the reason @err.  If waiting can help, have poll() say when
- * to try again, and return FULL.
- */
-static int await_room(const struct sending *s, struct hmm_client *to, int err)
+/* Whether @quota, which may be the sender's own, can take the block, and all that is planned. */
+static bool affords(const struct sending *s, const struct hmm_quota *quota)
 {
-	struct hmm_post *post = &to->heap->post;
-	struct hmm_quota *quota = to->owner.quota;
+	const u64 more = quota->planned + s->sent.block.size;
+	const u64 less = quota == s->client->owner.quota ? s->refund : 0;
 
-	if (err == FULL) {
-		hmm_sender_block(post, &s->client->inbox, &to->inbox.senders);
-	} else if (s->publish && s->block.size <= quota->limit) {
-		hmm_sender_block(post, &s->client->inbox, &post->blocked);
-		quota->awaited = &post->blocked;
-	} else {
-		return err;
-	}
-	return FULL;
+	return more <= less || hmm_quota_allows(quota, more - less);
 }
 
-/* Get a letter with @room for so many holds, and move the block into it.  NULL if it cannot yet. */
-static struct hmm_letter *write_letter(const struct sending *s, u32 room, struct hmm_quota *payer)
+/* Take the block from the sender, as a detached hold.  NULL means -EAGAIN. */
+static __always_inline struct hmm_hold *write_message(const struct sending *s, u32 copies)
 {
 	struct hmm_heap *heap = s->client->heap;
-	struct hmm_engine *e = &heap->engine;
-	struct hmm_letter *letter;
+	struct hmm_hold *hold = s->sent.hold;
 
-	if (s->block.size && hmm_engine_relabel(e, s->block, HMM_LABEL_NOBODY))
+	if (hmm_pool_reserve(heap, copies + (s->sent.owner ? 2 : !hmm_is_job(hold))))
 		return NULL;
-	letter = hmm_letter_alloc(heap, room);
-	if (!letter) {
-		if (s->block.size && !s->held)
-			hmm_engine_relabel(e, s->block, s->client->owner.label);
-		return NULL;
+	if (s->sent.owner) {
+		hold = hmm_hold_share(s->client, s->sent.block);
+		if (!hold)
+			return NULL;
+	} else if (!hold) {
+		hold = hmm_hold_new(heap, NULL);
+	} else if (!hmm_is_job(hold)) {
+		hold = hmm_hold_new(heap, hold->share);
+		hmm_let_go(s->client, s->sent.hold);
 	}
-	letter->length = s->args->length;
-	letter->tag = s->args->tag;
-	letter->published = s->publish;
-	letter->payer = hmm_quota_get(payer);
-	if (s->held)
-		hmm_letter_let_go(s->client, s->block);
-	else if (s->block.size)
-		hmm_owner_sub(&s->client->owner, s->block);
-	hmm_letter_seal(s->client, letter, s->block);
-	return letter;
-}
-
-static void deliver(const struct sending *s, struct hmm_client *to, struct hmm_letter *letter)
-{
-	trace_hmm_send(to->heap->id, letter->sender, to->owner.id, s->args->offset, letter->length,
-		       letter->tag);
-	hmm_letter_deliver(to, letter);
+	hold->length = s->args->length;
+	hold->tag = s->args->tag;
+	hold->sender = s->client->owner.id;
+	return hold;
 }
 
 static int try_send(const struct sending *s)
 {
+	struct hmm_client *to = hmm_client_find(s->client->heap, s->args->client);
 	struct hmm_quota *own = s->client->owner.quota;
-	struct hmm_letter *letter;
-	struct hmm_client *to;
+	struct hmm_hold *hold;
 	int err;
 
-	to = hmm_client_find(s->client->heap, s->args->client);
 	if (!to)
 		return -ESRCH;
-	err = has_room(s, to, own);
+	err = check_place(s, to);
 	if (err)
-		return await_room(s, to, err);
-
-	/* A quota that both share pays once. */
-	letter = write_letter(s, 1, own == to->owner.quota ? NULL : own);
-	if (!letter)
+		return err;
+	if (to->owner.quota && !affords(s, to->owner.quota))
+		return -EDQUOT;
+	hold = write_message(s, 0);
+	if (!hold)
 		return -EAGAIN;
-	deliver(s, to, letter);
+	/* A quota that both share pays once. */
+	if (own && own != to->owner.quota)
+		hmm_hold_charge(hold, own);
+	hmm_inbox_add(to, hold, false);
 	return 1;
 }
 
-/* Count @granules against a quota, or stop, without waking anybody. */
-static void pretend(struct hmm_quota *quota, long granules)
+static int try_submit(const struct sending *s)
 {
-	if (quota)
-		quota->used += granules;
+	struct hmm_hold *hold;
+	int err = s->args->offset ? check_place(s, s->client) : -EINVAL;
+
+	if (err)
+		return err;
+	hold = write_message(s, 0);
+	if (!hold)
+		return -EAGAIN;
+	hmm_job_submit(s->client, hold);
+	return 1;
 }
 
-/* Whether every subscriber can take the message.  Several may share a quota. */
-static int all_have_room(const struct sending *s)
+/* The job has kept a place for this. */
+static int try_answer(const struct sending *s)
 {
-	struct list_head *subscribers = &s->client->heap->post.subscribers;
-	struct hmm_client *to = NULL;
-	struct hmm_inbox *inbox;
+	struct hmm_hold *hold = write_message(s, 0);
+
+	return hold ? hmm_job_answer(s->client, s->job, hold) : -EAGAIN;
+}
+
+/* Whether the message must reach the subscriber @to, and may then not be taken back. */
+static bool is_owed(const struct sending *s, const struct hmm_client *to)
+{
+	return s->args->flags & HMM_PUBLISH_ALL && !(to->inbox.flags & HMM_INBOX_LATEST);
+}
+
+static int plan_for(const struct sending *s, struct hmm_client *to)
+{
+	struct hmm_quota *quota = to->owner.quota;
+	int err = check_place(s, to);
+
+	if (err || !quota)
+		return err;
+	if (!affords(s, quota))
+		return s->sent.block.size > quota->limit ? -EDQUOT : wait_for_quota(s, quota);
+	quota->planned += s->sent.block.size;
+	return 0;
+}
+
+/* Whether all to whom the message is owed can take it.  Several may share a quota. */
+static int check_all(const struct sending *s)
+{
+	struct hmm_client *to;
 	int err = 0;
 
-	pretend(s->client->owner.quota, -s->block.size);
-	list_for_each_entry(inbox, subscribers, subscription) {
-		to = hmm_inbox_client(inbox);
-		err = has_room(s, to, NULL);
-		if (err)
-			break;
-		pretend(to->owner.quota, s->block.size);
-	}
-	list_for_each_entry_continue_reverse(inbox, subscribers, subscription)
-		pretend(hmm_inbox_client(inbox)->owner.quota, -s->block.size);
-	pretend(s->client->owner.quota, s->block.size);
-	return err ? await_room(s, to, err) : 0;
+	hmm_for_each_subscriber(to, s->client->heap)
+		if (!err && is_owed(s, to))
+			err = plan_for(s, to);
+	hmm_for_each_subscriber(to, s->client->heap)
+		if (to->owner.quota)
+			to->owner.quota->planned = 0;
+	return err;
 }
 
 static int try_publish(const struct sending *s)
 {
 	struct hmm_heap *heap = s->client->heap;
-	struct hmm_letter *letter;
-	struct hmm_inbox *inbox;
-	int err = s->args->flags & HMM_PUBLISH_ALL ? all_have_room(s) : 0;
+	u32 allowance = HMM_ALLOWANCE;
+	struct hmm_client *to;
+	struct hmm_hold *hold;
+	int reached = s->args->flags & HMM_PUBLISH_ALL ? check_all(s) : 0;
 
-	if (err)
-		return err;
-	letter = write_letter(s, max(heap->post.nr_subscribers, 1U), NULL);
-	if (!letter)
+	if (reached)
+		return reached;
+	hold = write_message(s, heap->mail.nr_subscribers);
+	if (!hold)
 		return -EAGAIN;
-
-	list_for_each_entry(inbox, &heap->post.subscribers, subscription) {
-		struct hmm_client *to = hmm_inbox_client(inbox);
-
-		if (has_room(s, to, NULL)) {
-			inbox->lost++;
-			trace_hmm_lose(heap->id, letter->sender, to->owner.id, s->args->offset,
-				       letter->length, letter->tag);
-		} else {
-			deliver(s, to, letter);
-		}
+	hold->published = true;
+	hmm_for_each_subscriber(to, heap) {
+		if (is_owed(s, to))
+			hmm_inbox_add(to, hmm_hold_copy(heap, hold), false);
+		reached += is_owed(s, to) || hmm_offer(to, hold, &allowance);
 	}
-	if (letter->holders)
-		return letter->holders;
-	hmm_letter_end(heap, letter);
-	if (s->block.size)
-		hmm_free_orphan(heap, s->block);
-	return 0;
+	if (s->args->flags & HMM_PUBLISH_RETAIN) {
+		hmm_hold_charge(hold, s->client->owner.quota);
+		swap(hold, heap->mail.retained);
+		hmm_room_made(&heap->mail);
+	}
+	if (hold)
+		hmm_hold_put(heap, hold);
+	return reached;
 }
 
-static int try_either(struct sending *s)
+/* Returns the number of inboxes reached; -EAGAIN asks for another attempt. */
+static int attempt(struct sending *s)
 {
 	int ret = find_blocks(s);
 
 	if (ret)
 		return ret;
-	s->crowded = is_crowded(s);
-	ret = s->publish ? try_publish(s) : try_send(s);
-	if (ret >= 0 && s->args->release)
-		release(s);
+	if (s->job)
+		ret = try_answer(s);
+	else if (s->route == HMM_SEND)
+		ret = try_send(s);
+	else
+		ret = s->route == HMM_PUBLISH ? try_publish(s) : try_submit(s);
+	if (ret < 0)
+		return ret;
+	if (s->released.owner)
+		hmm_block_free(s->client->heap, s->released.owner, s->released.block);
+	else if (s->released.hold && s->released.hold != s->job)
+		hmm_let_go(s->client, s->released.hold);
+	hmm_report(s->client->heap);
 	return ret;
 }
 
-/* Drops the lock, as it must before it lets go of the commit. */
-static noinline int send_slowly(struct sending *s)
+/* Called with the lock held, which it drops.  @wakes is the sender's at the last attempt. */
+static noinline int attempt_slowly(struct sending *s, u64 *wakes)
 {
 	struct hmm_heap *heap = s->client->heap;
 	struct hmm_commit commit;
 	int ret;
 
 	hmm_retry_begin(s->client, &commit);
-	while ((ret = try_either(s)) == -EAGAIN && !(ret = hmm_retry(heap, &commit)))
-		;
+	while ((ret = attempt(s)) == -EAGAIN) {
+		ret = hmm_make_room(heap, &commit, ret, 0);
+		if (ret)
+			break;
+	}
+	*wakes = s->client->inbox.sender.wakes;
 	heap->failed += ret == -ENOMEM;
 	hmm_retry_unlock(heap, &commit, false);
 	return ret;
 }
 
-/* Returns the number of inboxes that the message has reached. */
-int hmm_send(struct hmm_client *client, const struct hmm_send_args *args, bool publish)
+static int wait_for_room(struct hmm_sender *sender, u64 wakes, ktime_t deadline)
 {
-	struct sending sending = { .client = client, .args = args, .publish = publish };
+	DEFINE_WAIT(wait);
+	int err = 0;
+
+	prepare_to_wait(&sender->bell.wait, &wait, TASK_INTERRUPTIBLE);
+	if (READ_ONCE(sender->wakes) == wakes)
+		err = hmm_sleep_until(deadline);
+	finish_wait(&sender->bell.wait, &wait);
+	return err;
+}
+
+/* Returns the number of inboxes that the message has reached. */
+int hmm_send(struct hmm_client *client, const struct hmm_post_args *args, enum hmm_route route)
+{
+	const ktime_t deadline = args->timeout_ns ? hmm_deadline(args->timeout_ns) : 0;
+	const u32 known = route == HMM_PUBLISH ? HMM_PUBLISH_ALL | HMM_PUBLISH_RETAIN : 0;
+	struct sending sending __uninitialized;
+	u64 wakes;
 	int ret;
 
-	if (args->pad || args->flags & ~(publish ? HMM_PUBLISH_ALL : 0) ||
-	    (publish && args->client))
+	if (client->read_only && (args->offset || !args->release))
+		return -EACCES;
+	if (args->pad || args->flags & ~known)
 		return -EINVAL;
+	sending.client = client;
+	sending.args = args;
+	sending.route = route;
 	hmm_client_use(client);
-	if (hmm_lock_to_change_killable(client->heap))
-		return -EINTR;
-	ret = try_either(&sending);
-	if (unlikely(ret == -EAGAIN))
-		ret = send_slowly(&sending);
-	else
-		hmm_unlock_changed(client->heap);
-	return ret == FULL ? -EAGAIN : ret;
+	do {
+		if (hmm_lock_to_change_killable(client->heap))
+			return -EINTR;
+		ret = attempt(&sending);
+		wakes = client->inbox.sender.wakes;
+		if (unlikely(ret == -EAGAIN))
+			ret = attempt_slowly(&sending, &wakes);
+		else
+			hmm_unlock_changed(client->heap);
+		if (likely(ret != NO_ROOM))
+			return ret;
+		ret = deadline ? wait_for_room(&client->inbox.sender, wakes, deadline) : -EAGAIN;
+	} while (!ret);
+	return ret;
 }

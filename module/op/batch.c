@@ -47,6 +47,7 @@ static noinline int tell_slowly(struct hmm_client *client, const struct hmm_op *
 		if (i >= told && made[i].block.size)
 			hmm_block_free(heap, owners[i], made[i].block);
 	}
+	hmm_report(heap);
 	return told == count ? 0 : -EFAULT;
 }
 

@@ -3,7 +3,7 @@
 #include <linux/log2.h>
 
 #include "memory/payload.h"
-#include "message/letter.h"
+#include "message/held.h"
 #include "ops.h"
 #include "trace.h"
 
@@ -87,6 +87,16 @@ static __always_inline int op_alloc(struct hmm_client *client, struct hmm_op *op
 	return 0;
 }
 
+static noinline int let_go(struct hmm_client *client, struct hmm_live block)
+{
+	struct hmm_hold *hold = hmm_hand_find(client, block.start);
+
+	if (!hold)
+		return -EPERM;
+	hmm_let_go(client, hold);
+	return 0;
+}
+
 static __always_inline int op_free(struct hmm_client *client, const struct hmm_op *op)
 {
 	struct hmm_owner *owner;
@@ -97,10 +107,10 @@ static __always_inline int op_free(struct hmm_client *client, const struct hmm_o
 		return -EINVAL;
 	err = hmm_find(client, op->offset, &block, &owner);
 	if (unlikely(err == -EBUSY))
-		return hmm_letter_free(client, block);
+		return let_go(client, block);
 	if (unlikely(err))
 		return op->offset ? err : 0;
-	hmm_block_drop(client->heap, owner, block);
+	hmm_block_free(client->heap, owner, block);
 	return 0;
 }
 
@@ -124,7 +134,7 @@ static int resize_or_move(struct hmm_client *client, struct hmm_live old, u64 si
 	} else {
 		placed->outcome = HMM_RESIZED;
 	}
-	hmm_letter_claim(client, old);
+	hmm_claim(client, old);
 	if (placed->outcome == HMM_RESIZED)
 		hmm_owner_sub(placed->owner, old);
 	hmm_owner_add(placed->owner, block);
@@ -174,8 +184,8 @@ static int transfer(struct hmm_client *client, struct hmm_live block, struct hmm
 	/* A block may not escape from a quota to where none counts it. */
 	if (to->quota != from->quota && (!to->quota || !hmm_quota_allows(to->quota, block.size)))
 		return -EDQUOT;
-	/* A letter's block has room for a label, so nothing fails after it has been claimed. */
-	hmm_letter_claim(client, block);
+	/* A shared block has room for a label, so nothing fails after it has been claimed. */
+	hmm_claim(client, block);
 	err = hmm_engine_relabel(&client->heap->engine, block, to->label);
 	if (!err) {
 		hmm_owner_sub(from, block);
@@ -237,12 +247,11 @@ void hmm_op_fail(struct hmm_heap *heap, struct hmm_op *op, int err)
 	heap->failed += err == -ENOMEM;
 }
 
-/* Returns false, with nothing changed, if the slow path has to attempt the operation again. */
-static __always_inline bool attempt(struct hmm_client *client, struct hmm_op *op,
-				    struct hmm_placed *placed)
+/* Returns 0 if @op has its outcome, or else, with nothing changed, why the slow path must go on. */
+static __always_inline int attempt(struct hmm_client *client, struct hmm_op *op,
+				   struct hmm_placed *placed)
 {
 	struct hmm_heap *heap = client->heap;
-	ulong brk = heap->engine.index.map.brk;
 	int err = -EINVAL;
 
 	op->result = (struct hmm_result){};
@@ -260,13 +269,13 @@ static __always_inline bool attempt(struct hmm_client *client, struct hmm_op *op
 		err = placed ? op_set_fit(client, op) : TOO_SLOW;
 
 	if (unlikely(err)) {
-		if (err == -EAGAIN || err == TOO_SLOW)
-			return false;
+		if (err == -EAGAIN || err == TOO_SLOW || (err == -ENOMEM && heap->mail.nr_loose))
+			return err;
 		hmm_op_fail(heap, op, err);
 	}
-	if (unlikely(hmm_report(heap, brk)))
+	if (unlikely(hmm_report(heap)))
 		op->result.flags = HMM_RESULT_DAMAGED;
-	return true;
+	return 0;
 }
 
 /**
@@ -281,7 +290,7 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count)
 {
 	struct hmm_op *op = ops, *end = ops + count;
 
-	while (likely(attempt(client, op, NULL)) && ++op != end)
+	while (likely(!attempt(client, op, NULL)) && ++op != end)
 		;
 	return op - ops;
 }
@@ -292,33 +301,30 @@ u32 hmm_ops_run(struct hmm_client *client, struct hmm_op *ops, u32 count)
  * @op: receives its result, which may be an error
  * @placed: receives what is left to do
  *
- * Return: 0, or -EAGAIN if the engine wants another attempt.
+ * Return: 0, or an error for hmm_make_room(), after which another attempt may do better.
  */
 int hmm_op_attempt(struct hmm_client *client, struct hmm_op *op, struct hmm_placed *placed)
 {
-	return attempt(client, op, placed) ? 0 : -EAGAIN;
+	return attempt(client, op, placed);
 }
 
 /* End a realloc that has moved, by freeing @block: the old one, or to undo it the new one. */
 u32 hmm_op_end_move(struct hmm_heap *heap, struct hmm_owner *owner, struct hmm_live block)
 {
-	ulong brk = heap->engine.index.map.brk;
-
 	hmm_owner_sub(owner, block);
 	hmm_engine_free(&heap->engine, block);
-	return hmm_report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
+	return hmm_report(heap) ? HMM_RESULT_DAMAGED : 0;
 }
 
 /* Drop a hold, which is all that a read-only client may free.  Returns HMM_RESULT_* or -EACCES. */
 int hmm_op_let_go(struct hmm_client *client, u64 offset)
 {
 	struct hmm_heap *heap = client->heap;
-	ulong brk = heap->engine.index.map.brk;
 	struct hmm_live block = hmm_engine_lookup(&heap->engine, offset);
 
-	if (!block.size || hmm_letter_free(client, block))
+	if (!block.size || let_go(client, block))
 		return -EACCES;
-	return hmm_report(heap, brk) ? HMM_RESULT_DAMAGED : 0;
+	return hmm_report(heap) ? HMM_RESULT_DAMAGED : 0;
 }
 
 /* Allocate a block of @size bytes, and as many of @most as then come to follow it. */
@@ -327,7 +333,6 @@ int hmm_op_alloc_strip(struct hmm_client *client, u64 size, u32 most, struct hmm
 	struct hmm_owner *owner = &client->owner;
 	struct hmm_heap *heap = client->heap;
 	struct hmm_engine *e = &heap->engine;
-	const ulong brk = e->index.map.brk;
 	struct hmm_live block;
 	ulong count = 1;
 
@@ -348,7 +353,7 @@ int hmm_op_alloc_strip(struct hmm_client *client, u64 size, u32 most, struct hmm
 	heap->allocs += count;
 	strip->size = hmm_bytes(&e->shape, block.size);
 	strip->blocks = count;
-	hmm_report(heap, brk);
+	hmm_report(heap);
 	return 0;
 }
 
@@ -372,6 +377,7 @@ int hmm_op_free_from_strip(struct hmm_client *client, struct hmm_strip *strip)
 		heap->frees += joined;
 	}
 	hmm_block_free(heap, owner, block);
+	hmm_report(heap);
 	bytes = hmm_bytes(&e->shape, block.size);
 	strip->offset += bytes;
 	strip->size -= min(bytes, strip->size);
@@ -381,9 +387,7 @@ int hmm_op_free_from_strip(struct hmm_client *client, struct hmm_strip *strip)
 /* Returns the break. */
 u64 hmm_op_trim(struct hmm_heap *heap)
 {
-	ulong brk = heap->engine.index.map.brk;
-
 	hmm_engine_trim(&heap->engine);
-	hmm_report(heap, brk);
+	hmm_report(heap);
 	return hmm_engine_break(&heap->engine);
 }

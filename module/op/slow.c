@@ -17,6 +17,7 @@
 
 #include "heap/change.h"
 #include "memory/payload.h"
+#include "message/room.h"
 #include "ops.h"
 #include "results.h"
 #include "slow.h"
@@ -29,10 +30,15 @@ static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_placed
 	struct hmm_busy named;
 	int err;
 
-	while (hmm_op_attempt(client, op, placed)) {
+	while ((err = hmm_op_attempt(client, op, placed))) {
+		const struct hmm_live old = hmm_engine_lookup(&heap->engine, op->offset);
+		const u64 had = min(op->size, hmm_bytes(&heap->engine.shape, old.size));
+
 		/* The next attempt must find the same block. */
-		hmm_busy_begin(heap, &named, hmm_engine_lookup(&heap->engine, op->offset));
-		err = hmm_retry(heap, commit);
+		hmm_busy_begin(heap, &named, old);
+		if (err == -ENOMEM)
+			placed->walked = 0;
+		err = hmm_make_room(heap, commit, err, op->size - had);
 		hmm_busy_end(heap, &named);
 		if (err) {
 			hmm_op_fail(heap, op, err);

@@ -4,6 +4,7 @@
 #include <linux/uaccess.h>
 
 #include "heap/change.h"
+#include "message/room.h"
 #include "ops.h"
 #include "strips.h"
 
@@ -90,8 +91,8 @@ static int add_strips(struct order *o)
 	hmm_retry_begin(o->client, &commit);
 	while (!err && o->blocks < o->args->count) {
 		err = add_strip(o);
-		if (err == -EAGAIN)
-			err = hmm_retry(heap, &commit);
+		if (err == -EAGAIN || err == -ENOMEM)
+			err = hmm_make_room(heap, &commit, err, o->args->size);
 	}
 	heap->failed += err == -ENOMEM;
 	hmm_retry_unlock(heap, &commit, err);

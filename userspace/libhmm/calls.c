@@ -80,6 +80,11 @@ int hmm_trim(struct hmm *heap, uint64_t *brk)
 	return err;
 }
 
+int hmm_keep(struct hmm *heap, uint64_t bytes)
+{
+	return hmm_ioctl(heap->fd, HMM_IOC_KEEP, &(struct hmm_keep_args){ .bytes = bytes });
+}
+
 int hmm_get_info(const struct hmm *heap, struct hmm_info *info)
 {
 	return hmm_ioctl(heap->fd, HMM_IOC_INFO, info);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Reaching the device: opening, calling, mapping, and explaining why not. */
+/* Reaching the device: opening, calling and mapping. */
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -16,7 +16,19 @@ int hmm_device_open(uint32_t flags)
 	if (flags & ~HMM_FILE_READ_ONLY)
 		return -EINVAL;
 	fd = open(HMM_DEVICE, (flags ? O_RDONLY : O_RDWR) | O_CLOEXEC);
-	return fd < 0 ? -errno : fd;
+	if (fd < 0)
+		return errno == EACCES ? hmm_denied(HMM_DENIED_BY_DEVICE) : -errno;
+	return fd;
+}
+
+/* For a call that waits, which a signal must be able to end. */
+int hmm_ioctl_once(int fd, unsigned long request, void *args)
+{
+	int ret = ioctl(fd, request, args);
+
+	if (ret < 0)
+		return errno == EACCES ? hmm_denied(HMM_DENIED_READ_ONLY) : -errno;
+	return ret;
 }
 
 int hmm_ioctl(int fd, unsigned long request, void *args)
@@ -24,9 +36,9 @@ int hmm_ioctl(int fd, unsigned long request, void *args)
 	int ret;
 
 	do {
-		ret = ioctl(fd, request, args);
-	} while (ret < 0 && errno == EINTR);
-	return ret < 0 ? -errno : ret;
+		ret = hmm_ioctl_once(fd, request, args);
+	} while (ret == -EINTR);
+	return ret;
 }
 
 /* At a multiple of HMM_ALIGN_MAX, so that an aligned offset is an aligned pointer. */
@@ -106,52 +118,4 @@ int hmm_preset(const char *name, struct hmm_config *config)
 	err = hmm_preset_find(fd, name, config);
 	close(fd);
 	return err;
-}
-
-const char *hmm_strerror(int error)
-{
-	const char *text;
-
-	switch (-error) {
-	case ENOENT:
-	case ENODEV:
-	case ENXIO:
-		return HMM_DEVICE " not found: load the module with insmod hmm.ko or modprobe hmm";
-	case EACCES:
-		return "no permission for " HMM_DEVICE ": run as root, or join the group hmm; "
-		       "a named heap also needs access to its file, and a change a writable client";
-	case EPERM:
-		return "not permitted: a block can be changed only by the client that owns it";
-	case ENOMEM:
-		return "out of memory: past the heap's limit, the module's cap or what is left";
-	case ESRCH:
-		return "no such client or preset: if a client has ended, use its successor's id";
-	case EDESTADDRREQ:
-		return "the heap's name is empty: give a word, or the path of a file";
-	case ENAMETOOLONG:
-		return "the heap's name is too long: use at most 251 bytes, or a shorter path";
-	case ENOTDIR:
-		return "the folder of the heap's name does not exist: make it, or use a plain word";
-	case EBADFD:
-		return "the heap's name is not an ordinary file: remove it, or use another";
-	case ECONNREFUSED:
-		return "no heap has that name: start a process that may create it first";
-	case EMSGSIZE:
-		return "the message is longer than its block: send at most the block's usable size";
-	case EAGAIN:
-		return "an inbox is full, or has no message: poll the descriptor, and try again";
-	case EBUSY:
-		return "other readers hold that block too: free it, or copy it into your own";
-	case EDQUOT:
-		return "past a client's quota: free some blocks, or use a client with a larger one";
-	case EUSERS:
-		return "the heap has its 1024 subscribers: let one of them pass the messages on";
-	case ENOTTY:
-		return "not an hmm file, or the module is older than this program";
-	case EUCLEAN:
-		return "the kernel's index is inconsistent: please report this with the kernel log";
-	default:
-		text = strerrordesc_np(-error);
-		return text ? text : "unknown error";
-	}
 }

@@ -23,7 +23,7 @@ int hmm_from_fd(int fd, struct hmm **heap)
 	new = malloc(sizeof(*new));
 	if (!new)
 		return -ENOMEM;
-	*new = (struct hmm){ .fd = fd, .id = info.client, .map_size = info.map_size };
+	*new = (struct hmm){ .fd = fd, .id = info.client, .map_size = info.map_size, .prot = prot };
 	err = hmm_map(fd, info.map_size, prot, &new->base);
 	if (err) {
 		free(new);
@@ -90,8 +90,7 @@ void hmm_close(struct hmm *heap)
 {
 	if (!heap)
 		return;
-	munmap(heap->base, heap->map_size);
-	close(heap->fd);
+	hmm_unlist_and_close(heap);
 	free(heap);
 }
 

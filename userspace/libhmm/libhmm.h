@@ -76,7 +76,8 @@ int hmm_join_quota(const struct hmm *heap, uint32_t flags, uint64_t quota, struc
 /**
  * hmm_attach() - join the heap that has a name, or create it
  * @name: stands for the file /dev/shm/hmm.NAME, or if it has a slash, is a path
- * @config: the rules, if the heap has to be created; NULL for the preset "shared"
+ * @config: the rules, if the heap has to be created; NULL for the preset "shared",
+ *	with a limit of 4 GiB if the caller can map that much
  * @flags: HMM_FILE_READ_ONLY, HMM_FILE_EXISTING
  * @quota: as for hmm_join_quota(), or 0 for none
  * @heap: receives the handle
@@ -108,6 +109,12 @@ int hmm_from_fd(int fd, struct hmm **heap);
  * @heap: may be NULL
  */
 void hmm_close(struct hmm *heap);
+
+/**
+ * hmm_close_on_fork() - let no child of fork() keep the client alive
+ * @heap: in such a child, its calls fail with -EBADF, and its bytes are zeroes
+ */
+int hmm_close_on_fork(struct hmm *heap);
 
 /**
  * hmm_fd() - the client's descriptor, which stays the handle's
@@ -189,10 +196,10 @@ int hmm_give(struct hmm *heap, uint64_t offset, uint64_t client);
 int hmm_take(struct hmm *heap, uint64_t offset, struct hmm_result *result);
 
 /**
- * hmm_set_inbox() - subscribe or unsubscribe, and say how many messages may wait
+ * hmm_set_inbox() - subscribe, serve, or neither, and say how many messages may wait
  * @heap: the client
  * @depth: up to HMM_DEPTH_MAX; 0 for HMM_DEPTH_DEFAULT
- * @flags: 0 or HMM_INBOX_SUBSCRIBED
+ * @flags: HMM_INBOX_*
  */
 int hmm_set_inbox(struct hmm *heap, uint32_t depth, uint32_t flags);
 
@@ -214,7 +221,7 @@ int hmm_send(struct hmm *heap, uint64_t client, uint64_t offset, uint64_t length
  * @request: the message
  * @offset: as for hmm_send(); may be the request's own block, which then goes back
  * @length: likewise
- * @tag: likewise
+ * @tag: likewise; to a job, usually the job's, so that its submitter can match the two
  */
 int hmm_reply(struct hmm *heap, const struct hmm_message *request, uint64_t offset,
 	      uint64_t length, uint64_t tag);
@@ -225,11 +232,31 @@ int hmm_reply(struct hmm *heap, const struct hmm_message *request, uint64_t offs
  * @offset: the block, or 0 to publish only @tag
  * @length: bytes of the block that matter
  * @tag: any value
- * @flags: 0, or HMM_PUBLISH_ALL for -EAGAIN unless all have room
+ * @flags: HMM_PUBLISH_ALL for -EAGAIN unless all have room; HMM_PUBLISH_RETAIN
  *
- * Return: how many it has reached; if none, the block has been freed.
+ * Return: how many it has reached; if none, the block has been freed or retained.
  */
 int hmm_publish(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag, uint32_t flags);
+
+/**
+ * hmm_submit() - move a block into the heap's queue of jobs
+ * @heap: the client that owns it, which will receive an answer or the failed job
+ * @offset: the block
+ * @length: bytes of it that matter
+ * @tag: any value
+ *
+ * Return: -EAGAIN if the caller's inbox has no room for the answer; then receive one.
+ */
+int hmm_submit(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag);
+
+/**
+ * hmm_post() - send, publish or submit, waiting for room, and get the next block, in one call
+ * @heap: the client
+ * @args: see hmm_ioctl.h
+ *
+ * Return: how many it has reached; -EAGAIN, -ETIMEDOUT or -EINTR if it has found no room.
+ */
+int hmm_post(struct hmm *heap, struct hmm_post_args *args);
 
 /**
  * hmm_receive() - take the next message; hmm_free() its block when done with it
@@ -237,9 +264,35 @@ int hmm_publish(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag
  * @timeout_ms: negative to wait for ever
  * @message: receives it
  *
- * Return: -EAGAIN if there is none and @timeout_ms is 0, -ETIMEDOUT, or -EINTR.
+ * Return: HMM_MESSAGE_*, which is 0 unless the client serves, submits or watches; -EAGAIN
+ * if there is none and @timeout_ms is 0; -ETIMEDOUT; -EINTR; -ENOBUFS if it holds too much.
  */
 int hmm_receive(struct hmm *heap, int timeout_ms, struct hmm_message *message);
+
+/**
+ * hmm_next() - hmm_free() and then hmm_receive(), in one call
+ * @heap: the client
+ * @release: the block to free, or 0
+ * @timeout_ms: negative to wait for ever
+ * @message: receives it; after a failure its offset is 0 if @release has been freed
+ */
+int hmm_next(struct hmm *heap, uint64_t release, int timeout_ms, struct hmm_message *message);
+
+/**
+ * hmm_watch() - ask for an HMM_MESSAGE_ENDED when another client ends, or if it has
+ * @heap: the client
+ * @client: the other's hmm_id()
+ *
+ * Return: 1, or 0 if it is being watched already.
+ */
+int hmm_watch(struct hmm *heap, uint64_t client);
+
+/**
+ * hmm_hold() - hold a block once more, so that it outlasts one send, reply or free
+ * @heap: the client that owns or holds it
+ * @offset: the block
+ */
+int hmm_hold(struct hmm *heap, uint64_t offset);
 
 /**
  * hmm_batch() - run any number of operations, each exactly once despite signals
@@ -262,6 +315,13 @@ int hmm_set_fit(struct hmm *heap, uint32_t fit);
  * @brk: receives the break; may be NULL
  */
 int hmm_trim(struct hmm *heap, uint64_t *brk);
+
+/**
+ * hmm_keep() - keep unused memory committed, so that the next blocks are quick
+ * @heap: a client; this holds for the whole heap
+ * @bytes: at most so much stays, until a trim or a shortage
+ */
+int hmm_keep(struct hmm *heap, uint64_t bytes);
 
 /**
  * hmm_get_info() - read the configuration and the counters
@@ -322,7 +382,7 @@ int hmm_check(const struct hmm *heap, uint64_t from, struct hmm_damage *damage, 
 
 /**
  * hmm_strerror() - say what went wrong and, where there is one, the remedy
- * @error: as a call returned it
+ * @error: as a call returned it; -EACCES is explained as the last that this thread has met
  */
 const char *hmm_strerror(int error);
 

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Passing blocks as messages. */
-#include <errno.h>
-#include <sys/ioctl.h>
-
 #include "internal.h"
 
 int hmm_set_inbox(struct hmm *heap, uint32_t depth, uint32_t flags)
@@ -38,15 +35,55 @@ int hmm_publish(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag
 	return hmm_ioctl(heap->fd, HMM_IOC_PUBLISH, &args);
 }
 
-/* Not hmm_ioctl(), which would keep a signal from ending the wait. */
+int hmm_post(struct hmm *heap, struct hmm_post_args *args)
+{
+	return hmm_ioctl_once(heap->fd, HMM_IOC_POST, args);
+}
+
+int hmm_submit(struct hmm *heap, uint64_t offset, uint64_t length, uint64_t tag)
+{
+	struct hmm_post_args args = {
+		.offset = offset, .length = length, .tag = tag, .client = HMM_TO_WORKER
+	};
+	int ret = hmm_ioctl(heap->fd, HMM_IOC_POST, &args);
+
+	return ret < 0 ? ret : 0;
+}
+
+int hmm_watch(struct hmm *heap, uint64_t client)
+{
+	return hmm_ioctl(heap->fd, HMM_IOC_WATCH, &(struct hmm_watch_args){ .client = client });
+}
+
+int hmm_hold(struct hmm *heap, uint64_t offset)
+{
+	return hmm_ioctl(heap->fd, HMM_IOC_HOLD, &(struct hmm_free_args){ .offset = offset });
+}
+
+static uint64_t nanoseconds(int timeout_ms)
+{
+	return timeout_ms < 0 ? HMM_FOREVER : timeout_ms * 1000000ULL;
+}
+
 int hmm_receive(struct hmm *heap, int timeout_ms, struct hmm_message *message)
 {
-	struct hmm_receive_args args = {
-		.timeout_ns = timeout_ms < 0 ? HMM_FOREVER : timeout_ms * 1000000ULL,
-	};
+	struct hmm_receive_args args = { .timeout_ns = nanoseconds(timeout_ms) };
+	int ret = hmm_ioctl_once(heap->fd, HMM_IOC_RECEIVE, &args);
 
-	if (ioctl(heap->fd, HMM_IOC_RECEIVE, &args))
-		return -errno;
+	if (ret >= 0)
+		*message = args.message;
+	return ret;
+}
+
+int hmm_next(struct hmm *heap, uint64_t release, int timeout_ms, struct hmm_message *message)
+{
+	struct hmm_receive_args args = {
+		.timeout_ns = nanoseconds(timeout_ms),
+		.flags = HMM_RECEIVE_RELEASE,
+		.message.offset = release,
+	};
+	int ret = hmm_ioctl_once(heap->fd, HMM_IOC_RECEIVE, &args);
+
 	*message = args.message;
-	return 0;
+	return ret;
 }

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "internal.h"
@@ -64,11 +65,28 @@ static int attach(int device, const char *name, struct hmm_attach_args *args)
 	int fd;
 
 	args->name = open_name(name, args->flags);
-	if (args->name < 0)
-		return args->name;
-	fd = hmm_ioctl(device, HMM_IOC_ATTACH, args);
-	close(args->name);
-	return fd;
+	fd = args->name;
+	if (fd >= 0) {
+		fd = hmm_ioctl(device, HMM_IOC_ATTACH, args);
+		close(args->name);
+	}
+	return fd == -EACCES ? hmm_denied(HMM_DENIED_BY_NAME) : fd;
+}
+
+/* A limit costs only address space, so take the highest that the preset's layout allows. */
+static int default_config(struct hmm_config *config)
+{
+	const uint64_t limit = 1ULL << 32, size = limit + HMM_ALIGN_MAX;
+	void *room = MAP_FAILED;
+	int err = hmm_preset("shared", config);
+
+	if (!err && size <= SIZE_MAX)
+		room = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	if (room != MAP_FAILED) {
+		munmap(room, size);
+		config->limit = limit;
+	}
+	return err;
 }
 
 int hmm_attach(const char *name, const struct hmm_config *config, uint32_t flags, uint64_t quota,
@@ -82,7 +100,7 @@ int hmm_attach(const char *name, const struct hmm_config *config, uint32_t flags
 	if (config)
 		args.config = *config;
 	else if (!(flags & HMM_FILE_EXISTING))
-		err = hmm_preset("shared", &args.config);
+		err = default_config(&args.config);
 	if (err)
 		return err == -ESRCH ? -ENOTTY : err;
 

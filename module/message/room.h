@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Who has room for a message, and making room.  The caller holds the heap's lock. */
+#ifndef HMM_ROOM_H
+#define HMM_ROOM_H
+
+#include "heap/change.h"
+#include "inbox.h"
+
+/**
+ * DOC: Room
+ *
+ * A message needs a place in its inbox, and room in its reader's quota.  Beyond that
+ * there are two rules, which keep readers that have stopped from filling the heap:
+ *
+ * A reader may pin no more than then remains unpinned.  So one reader gets up to half
+ * of the heap, and the next half of the rest.  It can always have one block in hand
+ * and one more.  This is checked when a block is to be pinned: for a loose message
+ * when it is received, and for any other when it is sent.
+ *
+ * What is loose may fill the rest, and is taken back when its room is needed, from the
+ * reader that has most.
+ */
+
+static inline bool hmm_has_place(const struct hmm_inbox *inbox)
+{
+	return inbox->waiting.blocks + inbox->jobs.blocks < inbox->depth;
+}
+
+/* Whether @client may pin @size more granules, of which the heap has yet to pin @fresh. */
+static inline bool hmm_may_pin(const struct hmm_client *client, ulong size, ulong fresh)
+{
+	const struct hmm_inbox *inbox = &client->inbox;
+	const u64 coming = inbox->waiting.size - inbox->loose.size + inbox->jobs.size;
+
+	if (!size || (!coming && inbox->held.blocks <= 1))
+		return true;
+	return coming + inbox->held.size + size + client->heap->mail.pinned + fresh <=
+	       client->heap->engine.limit;
+}
+
+bool hmm_may_queue_tag(const struct hmm_client *client);
+bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *allowance);
+int hmm_make_room(struct hmm_heap *heap, struct hmm_commit *commit, int err, u64 bytes);
+
+/* The most messages that one publish takes back from some readers for the sake of others. */
+#define HMM_ALLOWANCE 16
+
+#endif /* HMM_ROOM_H */
