@@ -161,7 +161,7 @@ void record_print_json(const struct record *record, const char *key, const struc
 {
 	putchar('{');
 	record_print_members(stdout, record);
-	if (key) {
+	if (table) {
 		printf(", \"%s\": ", key);
 		print_array(table);
 	}

@@ -7,13 +7,21 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "grade/width.h"
 #include "pages/compare_page.h"
 #include "rules.h"
 
-/* The names stay in the option's own text, which this cuts up. */
-static void choose_allocators(struct comparison *comparison, char *names)
+static struct allocator allocator_named(char *name, uint64_t align)
 {
-	for (const char *name; (name = strsep(&names, ","));) {
+	if (student_is_source(name))
+		return student_from((char *[]){ name, NULL }, "", align).allocator;
+	return allocator_find(name);
+}
+
+/* The names stay in the option's own text, which this cuts up. */
+static void choose_allocators(struct comparison *comparison, char *names, uint64_t align)
+{
+	for (char *name; (name = strsep(&names, ","));) {
 		const size_t count = comparison->allocator_count;
 		size_t i = 0;
 
@@ -23,7 +31,7 @@ static void choose_allocators(struct comparison *comparison, char *names)
 			continue;
 		comparison->allocators = xreallocarray(comparison->allocators, count + 1,
 						       sizeof(*comparison->allocators));
-		comparison->allocators[comparison->allocator_count++] = allocator_find(name);
+		comparison->allocators[comparison->allocator_count++] = allocator_named(name, align);
 	}
 }
 
@@ -36,7 +44,7 @@ static void choose_designs(struct comparison *comparison, const struct cli *cli)
 		designs->least_align = MAX(designs->least_align, comparison->allocators[i].align);
 	designs_choose(designs, cli);
 	if (designs->least_align > rules_preset(designs->list[0].preset).align)
-		warnx("the designs align to %u here, as malloc does; --align 8 gives their own",
+		warnx("the designs align to %u here, like the real allocators; --align 8 is their own",
 		      designs->least_align);
 	for (size_t i = 0; i < designs->count; i++)
 		rules_check(&designs->list[i].config);
@@ -96,7 +104,7 @@ static int cmd_compare(const struct cli *cli)
 		if (!i && !has_designs)
 			say_how_to_get_designs(cli, cli->lists[OPT_AGAINST]);
 		if (!i)
-			choose_allocators(&comparison, cli->lists[OPT_AGAINST]);
+			choose_allocators(&comparison, cli->lists[OPT_AGAINST], match.align);
 		if (!i && has_designs)
 			choose_designs(&comparison, cli);
 		comparison.spools[i] = spool_trace(trace);
@@ -134,7 +142,7 @@ const struct command compare_command = {
 	.options = OPTIONS(JSON_OPTION, OPTION("csv", OPT_CSV, NULL, "print CSV"),
 			   OPTION("against", OPT_AGAINST, "LIST",
 				  "also measure and check real allocators, such as"
-				  " glibc,jemalloc,mimalloc,./mine.so"),
+				  " glibc,jemalloc,mimalloc,./mine.so,mm.c"),
 			   OPTION("html", OPT_HTML, "OUT", "also write a page that explains it"),
 			   FORCE_OPTION,
 			   OPTION("visits", OPT_VISITS, NULL,

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -47,6 +48,9 @@ static void exec_trial(const struct allocator *allocator, int trace_fd, int stat
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 	setrlimit(RLIMIT_CORE, &(struct rlimit){});
+	/* A second run then has the same addresses.  A sandbox may forbid this. */
+	if (allocator->program)
+		personality(ADDR_NO_RANDOMIZE);
 	offer_to_oom_killer();
 	set_variable("LD_PRELOAD", allocator->preload);
 	execl(program, program, NULL);

@@ -88,9 +88,9 @@ static struct result judge_death(const struct trial *trial, const struct ending 
 	if (ending->hung_for) {
 		result.verdict = "hang";
 		result.reason = xasprintf("stuck for %u s %s", ending->hung_for, place);
-	} else if (WIFSIGNALED(ending->status) && WTERMSIG(ending->status) == SIGPROF) {
+	} else if (WIFSIGNALED(ending->status) && WTERMSIG(ending->status) == SIGALRM) {
 		result.verdict = "hang";
-		result.reason = xasprintf("stuck in a loop %s", place);
+		result.reason = xasprintf("stuck %s", place);
 	} else if (WIFEXITED(ending->status)) {
 		result.verdict = "exit";
 		result.reason = xasprintf("the process exited with status %d %s",
