@@ -17,6 +17,7 @@ static const struct group {
 	{ "Study programs",
 	  { &record_command, &explain_command, &replay_command, &compare_command, &presets_command,
 	    &run_command } },
+	{ "Course work", { &grade_command } },
 };
 
 static void usage(FILE *out)
