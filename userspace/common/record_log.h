@@ -102,6 +102,7 @@ struct log_event {
  * struct log_label - the start of a chunk
  * @image: whose chunk it is; written last, so 0 if the rest is not valid
  * @count: events in the chunk
+ * @has_notes: or a part of one
  * @pid: of the image's process
  * @parent: the image that it was forked from, or 0 after an exec
  * @inherited: the events that @parent had by then
@@ -109,7 +110,8 @@ struct log_event {
  */
 struct log_label {
 	uint32_t image;
-	uint32_t count;
+	uint16_t count;
+	uint16_t has_notes;
 	uint32_t pid;
 	uint32_t parent;
 	uint64_t inherited;
@@ -127,30 +129,33 @@ struct log_chunk {
 enum log_hold {
 	HOLD_NONE,
 	HOLD_TIMER,		/* set by hmmctl */
-	HOLD_DUE,		/* hmmctl may skip this sample, if it has spent too long on others */
+	HOLD_DUE,		/* the image has allocated enough */
+	HOLD_FALL,		/* or has freed enough, and may be at the start of a new phase */
 	HOLD_EDGE,		/* the image starts or ends */
 };
 
 /**
  * struct log_watch - where an image and hmmctl agree on samples of its memory
  * @taken: an image has claimed this; hmmctl clears all of it once the image is gone
+ * @is_muted: it is not to ask for samples now, other than for HOLD_EDGE
  * @image: which; written before the first @hold
  * @pid: of its process
  * @hold: enum log_hold, and a futex; the image logs no call while this is set
  * @events: that it has logged
- * @bytes: that it has allocated
- * @due_events: it asks for a sample when @events gets here
- * @due_bytes: and likewise for @bytes
+ * @blocks: its allocations less its frees
+ * @highest: the most of those since it last asked
+ * @allocations_left: it asks when this has counted down to 0
+ * @bytes_left: and likewise for the bytes in them
  */
 struct log_watch {
-	uint32_t taken;
+	uint16_t taken;
+	uint16_t is_muted;
 	uint32_t image;
 	uint32_t pid;
 	uint32_t hold;
 	uint64_t events;
-	uint64_t bytes;
-	uint64_t due_events;
-	uint64_t due_bytes;
+	int64_t blocks, highest;
+	int64_t allocations_left, bytes_left;
 } __attribute__((aligned(64)));
 
 #define LOG_WATCHES 1000

@@ -142,14 +142,13 @@ static void drop_best(struct contest *contest)
 	close(contest->fd);
 }
 
-static void enter(const struct conversion *process, void *context)
+static void enter(struct conversion *process, void *context)
 {
 	struct contest *contest = context;
 	struct explanation *e;
 	FILE *out;
 	int fd;
 
-	contest->strays += process->strays;
 	if (!process->ops && process->first->parent)
 		return;
 	contest->count++;
@@ -157,6 +156,7 @@ static void enter(const struct conversion *process, void *context)
 	out = stream_on(fd, "w");
 	convert_write(process, out);
 	close_written(out);
+	contest->strays += process->strays;
 	e = explanation_begin(stream_on(fd, "r"), "the recording", contest->choice);
 	if (e && (!contest->best || weight_of(e) > weight_of(contest->best))) {
 		drop_best(contest);

@@ -47,7 +47,7 @@ static void make_way(struct recorder *r)
 	r->made_way = true;
 }
 
-static void write_first(struct recorder *r, const struct conversion *process)
+static void write_first(struct recorder *r, struct conversion *process)
 {
 	const char *name = output_is_stdout(r->output.path) ? "standard output" : r->output.path;
 
@@ -61,7 +61,7 @@ static void write_first(struct recorder *r, const struct conversion *process)
 		r->incomplete = true;
 }
 
-static void write_child(struct recorder *r, const struct conversion *process)
+static void write_child(struct recorder *r, struct conversion *process)
 {
 	char *name;
 
@@ -77,20 +77,20 @@ static void write_child(struct recorder *r, const struct conversion *process)
 	free(name);
 }
 
-static void write_process(const struct conversion *process, void *context)
+static void write_process(struct conversion *process, void *context)
 {
 	struct recorder *r = context;
 
-	r->all.strays += process->strays;
-	r->all.peak = MAX(r->all.peak, process->peak);
-	r->all.aligned = MAX(r->all.aligned, process->aligned);
-	r->all.threaded = MAX(r->all.threaded, process->threaded);
 	if (process->first == r->run.first)
 		write_first(r, process);
 	else if (process->ops && r->is_stream)
 		r->children++;
 	else if (process->ops)
 		write_child(r, process);
+	r->all.strays += process->strays;
+	r->all.peak = MAX(r->all.peak, process->peak);
+	r->all.aligned = MAX(r->all.aligned, process->aligned);
+	r->all.threaded = MAX(r->all.threaded, process->threaded);
 }
 
 /* What format 1 has no room for, where a replay would go wrong without it. */

@@ -39,7 +39,7 @@ const struct compressor *compressor_for(const char *path)
 	return NULL;
 }
 
-static bool compress(char *const *argv, const struct conversion *process, int fd)
+static bool compress(char *const *argv, struct conversion *process, int fd)
 {
 	posix_spawn_file_actions_t actions;
 	int ends[2], error, status;
@@ -64,7 +64,7 @@ static bool compress(char *const *argv, const struct conversion *process, int fd
 	return !error && waitpid(pid, &status, 0) == pid && !status && written;
 }
 
-bool compress_and_commit(const struct compressor *compressor, const struct conversion *process,
+bool compress_and_commit(const struct compressor *compressor, struct conversion *process,
 			 struct output *output)
 {
 	if (!compressor) {

@@ -12,7 +12,7 @@ struct compressor;
 const struct compressor *compressor_for(const char *path);
 
 /* Write the trace of @process to @output, and commit that.  False on an error, which is reported. */
-bool compress_and_commit(const struct compressor *compressor, const struct conversion *process,
+bool compress_and_commit(const struct compressor *compressor, struct conversion *process,
 			 struct output *output);
 
 #endif /* HMMCTL_RECORD_COMPRESS_H */

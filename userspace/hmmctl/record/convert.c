@@ -3,6 +3,7 @@
  * Each process takes two passes, since a trace's header comes first: one that
  * measures, and one that writes.  When the measuring pass comes to a fork, it
  * converts the child, which starts with the blocks that are live at that moment.
+ * Format 2 has no header, so there the first pass goes only as far as it must.
  */
 #include <stddef.h>
 #include <sys/param.h>
@@ -104,8 +105,8 @@ static void place_block(struct pass *pass, char mark, const struct recorded_bloc
 {
 	struct blocks *live = &pass->live;
 	size_t slot = live->count;
+	uint64_t old;
 
-	pass->totals.strays += forget(pass, block->address);
 	if (live->unused) {
 		slot = live->unused - 1;
 		live->unused = live->list[slot].id;
@@ -113,7 +114,10 @@ static void place_block(struct pass *pass, char mark, const struct recorded_bloc
 	} else {
 		APPEND(live->list, live->count, *block);
 	}
-	ids_must_put(&live->slots, block->address, slot);
+	if (ids_replace(&live->slots, block->address, slot, &old)) {
+		pass->totals.strays++;
+		free_slot(pass, old);
+	}
 	if (block->id != UNWINDERS)
 		emit(pass, mark, block);
 }
@@ -295,6 +299,13 @@ static const struct image *convert_children(const struct pass *pass, const struc
 	return child;
 }
 
+static bool has_seen_enough(const struct pass *pass, const struct image *image,
+			    const struct image *child)
+{
+	return !pass->writer && pass->totals.material->stacks && pass->totals.ops && !child &&
+	       !image->next;
+}
+
 static void take_image(struct pass *pass, const struct image *image)
 {
 	const struct material *material = pass->totals.material;
@@ -307,10 +318,11 @@ static void take_image(struct pass *pass, const struct image *image)
 		write_program(pass->writer, image);
 	if (material->samples)
 		go_to_sample(pass, samples_first(material->samples, image->label.image));
-	while ((event = log_next(&cursor))) {
+	while (!has_seen_enough(pass, image, child) && (event = log_next(&cursor))) {
 		child = convert_children(pass, child, cursor.place - 1);
 		take_event(pass, event, cursor.place - 1);
 	}
+	free(cursor.chunk);
 	convert_children(pass, child, UINT64_MAX);
 	if (pass->unclaimed && has_lasted(pass))
 		claim_inherited(pass);
@@ -357,7 +369,7 @@ void convert_all(const struct material *material, conversion_fn *each, void *con
 	}
 }
 
-void convert_write(const struct conversion *conversion, FILE *out)
+void convert_write(struct conversion *conversion, FILE *out)
 {
 	struct writer writer = { .out = out, .stacks = conversion->material->stacks };
 	struct pass pass = { .writer = &writer };
@@ -365,6 +377,7 @@ void convert_write(const struct conversion *conversion, FILE *out)
 	write_start(&writer, conversion->ids, conversion->ops, conversion->peak);
 	run_pass(&pass, conversion);
 	write_end(&writer);
+	*conversion = pass.totals;
 }
 
 const char *convert_program(const struct conversion *conversion)

@@ -44,13 +44,16 @@ struct conversion {
 	uint64_t threaded;
 };
 
-typedef void conversion_fn(const struct conversion *conversion, void *context);
+typedef void conversion_fn(struct conversion *conversion, void *context);
 
 /* Call @each for every process. */
 void convert_all(const struct material *material, conversion_fn *each, void *context);
 
-/* Only from within @each.  A full recording is written in format 2. */
-void convert_write(const struct conversion *conversion, FILE *out);
+/*
+ * Only from within @each.  A full recording is written in format 2.  Its figures are
+ * complete only after this; before, @conversion->ops just shows whether there are any.
+ */
+void convert_write(struct conversion *conversion, FILE *out);
 
 /* The last program that the process ran. */
 const char *convert_program(const struct conversion *conversion);

@@ -116,7 +116,7 @@ static void mark(const char *path, uint32_t pid)
 }
 
 char *files_write_child(const char *path, const struct compressor *compressor,
-			const struct conversion *process)
+			struct conversion *process)
 {
 	const uint32_t pid = process->first->label.pid;
 	char *name = xasprintf("%s.%" PRIu32, path, pid);

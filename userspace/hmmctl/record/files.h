@@ -12,6 +12,6 @@ void files_remove_old(const char *path, bool force);
 
 /* Write a further process's trace beside @path.  Returns its name, to be freed, or NULL. */
 char *files_write_child(const char *path, const struct compressor *compressor,
-			const struct conversion *process);
+			struct conversion *process);
 
 #endif /* HMMCTL_RECORD_FILES_H */

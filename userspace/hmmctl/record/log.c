@@ -186,20 +186,33 @@ const struct image *image_executed(const struct image *image)
 	return image;
 }
 
-const struct log_event *log_next(struct log_cursor *cursor)
+/* Read the chunk that starts at the cursor's place.  False if it is not wanted. */
+static bool enter_chunk(struct log_cursor *cursor)
 {
-	const uint64_t place = cursor->place;
+	const uint32_t number = cursor->image->chunks[cursor->place / LOG_CHUNK_EVENTS];
 
-	if (place == cursor->image->events) {
-		free(cursor->chunk);
-		cursor->chunk = NULL;
-		return NULL;
-	}
 	if (!cursor->chunk)
 		cursor->chunk = xreallocarray(NULL, 1, sizeof(*cursor->chunk));
-	if (place % LOG_CHUNK_EVENTS == 0)
-		read_chunk(cursor->log, cursor->image->chunks[place / LOG_CHUNK_EVENTS],
-			   cursor->chunk, sizeof(*cursor->chunk));
-	cursor->place++;
-	return &cursor->chunk->events[place % LOG_CHUNK_EVENTS];
+	if (cursor->for_notes) {
+		read_chunk(cursor->log, number, cursor->chunk, sizeof(cursor->chunk->label));
+		if (!cursor->chunk->label.has_notes)
+			return false;
+	}
+	read_chunk(cursor->log, number, cursor->chunk, sizeof(*cursor->chunk));
+	return true;
+}
+
+const struct log_event *log_next(struct log_cursor *cursor)
+{
+	for (; cursor->place < cursor->image->events; cursor->place += LOG_CHUNK_EVENTS) {
+		const size_t index = cursor->place % LOG_CHUNK_EVENTS;
+
+		if (index || enter_chunk(cursor)) {
+			cursor->place++;
+			return &cursor->chunk->events[index];
+		}
+	}
+	free(cursor->chunk);
+	cursor->chunk = NULL;
+	return NULL;
 }

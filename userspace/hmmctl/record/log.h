@@ -64,17 +64,19 @@ const struct image *image_executed(const struct image *image);
  * struct log_cursor - a place among an image's events; start with { log, image }
  * @log: where they are
  * @image: whose they are
+ * @for_notes: chunks that have none may be passed over
  * @place: events so far
  * @chunk: the one being read
  */
 struct log_cursor {
 	const struct log *log;
 	const struct image *image;
+	bool for_notes;
 	uint64_t place;
 	struct log_chunk *chunk;
 };
 
-/* The event is valid until the next call.  Go on until this returns NULL. */
+/* The event lasts until the next call.  Go on until this returns NULL, or free @chunk. */
 const struct log_event *log_next(struct log_cursor *cursor);
 
 #endif /* HMMCTL_RECORD_LOG_H */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * An image is sampled by the clock, so that an idle one is seen too, and after so
- * many calls or bytes, so that a quick one is.  Every interval grows with what has
- * gone before, and all samples together take about a tenth of the time at most.
+ * An image is sampled by the clock, so that an idle one is seen too, and when it has
+ * allocated or freed enough, so that a quick one is.  The intervals grow, but start
+ * small again after many frees, since what follows those is what explain looks for.
  */
 #include <errno.h>
 #include <linux/futex.h>
@@ -19,9 +19,13 @@
 #define INTERVAL_MAX	250000
 #define ALLOWANCE	50000
 
-#define TIME_SHARE	10
-#define GROWTH		128
-#define EVENTS_MIN	1024
+/* Samples may take so small a share of the time, beyond the allowance. */
+#define TIME_SHARE	16
+
+/* Each interval is about this share of those before it, and no less than these. */
+#define TIME_GROWTH	64
+#define GROWTH		16
+#define ALLOCATIONS_MIN	256
 #define BYTES_MIN	(1 << 20)
 
 /**
@@ -31,12 +35,15 @@
  * @is_hidden: its pid is another process's here, as it has a pid namespace of its own
  * @born: when it was first seen
  * @due: when the clock next calls for a sample
+ * @allocations: from one sample that it asks for to the next
+ * @bytes: likewise
  */
 struct subject {
 	struct series series;
 	struct probe probe;
 	bool is_hidden;
 	uint64_t born, due;
+	uint64_t allocations, bytes;
 };
 
 /**
@@ -60,12 +67,17 @@ struct sampler {
 	struct subject subjects[LOG_WATCHES];
 };
 
-static uint64_t now(const struct sampler *sampler)
+static uint64_t microseconds(clockid_t clock)
 {
 	struct timespec time;
 
-	sys(clock_gettime, CLOCK_MONOTONIC, &time);
-	return time.tv_sec * 1000000ULL + time.tv_nsec / 1000 - sampler->start;
+	sys(clock_gettime, clock, &time);
+	return time.tv_sec * 1000000ULL + time.tv_nsec / 1000;
+}
+
+static uint64_t now(const struct sampler *sampler)
+{
+	return microseconds(CLOCK_MONOTONIC) - sampler->start;
 }
 
 static void release(struct log_watch *watch)
@@ -85,8 +97,8 @@ static void forget(struct subject *subject)
 static bool take_sample(struct sampler *sampler, struct subject *subject, struct log_watch *watch)
 {
 	const uint64_t place = __atomic_load_n(&watch->events, __ATOMIC_RELAXED);
-	const uint64_t begun = now(sampler);
-	const uint64_t interval = MIN(MAX((begun - subject->born) / GROWTH, TICK), INTERVAL_MAX);
+	const uint64_t begun = now(sampler), before = microseconds(CLOCK_THREAD_CPUTIME_ID);
+	const uint64_t interval = MIN(MAX((begun - subject->born) / TIME_GROWTH, TICK), INTERVAL_MAX);
 	struct reading reading;
 	uint64_t cost;
 
@@ -96,36 +108,45 @@ static bool take_sample(struct sampler *sampler, struct subject *subject, struct
 	}
 	reading.sample.time = begun;
 	samples_add(sampler->samples, &subject->series, &reading, place);
-	cost = now(sampler) - begun;
+	cost = microseconds(CLOCK_THREAD_CPUTIME_ID) - before;
 	sampler->spent += cost;
 	subject->due = begun + MAX(interval, TIME_SHARE * cost);
 	return true;
 }
 
-static void set_next_due(const struct subject *subject, struct log_watch *watch)
+static void set_intervals(struct subject *subject, struct log_watch *watch, enum log_hold why)
 {
 	const uint64_t resident = subject->series.latest.sample.resident;
 
-	watch->due_events = watch->events + MAX(EVENTS_MIN, watch->events / GROWTH);
-	watch->due_bytes = watch->bytes + MAX(MAX(BYTES_MIN, resident / 8), watch->bytes / GROWTH);
-	if (subject->is_hidden)
-		watch->due_events = watch->due_bytes = UINT64_MAX;
+	if (why != HOLD_DUE) {
+		subject->allocations = ALLOCATIONS_MIN;
+		subject->bytes = BYTES_MIN;
+	} else if (watch->allocations_left <= 0) {
+		subject->allocations += subject->allocations / GROWTH;
+	} else {
+		subject->bytes += subject->bytes / GROWTH;
+	}
+	watch->allocations_left = subject->allocations;
+	watch->bytes_left = MAX(subject->bytes, resident / GROWTH);
+}
+
+static bool has_time(const struct sampler *sampler, uint64_t time)
+{
+	return sampler->spent < ALLOWANCE + time / TIME_SHARE;
 }
 
 static void answer(struct sampler *sampler, struct subject *subject, struct log_watch *watch,
 		   enum log_hold why)
 {
-	const uint64_t time = now(sampler);
-
 	if (!subject->series.image) {
 		subject->series.image = watch->image;
-		subject->born = time;
+		subject->born = now(sampler);
 		subject->is_hidden = !probe_open(&subject->probe, watch->pid, sampler->inode);
 	}
-	if (!subject->is_hidden &&
-	    (why == HOLD_EDGE || sampler->spent < ALLOWANCE + time / TIME_SHARE))
-		subject->is_hidden = !take_sample(sampler, subject, watch) && !subject->series.offset;
-	set_next_due(subject, watch);
+	if (!subject->is_hidden && !take_sample(sampler, subject, watch))
+		subject->is_hidden = !subject->series.offset;
+	set_intervals(subject, watch, why);
+	watch->is_muted = subject->is_hidden || !has_time(sampler, now(sampler));
 	release(watch);
 }
 
@@ -139,7 +160,11 @@ static void attend(struct sampler *sampler, size_t i, uint64_t time)
 		answer(sampler, subject, watch, hold);
 		return;
 	}
-	if (!subject->series.image || subject->is_hidden || time < subject->due ||
+	if (!subject->series.image || subject->is_hidden)
+		return;
+	if (watch->is_muted && has_time(sampler, time))
+		watch->is_muted = false;
+	if (time < subject->due ||
 	    !__atomic_compare_exchange_n(&watch->hold, &hold, HOLD_TIMER, false, __ATOMIC_SEQ_CST,
 					 __ATOMIC_SEQ_CST))
 		return;

@@ -133,12 +133,17 @@ static void examine(struct audit *audit, const char *path)
 
 static void read_notes(struct audit *audit, const struct log *log, struct image *image)
 {
-	struct log_cursor cursor = { .log = log, .image = image };
+	struct log_cursor cursor = { .log = log, .image = image, .for_notes = true };
 	const struct log_event *event;
 	char text[PATH_MAX + LOG_TEXT_SIZE];
+	uint64_t expected = 0;
 	size_t length = 0;
 
 	while ((event = log_next(&cursor))) {
+		/* Text before a chunk that is passed over was a stack's. */
+		if (cursor.place != ++expected)
+			length = 0;
+		expected = cursor.place;
 		if (event->kind == LOG_TEXT && length < PATH_MAX) {
 			memcpy(text + length, event->text, LOG_TEXT_SIZE);
 			length += LOG_TEXT_SIZE;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
+#include <string.h>
 #include <unistd.h>
 
 #include "writer.h"
@@ -7,8 +8,14 @@
 #define NAME_MAX_LENGTH	4096
 #define FRAMES_MAX	2048
 
+#define DIGITS_MAX	20
+
 void write_start(struct writer *writer, uint64_t ids, uint64_t ops, uint64_t peak)
 {
+	/* One trace is written at a time. */
+	static char buffer[1 << 17];
+
+	setvbuf(writer->out, buffer, _IOFBF, sizeof(buffer));
 	if (writer->stacks)
 		fprintf(writer->out, RECORDING_MAGIC " 2\npagesize %d\n", getpagesize());
 	else
@@ -38,32 +45,32 @@ static void write_name(FILE *out, const char *name)
 }
 
 /* printf would take most of the time of a recording.  Each put_*() returns the end of its text. */
-static inline char *put_digits(char *text, uint64_t number, unsigned int base)
-{
-	char digits[20];
-	size_t count = 0;
-
-	do {
-		digits[count++] = "0123456789abcdef"[number % base];
-		number /= base;
-	} while (number);
-	while (count)
-		*text++ = digits[--count];
-	return text;
-}
-
 static char *put_number(char *text, uint64_t number)
 {
-	*text++ = ' ';
-	return put_digits(text, number, 10);
+	char *end = text + 2, *digit;
+
+	for (uint64_t limit = 10; end <= text + DIGITS_MAX && number >= limit; limit *= 10)
+		end++;
+	*text = ' ';
+	for (digit = end; number >= 10; number /= 100) {
+		const uint8_t pair = number % 100;
+
+		*--digit = '0' + pair % 10;
+		*--digit = '0' + pair / 10;
+	}
+	if (digit > text + 1)
+		*--digit = '0' + number;
+	return end;
 }
 
 static char *put_address(char *text, uint64_t address)
 {
-	*text++ = ' ';
-	*text++ = '0';
-	*text++ = 'x';
-	return put_digits(text, address, 16);
+	char *const end = text + 3 + (67 - __builtin_clzll(address | 1)) / 4;
+
+	memcpy(text, " 0x", 3);
+	for (char *digit = end; digit > text + 3; address >>= 4)
+		*--digit = "0123456789abcdef"[address & 15];
+	return end;
 }
 
 static void write_frames(struct writer *writer, uint32_t index)

@@ -57,6 +57,19 @@ void ids_must_put(struct ids *ids, uint64_t id, uint64_t value)
 		errx(EXIT_FAILURE, "out of memory");
 }
 
+bool ids_replace(struct ids *ids, uint64_t id, uint64_t value, uint64_t *old)
+{
+	struct id_entry *entry;
+
+	if (2 * ids->count >= ids->room && !grow(ids))
+		errx(EXIT_FAILURE, "out of memory");
+	entry = &ids->entries[probe(ids, id)];
+	*old = entry->stored - 1;
+	ids->count += !entry->stored;
+	*entry = (struct id_entry){ id, value + 1 };
+	return *old != UINT64_MAX;
+}
+
 bool ids_take(struct ids *ids, uint64_t id, uint64_t *value)
 {
 	size_t gap, mask = ids->room - 1;

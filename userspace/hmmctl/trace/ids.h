@@ -20,6 +20,9 @@ bool ids_put(struct ids *ids, uint64_t id, uint64_t value);
 /* The same, but it says so and exits if out of memory. */
 void ids_must_put(struct ids *ids, uint64_t id, uint64_t value);
 
+/* The same, though @id may be there; if it is, this returns true, and its @old value. */
+bool ids_replace(struct ids *ids, uint64_t id, uint64_t value, uint64_t *old);
+
 /* Remove @id and get its value.  False if it is not there. */
 bool ids_take(struct ids *ids, uint64_t id, uint64_t *value);
 

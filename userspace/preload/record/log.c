@@ -214,19 +214,20 @@ void log_start(void)
 }
 
 /* The caller holds the lock. */
-static void append(const struct log_event *event)
+static void append(const struct log_event *event, bool is_note)
 {
 	struct log_chunk *window;
 
 	if (process->window && __atomic_load_n(&head->stopped, __ATOMIC_RELAXED))
 		close_window();
-	if (process->window && events && events % LOG_CHUNK_EVENTS == 0)
+	if (process->window && process->window->label.count == LOG_CHUNK_EVENTS)
 		claim_chunk();
 	window = process->window;
 	if (!window)
 		return;
-	window->events[events % LOG_CHUNK_EVENTS] = *event;
-	__atomic_store_n(&window->label.count, events % LOG_CHUNK_EVENTS + 1, __ATOMIC_RELEASE);
+	window->events[window->label.count] = *event;
+	window->label.has_notes |= is_note;
+	__atomic_store_n(&window->label.count, window->label.count + 1, __ATOMIC_RELEASE);
 	events++;
 }
 
@@ -242,20 +243,20 @@ uint64_t log_call(const struct log_event *call, uint64_t thread)
 	if (watch)
 		watch_pause(head, watch);
 	if (process->thread != thread)
-		append(&(struct log_event){ .thread = thread, .kind = LOG_THREAD });
+		append(&(struct log_event){ .thread = thread, .kind = LOG_THREAD }, false);
 	process->thread = thread;
 	place = events;
-	append(call);
-	if (watch) {
-		watch->bytes += call->size;
-		__atomic_store_n(&watch->events, events, __ATOMIC_RELAXED);
-	}
+	append(call, false);
+	if (watch)
+		watch_count(watch, call, events);
 	unlock();
 	return place;
 }
 
 bool log_with_text(const struct log_event *event, const void *text, size_t length)
 {
+	const bool is_note = event->kind >= LOG_PROGRAM;
+
 	log_start();
 	if (!head || !lock())
 		return false;
@@ -263,9 +264,9 @@ bool log_with_text(const struct log_event *event, const void *text, size_t lengt
 		struct log_event part = { .kind = LOG_TEXT };
 
 		memcpy(part.text, (const char *)text + done, MIN(length - done, LOG_TEXT_SIZE));
-		append(&part);
+		append(&part, is_note);
 	}
-	append(event);
+	append(event, is_note);
 	unlock();
 	return true;
 }

@@ -116,7 +116,8 @@ static uint64_t hash_of(void *const *addresses, int depth, uint32_t image)
 	return hash ?: 1;
 }
 
-static uint64_t capture(uint32_t image)
+/* Every frame of the recorder's own is one more to unwind. */
+static inline __attribute__((always_inline)) uint64_t capture(uint32_t image)
 {
 	void *addresses[LOG_STACK_DEPTH];
 	const int depth = unwind(addresses, LOG_STACK_DEPTH);

@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <linux/futex.h>
+#include <sys/param.h>
 #include <time.h>
 
 #include "raw_syscall.h"
 #include "watch.h"
+
+/* A fall in the live blocks that calls for a sample. */
+#define FALL_MIN	512
+#define FALL_SHARE	64
 
 /* If hmmctl has been killed, nobody will read the log, and it must not go on filling the disk. */
 bool recorder_is_alive(struct log_head *head)
@@ -52,8 +57,27 @@ struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pi
 
 void watch_pause(struct log_head *head, struct log_watch *watch)
 {
-	if (watch->events >= watch->due_events || watch->bytes >= watch->due_bytes)
-		watch_ask(head, watch, HOLD_DUE);
-	else
+	if (watch->is_muted) {
 		wait_for_release(head, watch);
+	} else if (watch->highest - watch->blocks >= MAX(FALL_MIN, watch->highest / FALL_SHARE)) {
+		watch->highest = watch->blocks;
+		watch_ask(head, watch, HOLD_FALL);
+	} else if (watch->allocations_left <= 0 || watch->bytes_left <= 0) {
+		watch_ask(head, watch, HOLD_DUE);
+	} else {
+		wait_for_release(head, watch);
+	}
+}
+
+void watch_count(struct log_watch *watch, const struct log_event *call, uint64_t events)
+{
+	if (call->kind == LOG_ALLOC || call->kind == LOG_REALLOC_END) {
+		watch->blocks++;
+		watch->highest = MAX(watch->highest, watch->blocks);
+		watch->allocations_left--;
+		watch->bytes_left -= call->size;
+	} else if (call->kind != LOG_REALLOC_FAILED) {
+		watch->blocks--;
+	}
+	__atomic_store_n(&watch->events, events, __ATOMIC_RELAXED);
 }

@@ -19,4 +19,7 @@ void watch_ask(struct log_head *head, struct log_watch *watch, enum log_hold why
 /* Before each call is logged: let a sample be taken, if one is due or under way. */
 void watch_pause(struct log_head *head, struct log_watch *watch);
 
+/* After that: @call has been logged, which makes so many @events. */
+void watch_count(struct log_watch *watch, const struct log_event *call, uint64_t events);
+
 #endif /* HMM_RECORD_WATCH_H */
