@@ -143,7 +143,8 @@ enum log_hold {
  * @hold: enum log_hold, and a futex; the image logs no call while this is set
  * @events: that it has logged
  * @blocks: its allocations less its frees
- * @highest: the most of those since it last asked
+ * @highest: the most of those since its latest HOLD_FALL
+ * @sampled: @highest when it last asked
  * @allocations_left: it asks when this has counted down to 0
  * @bytes_left: and likewise for the bytes in them
  */
@@ -154,7 +155,7 @@ struct log_watch {
 	uint32_t pid;
 	uint32_t hold;
 	uint64_t events;
-	int64_t blocks, highest;
+	int64_t blocks, highest, sampled;
 	int64_t allocations_left, bytes_left;
 } __attribute__((aligned(64)));
 

@@ -69,7 +69,7 @@ static struct step merged(struct step step, const struct step *later)
 /* Of moments with about the same resident memory, the fullest is the peak. */
 static uint64_t height_of(const struct moment *moment)
 {
-	return parts_total(&moment->parts) + moment->parts.live / 32;
+	return parts_total(&moment->parts) + moment->parts.live / 8;
 }
 
 void history_add(struct history *history, const struct moment *moment)

@@ -123,7 +123,7 @@ static void set_intervals(struct subject *subject, struct log_watch *watch, enum
 		subject->bytes = BYTES_MIN;
 	} else if (watch->allocations_left <= 0) {
 		subject->allocations += subject->allocations / GROWTH;
-	} else {
+	} else if (watch->bytes_left <= 0) {
 		subject->bytes += subject->bytes / GROWTH;
 	}
 	watch->allocations_left = subject->allocations;

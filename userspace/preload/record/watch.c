@@ -10,6 +10,10 @@
 #define FALL_MIN	512
 #define FALL_SHARE	64
 
+/* After they have risen by a share, a small fall does, since this may be the peak. */
+#define CREST_FALL	16
+#define CREST_SHARE	32
+
 /* If hmmctl has been killed, nobody will read the log, and it must not go on filling the disk. */
 bool recorder_is_alive(struct log_head *head)
 {
@@ -55,18 +59,29 @@ struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pi
 	return NULL;
 }
 
+static enum log_hold reason_to_ask(const struct log_watch *watch)
+{
+	const int64_t fall = watch->highest - watch->blocks, rise = watch->highest - watch->sampled;
+
+	if (fall >= MAX(FALL_MIN, watch->highest / FALL_SHARE))
+		return HOLD_FALL;
+	if (fall >= CREST_FALL && rise > MAX(CREST_FALL, watch->highest / CREST_SHARE))
+		return HOLD_DUE;
+	return watch->allocations_left <= 0 || watch->bytes_left <= 0 ? HOLD_DUE : HOLD_NONE;
+}
+
 void watch_pause(struct log_head *head, struct log_watch *watch)
 {
-	if (watch->is_muted) {
+	const enum log_hold why = watch->is_muted ? HOLD_NONE : reason_to_ask(watch);
+
+	if (!why) {
 		wait_for_release(head, watch);
-	} else if (watch->highest - watch->blocks >= MAX(FALL_MIN, watch->highest / FALL_SHARE)) {
-		watch->highest = watch->blocks;
-		watch_ask(head, watch, HOLD_FALL);
-	} else if (watch->allocations_left <= 0 || watch->bytes_left <= 0) {
-		watch_ask(head, watch, HOLD_DUE);
-	} else {
-		wait_for_release(head, watch);
+		return;
 	}
+	if (why == HOLD_FALL)
+		watch->highest = watch->blocks;
+	watch->sampled = watch->highest;
+	watch_ask(head, watch, why);
 }
 
 void watch_count(struct log_watch *watch, const struct log_event *call, uint64_t events)
