@@ -26,7 +26,7 @@ $(O)/engine_test: engine_test.c $(DUEL) $(HEADERS) | $(O)
 $(O)/fuzz_engine: fuzz_engine.c $(DUEL) $(HEADERS) | $(O)
 	clang $(SANITIZE) -O1 -fsanitize=fuzzer $(ENGINE_FLAGS) -o $@ $(filter %.c,$^)
 
-$(O)/fuzz_trace: fuzz_trace.c $(READERS) $(HEADERS) | $(O)
+$(O)/fuzz_trace: fuzz_trace.c $(READERS) $(EXPLAIN) $(HEADERS) | $(O)
 	clang $(SANITIZE) -fsanitize=fuzzer $(READER_FLAGS) -o $@ $(filter %.c,$^)
 
 $(O):

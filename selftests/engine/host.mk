@@ -9,7 +9,8 @@ endif
 WARNINGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Werror
 HEADERS := $(wildcard $(TOP)/uapi/*.h $(TOP)/module/engine/*.h $(TOP)/module/engine/*/*.h \
 		      $(TOP)/selftests/*/*.h \
-		      $(TOP)/selftests/engine/include/*.h $(TOP)/userspace/hmmctl/trace/*.h)
+		      $(TOP)/selftests/engine/include/*.h $(TOP)/userspace/hmmctl/trace/*.h \
+		      $(TOP)/userspace/hmmctl/explain/*.h)
 
 ENGINE := $(wildcard $(TOP)/module/engine/*.c $(TOP)/module/engine/*/*.c) $(KSRC)/tools/lib/rbtree.c
 ENGINE_FLAGS := -I$(TOP)/selftests/engine/include -isystem $(KSRC)/tools/include \
@@ -17,5 +18,7 @@ ENGINE_FLAGS := -I$(TOP)/selftests/engine/include -isystem $(KSRC)/tools/include
 		-fno-strict-aliasing -Wno-unused-parameter
 
 READERS := $(wildcard $(TOP)/userspace/hmmctl/trace/*.c) $(TOP)/userspace/common/parse.c
+EXPLAIN := $(wildcard $(TOP)/userspace/hmmctl/explain/*.c $(TOP)/userspace/libhmm/*.c) \
+	   $(addprefix $(TOP)/userspace/hmmctl/,cli.c report.c units.c)
 READER_FLAGS := -I$(TOP)/uapi -I$(TOP)/userspace/libhmm -I$(TOP)/userspace/common \
 		-I$(TOP)/userspace/hmmctl

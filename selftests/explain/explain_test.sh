@@ -215,8 +215,8 @@ test_the_figures_of_a_small_recording() {
 
 test_a_recording_that_is_cut_or_damaged() {
 	local edit
-	head -c -40 "$full" >short
-	ends 0 'short: line 22: warning: the recording is cut short' hmmctl explain --json short
+	head -c -49 "$full" >short
+	ends 0 'short: line 21: warning: the recording is cut short' hmmctl explain --json short
 	mv stdout json
 	same 9300 "$(of unfreed 1 live)"
 	head -n 8 "$full" >short

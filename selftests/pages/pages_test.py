@@ -234,6 +234,47 @@ class Stepping(Page):
                       '79988-80004', self.stories('huge')[2])
 
 
+class Explanation(Page):
+    def painted(self, colour: str) -> int:
+        """The pixels of the map that have a colour of the style sheet."""
+        return browser.each('#map', f'''{{
+            const hex = getComputedStyle(node).getPropertyValue('{colour}').slice(1);
+            const {{ data }} = node.getContext('2d').getImageData(0, 0, node.width, node.height);
+            const view = new DataView(data.buffer);
+            let count = 0;
+            for (let i = 0; i < data.length; i += 4)
+                count += view.getUint32(i) === parseInt(hex + 'ff', 16);
+            return count;
+        }}''')[0]
+
+    def test_it_leads_with_the_sentence_and_plots_the_parts(self) -> None:
+        self.open('explain')
+        self.assertEqual(text('h1'), figures('explain')['sentence'])
+        self.assertIn('(add_entry) holds', text('h1'))
+        self.assertEqual(browser.each('#plot polygon', 'node.classList[0]'),
+                         ['live', 'pinned', 'kept', 'other'])
+        self.assertEqual(browser.each('#plot .title'),
+                         ['seconds since the recording began', 'resident MiB'])
+        browser.press('Tab', 'ArrowDown')
+        self.assertEqual(text('#plot .title'), 'calls to the allocator')
+
+    def test_the_map_shows_the_chosen_sites_share(self) -> None:
+        self.open('explain')
+        parts = figures('explain')
+        self.assertAlmostEqual(self.painted('--accent') / self.painted('--overhead'),
+                               parts['pinned'] / parts['kept'], delta=0.15)
+        self.open('symbols')
+        self.assertGreater(self.painted('--accent'), self.painted('--hole'))
+        browser.press('Tab', 'Tab', 'ArrowDown')
+        self.assertLess(self.painted('--accent'), self.painted('--hole'))
+        self.assertIn('pins 924 B, in 1 of 7 cells', text('#scale'))
+
+    def test_symbols_stay_text(self) -> None:
+        self.open('symbols')
+        self.assertIn('a.c:10 (</script><img src=x onerror=alert(1)>)', browser.each('#sites th'))
+        self.assertEqual(browser.each('img'), [])
+
+
 if __name__ == '__main__':
     browser = Browser()
     try:
