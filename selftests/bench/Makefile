@@ -5,7 +5,7 @@ include ../engine/host.mk
 
 O := $(TOP)/build/bench
 CFLAGS := $(WARNINGS) -Wno-missing-field-initializers -O2 -g $(READER_FLAGS) -I../lib
-IN_GUEST := $(addprefix $(O)/,mallocs patterns scale spend threads traces)
+IN_GUEST := $(addprefix $(O)/,calls mallocs patterns scale spend threads traces)
 
 all: $(O)/native $(O)/messages $(O)/waits $(IN_GUEST)
 
