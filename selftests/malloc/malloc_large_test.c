@@ -245,10 +245,13 @@ static void take_hundreds_of_gib(void)
 /* These are below the threshold, so they fill the heap first. */
 static void overflow_the_heap(void)
 {
+	const size_t before = mappings();
+
 	require(!prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0) && mallopt(M_MMAP_THRESHOLD, 32 * MiB));
 	for (int i = 0; i < 2200; i++)
 		touch_ends(31 * MiB);
 	require(mallinfo2().arena > 63 * GiB && mallinfo2().hblks > 50);
+	require(mappings() < before + 10);
 }
 
 MALLOC_TEST(the_heaps_span_is_no_ceiling)

@@ -2,6 +2,7 @@
 /* The drop-in malloc with threads: their caches while they run, rest and end. */
 #include <limits.h>
 #include <stdatomic.h>
+#include <sys/syscall.h>
 
 #include "preloaded.h"
 /* The harness has its own. */
@@ -127,6 +128,8 @@ MALLOC_TEST(the_caches_of_idle_threads_give_way_and_can_be_trimmed)
 	static pthread_t threads[IDLE_THREADS];
 	pthread_attr_t small;
 
+	if (syscall(SYS_membarrier, 0, 0, 0) < 0)
+		SKIP(return, "the kernel has no membarrier");
 	pthread_attr_init(&small);
 	pthread_attr_setstacksize(&small, 256 * KiB);
 	pthread_barrier_init(&barrier, NULL, IDLE_THREADS + 1);

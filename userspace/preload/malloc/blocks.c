@@ -7,7 +7,7 @@
 #include "policy.h"
 
 /* Searching this many marks for the end of a strip costs what the kernel takes to free one. */
-#define LONG_BLOCK 1024
+#define LONG_BLOCK 4096
 
 /* Not on the stack, which a thread may have little of. */
 static struct hmm_op ops[BATCH];
@@ -35,7 +35,6 @@ static void free_later(size_t block, size_t end)
 static void put_strip(size_t block, size_t end)
 {
 	pages_drop(block, end);
-	policy_gave(bytes_of(end - block));
 	free_later(block, end);
 }
 

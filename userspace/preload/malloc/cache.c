@@ -2,13 +2,14 @@
 #include "blocks.h"
 #include "cache.h"
 
-/* In a full chain of a small class, and in all medium bins. */
+/* In a full chain of a small class, and in all medium bins: under 1 MiB for a thread. */
 #define CHAIN_BYTES	(4 * KiB)
 #define MEDIUM_ROOM	(256 * KiB)
 
-/* In the first order for a class.  Each order after it is twice the last, up to the second. */
+/* In the first order for a class.  Each later one is twice the last, up to a bound. */
 #define ORDER_AT_FIRST	256
-#define ORDER_BYTES	(64 * KiB)
+#define ORDER_SMALL	(4 * CHAIN_BYTES)
+#define ORDER_MEDIUM	(MEDIUM_ROOM / 4)
 
 static struct chain take_chain(struct bin *bin)
 {
@@ -131,13 +132,23 @@ size_t cache_order(struct cache *cache, size_t class, size_t align)
 	const size_t bytes = MAX(bytes_of(class_size(class)), align);
 	struct bin *bin = &cache->bins[class];
 	const size_t count = bin->order ? 2 * bin->order : ORDER_AT_FIRST / bytes;
+	const size_t most = (class < SMALL_CLASSES ? ORDER_SMALL : ORDER_MEDIUM) / bytes;
 
-	bin->order = MAX(MIN(count, MIN(BATCH, ORDER_BYTES / bytes)), 1);
+	bin->order = MAX(MIN(count, MIN(BATCH, most)), 1);
 	return bin->order;
 }
 
-void cache_fill(struct cache *cache, size_t class, struct chain chain)
+void cache_fill(struct cache *cache, size_t class, const uint32_t *blocks, size_t count)
 {
+	struct chain chain = {};
+
+	while (count--) {
+		chain_push(&chain, blocks[count]);
+		if (chain.count == cache->bins[class].room && count) {
+			depot_add(class, chain);
+			chain = (struct chain){};
+		}
+	}
 	replace(cache, class, chain);
 	bound_medium(cache);
 }

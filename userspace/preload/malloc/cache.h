@@ -51,8 +51,8 @@ size_t cache_get(struct cache *cache, size_t class, size_t align);
 /* How many blocks to ask the kernel for, now that cache_get() has found none. */
 size_t cache_order(struct cache *cache, size_t class, size_t align);
 
-/* Keep the new blocks of an order. */
-void cache_fill(struct cache *cache, size_t class, struct chain chain);
+/* Keep the new blocks of an order, to be used from the first on. */
+void cache_fill(struct cache *cache, size_t class, const uint32_t *blocks, size_t count);
 
 void cache_put(struct cache *cache, size_t class, size_t block);
 

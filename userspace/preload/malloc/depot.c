@@ -103,14 +103,27 @@ void depot_empty(void)
 	heap_unlock();
 }
 
+static noinline void give_back_excess(size_t allowance)
+{
+	size_t bytes = 0;
+
+	if (stock.bytes > allowance) {
+		bytes = stock.bytes;
+		depot_empty();
+	}
+	if (pages.idle > allowance) {
+		bytes = MAX(bytes, pages.idle);
+		pages_release_idle();
+	}
+	policy_gave(bytes);
+}
+
 static __always_inline void settle(void)
 {
 	const size_t allowance = policy_allowance(pages.used - stock.bytes);
 
-	if (unlikely(stock.bytes > allowance))
-		depot_empty();
-	if (unlikely(pages.idle > allowance))
-		pages_release_idle();
+	if (unlikely(MAX(stock.bytes, pages.idle) > allowance))
+		give_back_excess(allowance);
 }
 
 void depot_settle(void)

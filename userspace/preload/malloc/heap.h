@@ -41,6 +41,9 @@
 #define unlikely(x)	__builtin_expect(!!(x), 0)
 #define noinline	__attribute__((__noinline__))
 
+/* For what the cached path uses.  Lines are fetched in pairs. */
+#define OWN_CACHE_LINES	__attribute__((aligned(128)))
+
 #define KiB		((size_t)1 << 10)
 #define MiB		((size_t)1 << 20)
 
@@ -94,7 +97,7 @@ struct heap {
 	bool buddy;
 	bool aborts;
 	int perturb;
-};
+} OWN_CACHE_LINES;
 
 extern struct heap heap;
 

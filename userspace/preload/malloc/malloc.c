@@ -60,37 +60,32 @@ static void __attribute__((constructor)) on_load(void)
 	heap_watch_forks();
 }
 
-/* Up to @count new blocks from the kernel, in the order in which it placed them. */
-static struct chain order(size_t request, size_t align, size_t count, size_t *unclean)
+/* As blocks_get(). */
+static size_t order(size_t request, size_t align, uint32_t *blocks, size_t count, size_t *unclean)
 {
-	struct chain chain = {};
-	uint32_t blocks[BATCH];
-
 	heap_lock();
 	reclaim_before_growth(count * request);
 	count = blocks_get(request, align, blocks, count, count == 1 ? unclean : NULL);
 	heap_unlock();
-	while (count--)
-		chain_push(&chain, blocks[count]);
-	return chain;
+	return count;
 }
 
 static noinline size_t order_one(size_t request, size_t align, size_t *unclean)
 {
-	struct chain chain = order(request, align, 1, unclean);
+	uint32_t block;
 
-	return chain.head ? chain_pop(&chain) : 0;
+	return order(request, align, &block, 1, unclean) ? block : 0;
 }
 
 static noinline size_t order_for(struct cache *cache, size_t class, size_t align, size_t *unclean)
 {
-	struct chain chain =
-		order(usable_of(class_size(class)), align, cache_order(cache, class, align), unclean);
-	const size_t block = chain.head ? chain_pop(&chain) : 0;
+	size_t count = cache_order(cache, class, align);
+	uint32_t blocks[BATCH];
 
-	if (chain.head)
-		cache_fill(cache, class, chain);
-	return block;
+	count = order(usable_of(class_size(class)), align, blocks, count, unclean);
+	if (count > 1)
+		cache_fill(cache, class, blocks + 1, count - 1);
+	return count ? blocks[0] : 0;
 }
 
 static __always_inline size_t find_block(size_t request, size_t align, size_t *unclean)
@@ -140,7 +135,7 @@ static noinline void *try_harder(size_t request, size_t align, bool zero)
 	const bool large = is_large(request + align);
 	void *ptr = NULL;
 
-	if (request > heap.total_limit || (!reclaim_all() && !heap.caching))
+	if (!reclaim_all() && !heap.caching)
 		return NULL;
 	if (!large)
 		ptr = from_heap(request, align, zero, true);
@@ -175,7 +170,7 @@ static noinline void *allocate_unaligned(size_t request)
 	size_t class, block;
 	bool found;
 
-	if (request >= heap.quick_medium || !cache_enter(cache))
+	if (request >= heap.quick_medium || request >= policy.threshold || !cache_enter(cache))
 		return allocate(request, 0, false);
 	class = class_above(size_for(request));
 	found = class >= SMALL_CLASSES && class < THREAD_CLASSES &&

@@ -10,13 +10,19 @@ static __always_inline void mark_flip(size_t granule, unsigned int bits)
 
 size_t marks_next(size_t from, size_t to)
 {
-	for (; from < to; from += WINDOW) {
-		const uint64_t window = marks_from(from);
+	const uint8_t *byte = &heap.marks[from / HMM_MARKS_PER_BYTE];
+	const uint8_t *const end = &heap.marks[howmany(to, HMM_MARKS_PER_BYTE)];
+	uint64_t word;
 
-		if (window)
-			return MIN(from + __builtin_ctzll(window) / 2, to);
+	if (from >= to)
+		return to;
+	for (word = marks_word(byte) & UINT64_MAX << mark_shift(from); !word;
+	     word = marks_word(byte)) {
+		byte += sizeof(word);
+		if (byte >= end)
+			return to;
 	}
-	return to;
+	return MIN((size_t)(byte - heap.marks) * HMM_MARKS_PER_BYTE + __builtin_ctzll(word) / 2, to);
 }
 
 size_t marks_gap(size_t *at, size_t to)

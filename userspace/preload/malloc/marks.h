@@ -65,13 +65,18 @@ static __always_inline unsigned int mark_shift(size_t granule)
 	return granule % HMM_MARKS_PER_BYTE * 2;
 }
 
-/* The marks from @granule on, with its own in the lowest bits. */
-static __always_inline uint64_t marks_from(size_t granule)
+static __always_inline uint64_t marks_word(const uint8_t *byte)
 {
 	uint64_t word;
 
-	memcpy(&word, &heap.marks[granule / HMM_MARKS_PER_BYTE], sizeof(word));
-	return le64toh(word) >> mark_shift(granule);
+	memcpy(&word, byte, sizeof(word));
+	return le64toh(word);
+}
+
+/* The marks from @granule on, with its own in the lowest bits. */
+static __always_inline uint64_t marks_from(size_t granule)
+{
+	return marks_word(&heap.marks[granule / HMM_MARKS_PER_BYTE]) >> mark_shift(granule);
 }
 
 static __always_inline enum hmm_mark mark_of(size_t granule)

@@ -84,19 +84,6 @@ static int map(char *from, const char *to, int flags)
 	return got == -EEXIST ? -EEXIST : -ENOMEM;
 }
 
-/* Make the table hold @count chunks. */
-static int grow_table(size_t count)
-{
-	char *low = page_down(chunk_at(count - 1));
-
-	if (low < side_low) {
-		if (map(low, side_low, MAP_NORESERVE))
-			return -ENOMEM;
-		side_low = low;
-	}
-	return 0;
-}
-
 /* The marks end this much early, as they are read by the word, and just past a block. */
 #define MARKS_SLACK 16
 
@@ -108,22 +95,32 @@ static void count_marks(void)
 		heap.quick_granules = heap.granules;
 }
 
-/* Give the first @count chunks their marks. */
-static int grow_marks(size_t count)
+/* Map a piece that joins the table and the marks at one end. */
+static int add_to_side(char *from, char *to)
 {
-	char *high = (char *)heap.marks + count * CHUNK / HMM_MARKS_PER_BYTE + MARKS_SLACK;
-
-	if (high <= side_high)
-		return 0;
-	high = page_up(high + 16 * KiB);
-	if (map(side_high, high, MAP_NORESERVE))
+	if (map(from, to, MAP_NORESERVE))
 		return -ENOMEM;
-	side_high = high;
-	/* A large block needs only two marks, and would pay a huge page for each. */
+	side_low = MIN(side_low, from);
+	side_high = MAX(side_high, to);
+	/*
+	 * A long block needs only two marks, and would pay a huge page for each.  A
+	 * piece that is touched before it has the same advice stays a mapping apart.
+	 */
 	if ((size_t)(side_high - side_low) > MiB)
 		sys(madvise, side_low, side_high - side_low, MADV_NOHUGEPAGE);
 	count_marks();
 	return 0;
+}
+
+/* Give the first @count chunks their entries and their marks. */
+static int grow_side(size_t count)
+{
+	char *low = page_down(chunk_at(count - 1));
+	char *high = (char *)heap.marks + count * CHUNK / HMM_MARKS_PER_BYTE + MARKS_SLACK;
+
+	if (low < side_low && add_to_side(low, side_low))
+		return -ENOMEM;
+	return high > side_high ? add_to_side(side_high, page_up(high + 16 * KiB)) : 0;
 }
 
 /*
@@ -176,7 +173,7 @@ static int extend(size_t end, int flags)
 	if (!pages_within_limit(bytes))
 		return -ENOMEM;
 	err = map(address_of(top), address_of(end), flags);
-	if (!err && (grow_table(end) || grow_marks(end))) {
+	if (!err && grow_side(end)) {
 		sys(munmap, address_of(top), bytes);
 		err = -ENOMEM;
 	}
@@ -196,7 +193,7 @@ static int extend_around(size_t end)
 	while (top < end) {
 		const int err = extend(top + 1, 0);
 
-		if (err == -ENOMEM || (err && (grow_table(top + 1) || grow_marks(top + 1))))
+		if (err == -ENOMEM || (err && grow_side(top + 1)))
 			return -ENOMEM;
 		if (err)
 			chunk_at(top++)->used = FOREIGN;
@@ -281,13 +278,14 @@ void pages_drop(size_t block, size_t end)
 		struct chunk *chunk = chunk_at(i);
 
 		chunk->used -= share_of(i, block, end);
+		if (!chunk->holed) {
+			chunk->holed = true;
+			include(&holed, i);
+		}
 		if (!chunk->used) {
 			pages.idle += CHUNK_BYTES;
 			include(&idle, i);
 			lowest_empty = MIN(lowest_empty, i);
-		} else if (!chunk->holed) {
-			chunk->holed = true;
-			include(&holed, i);
 		}
 	}
 	pages.used -= bytes_of(end - block);
@@ -382,7 +380,7 @@ bool pages_trim(size_t pad)
 	bool any = false;
 
 	for (size_t i = holed.low; i < holed_end; i++) {
-		if (chunk_at(i)->holed)
+		if (chunk_at(i)->holed && chunk_at(i)->used)
 			any |= trim_chunk(i);
 		chunk_at(i)->holed = false;
 	}

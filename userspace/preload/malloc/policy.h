@@ -38,14 +38,16 @@ struct policy {
 	size_t allowance_min;
 	size_t top_pad;
 	bool is_fixed;
-};
+} OWN_CACHE_LINES;
 
 #pragma GCC visibility push(hidden)
 
 extern struct policy policy;
 
-/* Bytes have gone to the kernel or the system, or have come from there. */
+/* The allowance has sent @bytes back. */
 void policy_gave(size_t bytes);
+
+/* The kernel has placed @bytes of new blocks. */
 void policy_took(size_t bytes);
 
 /* A block's own mapping has gone. */

@@ -10,9 +10,6 @@
 /* So many seats are tried for a dead owner before a new one is made. */
 #define SEATS_TRIED		2
 
-/* Two threads' caches must not share a line, nor a pair that is fetched together. */
-#define CACHE_LINES		128
-
 /**
  * struct seat - a cache, which stands outside the heap and passes from thread to thread
  * @cache: first, so that either gives the other
@@ -26,7 +23,7 @@ struct seat {
 	pthread_mutex_t owner;
 	struct seat *next;
 	struct seat *next_vacant;
-} __attribute__((aligned(CACHE_LINES)));
+} OWN_CACHE_LINES;
 
 static struct seat first_seat, *seats, *vacant;
 static struct cache no_cache = { .closed = true };
