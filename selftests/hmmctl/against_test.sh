@@ -176,10 +176,10 @@ test_batches_follow_the_break() {
 		# shellcheck disable=SC2086 # They are several words.
 		same "$sum" "$(hmmctl compare trace --csv $options | cksum | cut -d ' ' -f 1)"
 	done <<-EOF
-		SUM1 --align 8
-		SUM2 --trim 20K --step 4K
-		SUM3 --realloc in-place --factor 2 --trim 64K --align 16
-		SUM4 --merge never --trim 8K --split high
+		2033431718 --align 8
+		3713717263 --trim 20K --step 4K
+		2876349576 --realloc in-place --factor 2 --trim 64K --align 16
+		375095778 --merge never --trim 8K --split high
 	EOF
 }
 

@@ -12,12 +12,18 @@
 #define exam ((struct exam *)trial)
 
 /* The student's functions, as ./build has renamed them.  At most one starts the allocator. */
-__attribute__((weak)) int student_start_int(void);
-__attribute__((weak)) bool student_start_bool(void);
-__attribute__((weak)) bool student_start_segment(void *start, size_t size);
+int student_start_int(void);
+bool student_start_bool(void);
+bool student_start_segment(void *start, size_t size);
 void *student_malloc(size_t size);
-__attribute__((weak)) void *student_realloc(void *payload, size_t size);
+void *student_realloc(void *payload, size_t size);
 void student_free(void *payload);
+
+/* Those that the student has not written are NULL. */
+#pragma weak student_start_int
+#pragma weak student_start_bool
+#pragma weak student_start_segment
+#pragma weak student_realloc
 
 static inline bool student_has_start(void)
 {
