@@ -80,6 +80,8 @@ test_programs_without_the_fault_raise_no_alarm() {
 		same live "$(part cause)"
 		[[ $(part sentence) = "Nothing is pinned: "*" is live, and habits.c:$(marked FILLS) "* ]]
 	done
+	ends 0 '' hmmctl explain -- "$habits" mended
+	grep '^It does not stay high' stdout
 	# This ends before its waste has lasted.
 	ends 0 '' hmmctl explain -- "$habits" scatter
 	grep '^Nothing is pinned' stdout

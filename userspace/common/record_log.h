@@ -137,7 +137,7 @@ enum log_hold {
 /**
  * struct log_watch - where an image and hmmctl agree on samples of its memory
  * @taken: an image has claimed this; hmmctl clears all of it once the image is gone
- * @is_muted: it is not to ask for samples now, other than for HOLD_EDGE
+ * @muted: enum log_hold; hmmctl has no time now for this reason to ask, or an earlier one
  * @image: which; written before the first @hold
  * @pid: of its process
  * @hold: enum log_hold, and a futex; the image logs no call while this is set
@@ -150,7 +150,7 @@ enum log_hold {
  */
 struct log_watch {
 	uint16_t taken;
-	uint16_t is_muted;
+	uint16_t muted;
 	uint32_t image;
 	uint32_t pid;
 	uint32_t hold;

@@ -8,6 +8,7 @@
 
 #include "cli.h"
 #include "launch.h"
+#include "record_log.h"
 
 char *installed_path(const char *name)
 {
@@ -40,8 +41,15 @@ void set_variable(const char *name, const char *value)
 void launch_exec(const char *library, char *const *argv)
 {
 	const char *others = getenv("LD_PRELOAD");
+	const char *recorder = others ? strstr(others, LOG_LIBRARY) : NULL;
+	/* A recorder stays in front, where it sees the calls to an allocator that we add. */
+	const int front = recorder ? recorder + strlen(LOG_LIBRARY) - others : 0;
 
-	set_variable("LD_PRELOAD", others ? xasprintf("%s:%s", library, others) : library);
+	if (front && !strstr(library, LOG_LIBRARY))
+		library = xasprintf("%.*s:%s%s", front, others, library, others + front);
+	else if (others)
+		library = xasprintf("%s:%s", library, others);
+	set_variable("LD_PRELOAD", library);
 	execvp(argv[0], argv);
 	err(errno == ENOENT ? 127 : 126, "cannot run %s", argv[0]);
 }

@@ -27,11 +27,14 @@ static int read_until(struct reader *reader, struct ledger *ledger, uint64_t sam
 static void refuse_other_format(struct reader *reader)
 {
 	struct line line;
-
 	/* The reader has a name for many files that are no trace at all. */
-	if (reader->source.survey.format || reader_next(reader, &line) >= 0)
+	const int ret = reader->source.survey.format ? 1 : reader_next(reader, &line);
+
+	if (ret > 0)
 		warnx("%s has no addresses or stacks: make it with 'hmmctl record --full'",
 		      reader->source.name);
+	else if (!ret)
+		warnx("%s is empty", reader->source.name);
 	else
 		warnx("explain reads what 'hmmctl record --full' writes; to run a program, put --"
 		      " before it");

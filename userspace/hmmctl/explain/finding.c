@@ -5,6 +5,8 @@
 #include "finding.h"
 #include "units.h"
 
+#define DWARFED 32
+
 #define NOTHING_PINNED "Nothing is pinned: of %s resident, %s "
 
 static char *holding(const struct site *site, uint64_t bytes)
@@ -79,12 +81,21 @@ static void find_live(struct finding *f, const struct explanation *e)
 	free(holds);
 }
 
+/* Kept pages would go at a trim, and so do not hide the pinned ones, unless they dwarf them. */
+bool is_much_pinned(const struct parts *parts)
+{
+	struct parts trimmed = *parts;
+
+	trimmed.kept = 0;
+	return is_much(parts->loose, &trimmed) && parts->loose >= parts->kept / DWARFED;
+}
+
 static void find_cause(struct finding *f, const struct explanation *e)
 {
 	const struct parts *parts = &e->moment.parts;
 	const uint64_t blocks = parts->live + parts->pinned;
 
-	if (e->sites.count && is_much(parts->loose, parts)) {
+	if (e->sites.count && is_much_pinned(parts)) {
 		find_pinned(f, e);
 	} else if (e->sites.count && blocks >= parts->kept && blocks >= parts->other) {
 		find_live(f, e);
@@ -116,10 +127,15 @@ static void add_notes(struct finding *f, const struct explanation *e)
 		f->notes[f->note_count++] = xasprintf(
 			"Another %s of the live blocks is not resident, being untouched or swapped"
 			" out, and counts in no part.", SIZE_TEXT(untouched));
-	if (e->history.choice.kind == AT_WORST && e->kind == AT_PEAK && is_much(end->loose, parts))
+	if (e->history.choice.kind != AT_WORST || e->kind != AT_PEAK)
+		return;
+	if (is_much(end->loose, parts))
 		f->notes[f->note_count++] = xasprintf(
 			"%s is pinned when the program ends, too late to last; --at end shows it.",
 			SIZE_TEXT(end->pinned));
+	else if (parts_total(end) < parts_total(parts) / 2)
+		f->notes[f->note_count++] = xasprintf("It does not stay high: %s is resident at the end.",
+						      SIZE_TEXT(parts_total(end)));
 }
 
 void finding_make(struct finding *f, const struct explanation *e)

@@ -23,6 +23,9 @@ struct finding {
 	size_t note_count;
 };
 
+/* Whether the answer is a site that pins. */
+bool is_much_pinned(const struct parts *parts);
+
 void finding_make(struct finding *finding, const struct explanation *explanation);
 void finding_clear(struct finding *finding);
 

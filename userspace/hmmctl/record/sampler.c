@@ -17,10 +17,11 @@
 /* In microseconds. */
 #define TICK		10000
 #define INTERVAL_MAX	250000
-#define ALLOWANCE	50000
 
-/* Samples may take so small a share of the time, beyond the allowance. */
+/* After the first so many, samples may take a share of the time; more if they follow a fall. */
+#define SAMPLES_FREE	256
 #define TIME_SHARE	16
+#define FALL_TIME_SHARE	4
 
 /* Each interval is about this share of those before it, and no less than these. */
 #define TIME_GROWTH	64
@@ -28,11 +29,15 @@
 #define ALLOCATIONS_MIN	256
 #define BYTES_MIN	(1 << 20)
 
+/* Up to so many allocations, it grows faster, and counts as following the fall. */
+#define SETTLED		4096
+
 /**
  * struct subject - an image that has a watch; all zeroes if there is none
  * @series: its samples
  * @probe: its memory
  * @is_hidden: its pid is another process's here, as it has a pid namespace of its own
+ * @samples: so far
  * @born: when it was first seen
  * @due: when the clock next calls for a sample
  * @allocations: from one sample that it asks for to the next
@@ -42,7 +47,7 @@ struct subject {
 	struct series series;
 	struct probe probe;
 	bool is_hidden;
-	uint64_t born, due;
+	uint64_t samples, born, due;
 	uint64_t allocations, bytes;
 };
 
@@ -110,6 +115,7 @@ static bool take_sample(struct sampler *sampler, struct subject *subject, struct
 	samples_add(sampler->samples, &subject->series, &reading, place);
 	cost = microseconds(CLOCK_THREAD_CPUTIME_ID) - before;
 	sampler->spent += cost;
+	subject->samples++;
 	subject->due = begun + MAX(interval, TIME_SHARE * cost);
 	return true;
 }
@@ -122,7 +128,8 @@ static void set_intervals(struct subject *subject, struct log_watch *watch, enum
 		subject->allocations = ALLOCATIONS_MIN;
 		subject->bytes = BYTES_MIN;
 	} else if (watch->allocations_left <= 0) {
-		subject->allocations += subject->allocations / GROWTH;
+		subject->allocations += subject->allocations /
+					(subject->allocations < SETTLED ? 2 : GROWTH);
 	} else if (watch->bytes_left <= 0) {
 		subject->bytes += subject->bytes / GROWTH;
 	}
@@ -130,9 +137,17 @@ static void set_intervals(struct subject *subject, struct log_watch *watch, enum
 	watch->bytes_left = MAX(subject->bytes, resident / GROWTH);
 }
 
-static bool has_time(const struct sampler *sampler, uint64_t time)
+static void set_muted(const struct sampler *sampler, const struct subject *subject,
+		      struct log_watch *watch, uint64_t time)
 {
-	return sampler->spent < ALLOWANCE + time / TIME_SHARE;
+	const uint64_t spent = subject->samples < SAMPLES_FREE ? 0 : sampler->spent;
+
+	if (subject->is_hidden || spent > time / FALL_TIME_SHARE)
+		watch->muted = HOLD_FALL;
+	else if (subject->allocations >= SETTLED && spent > time / TIME_SHARE)
+		watch->muted = HOLD_DUE;
+	else
+		watch->muted = HOLD_NONE;
 }
 
 static void answer(struct sampler *sampler, struct subject *subject, struct log_watch *watch,
@@ -146,7 +161,7 @@ static void answer(struct sampler *sampler, struct subject *subject, struct log_
 	if (!subject->is_hidden && !take_sample(sampler, subject, watch))
 		subject->is_hidden = !subject->series.offset;
 	set_intervals(subject, watch, why);
-	watch->is_muted = subject->is_hidden || !has_time(sampler, now(sampler));
+	set_muted(sampler, subject, watch, now(sampler));
 	release(watch);
 }
 
@@ -162,8 +177,8 @@ static void attend(struct sampler *sampler, size_t i, uint64_t time)
 	}
 	if (!subject->series.image || subject->is_hidden)
 		return;
-	if (watch->is_muted && has_time(sampler, time))
-		watch->is_muted = false;
+	if (watch->muted)
+		set_muted(sampler, subject, watch, time);
 	if (time < subject->due ||
 	    !__atomic_compare_exchange_n(&watch->hold, &hold, HOLD_TIMER, false, __ATOMIC_SEQ_CST,
 					 __ATOMIC_SEQ_CST))

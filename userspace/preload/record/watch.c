@@ -8,7 +8,7 @@
 
 /* A fall in the live blocks that calls for a sample. */
 #define FALL_MIN	512
-#define FALL_SHARE	64
+#define FALL_SHARE	16
 
 /* After they have risen by a share, a small fall does, since this may be the peak. */
 #define CREST_FALL	16
@@ -72,9 +72,9 @@ static enum log_hold reason_to_ask(const struct log_watch *watch)
 
 void watch_pause(struct log_head *head, struct log_watch *watch)
 {
-	const enum log_hold why = watch->is_muted ? HOLD_NONE : reason_to_ask(watch);
+	const enum log_hold why = reason_to_ask(watch);
 
-	if (!why) {
+	if (why <= watch->muted) {
 		wait_for_release(head, watch);
 		return;
 	}
