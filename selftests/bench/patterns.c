@@ -130,7 +130,10 @@ static uint64_t doubling(void)
 	return sum;
 }
 
-/* Each phase fills 16 MiB with blocks of another size, writes to each page, and frees them all. */
+/*
+ * Each phase fills 16 MiB with blocks of another size, writes to each page, and
+ * frees them.  Its result stays, so glibc keeps the pages for the next.
+ */
 static uint64_t phases(void)
 {
 	static const size_t sizes[] = { 48, 3000, 200, 20000, 700, 100000 };
@@ -149,6 +152,7 @@ static uint64_t phases(void)
 				blocks[made][at] = total;
 			made++;
 		}
+		require(malloc(70000));
 		for (size_t i = 0; i < made; i++) {
 			sum += *blocks[i];
 			free(blocks[i]);

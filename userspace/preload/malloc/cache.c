@@ -9,7 +9,7 @@
 /* In the first order for a class.  Each later one is twice the last, up to a bound. */
 #define ORDER_AT_FIRST	256
 #define ORDER_SMALL	(4 * CHAIN_BYTES)
-#define ORDER_MEDIUM	(MEDIUM_ROOM / 4)
+#define ORDER_MEDIUM	(MEDIUM_ROOM / 2)
 
 static struct chain take_chain(struct bin *bin)
 {
