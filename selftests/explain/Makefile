@@ -2,8 +2,8 @@
 # Full recordings: hmmctl record --full, explain, and their replay.
 
 TEST_GEN_FILES := habits habits-symbols habits-stripped habits-apart habits.debug \
-		  index index-symbols plugin-one.so plugin-two.so
-TEST_FILES := programs ../hmmctl/inputs/full.rec
+		  index index-symbols plugin-one.so plugin-two.so bare.so
+TEST_FILES := figures.sh programs ../hmmctl/inputs/full.rec
 
 include ../lib/subject.mk
 
@@ -18,6 +18,9 @@ $(OUTPUT)/index: programs/index.cc
 
 $(OUTPUT)/plugin-%.so: programs/plugin.c
 	$(CC) $(CFLAGS) -shared -fPIC -DNAME=$* $(RECORDED)
+
+$(OUTPUT)/bare.so: ../hmmctl/programs/student.c
+	$(CC) -O1 -shared -fPIC -DMISTAKE=none $(RECORDED)
 
 $(OUTPUT)/%-symbols: $(OUTPUT)/%
 	objcopy --strip-debug $< $@

@@ -4,8 +4,9 @@
 # shellcheck disable=SC2317 # run_tests calls the functions
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
+# shellcheck source=selftests/explain/figures.sh
+. "$here/figures.sh"
 
-MIB=$((1 << 20))
 habits=$here/habits
 full=$here/full.rec
 
@@ -41,11 +42,6 @@ part() {
 	value "$1" <json
 }
 
-# between LOW HIGH VALUE
-between() {
-	(($1 <= $3 && $3 <= $2)) || same "$1 to $2" "$3"
-}
-
 test_scattered_nodes_are_named_with_what_they_pin() {
 	hmmctl record --full -o rec "$habits" pinned 5000
 	explain rec
@@ -74,14 +70,15 @@ test_the_text_and_the_other_moments() {
 
 test_programs_without_the_fault_raise_no_alarm() {
 	local habit
-	for habit in mended 'rounds 10000' 'small 80000'; do
+	for habit in 'rounds 10000' 'small 80000'; do
 		# shellcheck disable=SC2086 # a name and a number
 		explain -- "$habits" $habit
 		same live "$(part cause)"
 		[[ $(part sentence) = "Nothing is pinned: "*" is live, and habits.c:$(marked FILLS) "* ]]
 	done
 	ends 0 '' hmmctl explain -- "$habits" mended
-	grep '^It does not stay high' stdout
+	grep -E '^Nothing is pinned: of ([0-9]+ K|1.. M)iB resident' stdout
+	grep '^Its peak of [89].. MiB did not last' stdout
 	# This ends before its waste has lasted.
 	ends 0 '' hmmctl explain -- "$habits" scatter
 	grep '^Nothing is pinned' stdout

@@ -42,6 +42,7 @@ enum log_kind {
 
 	LOG_THREAD,		/* the calls that follow are this thread's */
 	LOG_THREAD_END,
+	LOG_TRIM,
 
 	/* Part of the text of the next event of another kind. */
 	LOG_TEXT,

@@ -10,6 +10,7 @@
 #include "own.h"
 #include "play.h"
 #include "resident.h"
+#include "turns.h"
 
 static bool is_from_libc(void *function)
 {
@@ -28,8 +29,12 @@ static void prepare(void)
 	if (trial->preloaded && is_from_libc(free))
 		own_stop(FAULT_NO_FREE);
 	trial->lacks_realloc = trial->preloaded && is_from_libc(realloc);
+	trial->has_aligned = !trial->preloaded || !is_from_libc(posix_memalign);
+	/* The C library gets a thread's tables from calloc, and gives them to free. */
+	trial->has_threads = !trial->preloaded || !is_from_libc(calloc);
 
 	play_prepare();
+	turns_prepare();
 	resident_start();
 }
 
@@ -37,7 +42,12 @@ static void (*const early)(void) __attribute__((section(".preinit_array"), used)
 
 int main(void)
 {
-	play_trace(&(const struct subject){ malloc, realloc, free });
+	const struct subject allocator = {
+		malloc, realloc, free, trial->has_aligned ? posix_memalign : NULL
+	};
+
+	turns_play(&allocator);
+	play_trace(&allocator);
 	resident_count();
 	own_stop(FAULT_NONE);
 }

@@ -59,6 +59,7 @@ static void check_place(const struct trial_block *block)
 	/* A block need not be aligned for a type that it is too small to hold. */
 	while (align > block->size)
 		align /= 2;
+	align = MAX(align, trial->asked_align);
 	if (block->address % align) {
 		trial->detail = align;
 		own_stop(FAULT_MISALIGNED);
@@ -94,7 +95,10 @@ static void *call_malloc(uint64_t size)
 
 	resident_look();
 	trial->phase = TRIAL_MALLOC;
-	payload = subject->malloc(size);
+	if (!trial->asked_align)
+		payload = subject->malloc(size);
+	else if (subject->posix_memalign(&payload, MAX(trial->asked_align, sizeof(void *)), size))
+		payload = NULL;
 	trial->phase = TRIAL_PAYLOAD;
 	return payload;
 }
@@ -228,21 +232,29 @@ void play_prepare(void)
 	blocks_start(trial->most_blocks + 1);
 }
 
-void play_trace(const struct subject *allocator)
+void play_until(const struct subject *allocator, uint64_t end)
 {
 	subject = allocator;
 	trial->phase = TRIAL_PAYLOAD;
-	while (trial->ops < trial->total_ops) {
+	while (trial->ops < end) {
 		const struct spool_op *next = next_op();
 
 		trial->line = next->line;
 		trial->size = next->op.size;
+		trial->asked_align = 0;
+		if (next->op.align_shift && subject->posix_memalign)
+			trial->asked_align = 1ULL << next->op.align_shift;
 		trial->ops++;
 		if (next->op.kind == TRACE_FREE_NULL)
 			call_free(NULL, 0);
 		else
 			play(&next->op);
 	}
+}
+
+void play_trace(const struct subject *allocator)
+{
+	play_until(allocator, trial->total_ops);
 	check_all();
 }
 

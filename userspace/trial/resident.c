@@ -86,13 +86,14 @@ void resident_start(void)
 	own_bytes = read_rollup();
 }
 
-void resident_count(void)
+uint64_t resident_count(void)
 {
 	const uint64_t bytes = read_rollup();
 
 	latest.faults = faults();
 	latest.bytes = whole_pages(MAX(bytes, own_bytes) - own_bytes);
 	trial->resident = MAX(trial->resident, latest.bytes);
+	return latest.bytes;
 }
 
 /* Whether @more bytes, on top of all that the process can have now, would be a new peak. */

@@ -8,8 +8,8 @@
 /* What the process has now is hmm-trial's own, and is left out.  Nothing is counted before. */
 void resident_start(void);
 
-/* Count the pages now. */
-void resident_count(void);
+/* Count the pages now, and return their bytes. */
+uint64_t resident_count(void);
 
 /* Call before the allocator could give memory back.  It counts only if there may be a new peak. */
 void resident_look(void);

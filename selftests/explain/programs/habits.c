@@ -95,6 +95,13 @@ static void mended(void)
 	pinned();
 }
 
+static void trimmed(void)
+{
+	scatter();
+	malloc_trim(0);
+	work(4 * number);
+}
+
 /* Blocks of one size share pages under any allocator. */
 static void alike(void)
 {
@@ -174,13 +181,18 @@ static void untouched(void)
 	*(volatile char *)bytes = 1;
 }
 
-/* The mapping takes the place of a freed block. */
-static void mapped(void)
+static void maps_only(void)
 {
 	const size_t size = number * MIB;
 
-	free(malloc(size));
 	memset(mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, size);
+}
+
+/* The mapping takes the place of a freed block. */
+static void mapped(void)
+{
+	free(malloc(number * MIB));
+	maps_only();
 }
 
 /* glibc cannot use a freed buffer for the next, as it needs room to align that. */
@@ -283,7 +295,7 @@ int main(int argc, char **argv)
 		HABIT(pinned), HABIT(mended), HABIT(alike), HABIT(threaded), HABIT(server),
 		HABIT(daemonic), HABIT(rounds), HABIT(small), HABIT(untouched), HABIT(mapped),
 		HABIT(aligned), HABIT(arenas), HABIT(one_arena), HABIT(plugins), HABIT(forks),
-		HABIT(steady), HABIT(scatter),
+		HABIT(steady), HABIT(scatter), HABIT(trimmed), HABIT(maps_only),
 	};
 	size_t i = 0;
 

@@ -136,8 +136,9 @@ const struct command compare_command = {
 		   " repeated; the other rules apply to every design.  The limit is the largest"
 		   " that each layout allows, unless given.  Fragmentation is the share of free"
 		   " bytes outside the largest free block, over the whole run.  Resident is the"
-		   " peak of memory touched, in bytes of whole pages.  After several traces come"
-		   " their means.",
+		   " peak of memory touched, in bytes of whole pages.  For a full recording,"
+		   " retained is what is resident at the moment that explain picks.  After several"
+		   " traces come their means.",
 	.max_args = INT_MAX,
 	.options = OPTIONS(JSON_OPTION, OPTION("csv", OPT_CSV, NULL, "print CSV"),
 			   OPTION("against", OPT_AGAINST, "LIST",

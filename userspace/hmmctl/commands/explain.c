@@ -131,6 +131,8 @@ static uint64_t weight_of(const struct explanation *e)
 {
 	const struct parts *parts = &e->moment.parts;
 
+	if (e->kind == AT_SETTLED)
+		return parts_total(&e->history.peak.parts);
 	return parts_total(parts) + (e->kind == AT_WORST ? waste_of(parts) : 0);
 }
 

@@ -5,6 +5,7 @@
 
 #include "heap.h"
 #include "pages/steps_page.h"
+#include "replay/recorded.h"
 #include "rules.h"
 
 static void print_offset(void *context, const struct spool_op *next, const struct change *change)
@@ -73,16 +74,29 @@ static void print_words(const struct hmm *heap)
 	print_span(heap, at, at + sentinel, true);
 }
 
-static void print_summary(const struct cli *cli, const struct player *player)
+static void print_summary(const struct cli *cli, const struct player *player,
+			  const struct recorded *recorded)
 {
 	struct record record = {};
 
 	record_text(&record, "preset", rules_preset_name(cli));
 	player_describe(player, &record);
+	if (recorded && recorded->real_peak)
+		record_number(&record, "real_peak", recorded->real_peak);
 	if (cli->options[OPT_JSON])
 		record_print_json(&record, NULL, NULL);
 	else
 		record_print(stdout, &record);
+}
+
+static void warn_of_gap(const struct player *player, const struct recorded *recorded)
+{
+	const uint64_t peak_break = heap_info(player->heap).peak_brk;
+	char *gap = player->failed ? NULL : recorded_gap(recorded, peak_break);
+
+	if (gap)
+		warnx("warning: %s", gap);
+	free(gap);
 }
 
 /* FIRST-LAST, where either may be left out; or one line. */
@@ -122,6 +136,7 @@ static int cmd_replay(const struct cli *cli)
 	struct line_range lines = {};
 	struct output page = {};
 	struct hmm_config config;
+	struct recorded *recorded;
 	struct trace *trace;
 	int status;
 
@@ -136,6 +151,7 @@ static int cmd_replay(const struct cli *cli)
 	if (given[OPT_HTML])
 		page_open(&page, cli, "replay");
 	trace = trace_must_open(cli->count ? cli->args[0] : "-");
+	recorded = recorded_follow(trace, false);
 	config = rules_from(cli);
 	player_start(&player, &config);
 	if (page.path)
@@ -143,6 +159,10 @@ static int cmd_replay(const struct cli *cli)
 	else
 		player_run(&player, trace, singly ? 1 : PLAYER_CHUNK, each, &player);
 
+	if (recorded) {
+		recorded_finish(recorded, NULL);
+		warn_of_gap(&player, recorded);
+	}
 	if (player.verify) {
 		player_verify_all(&player);
 		player.corrupt += heap_check(stderr, player.heap);
@@ -151,12 +171,13 @@ static int cmd_replay(const struct cli *cli)
 	if (given[OPT_WORDS] && !player.failed)
 		print_words(player.heap);
 	else if (!given[OPT_WORDS] && !each && !(page.path && output_is_stdout(page.path)))
-		print_summary(cli, &player);
+		print_summary(cli, &player, recorded);
 
 	status = player_status(&player);
 	if (page.path && !output_commit(&page))
 		status = EXIT_FAILURE;
 	player_end(&player);
+	recorded_free(recorded);
 	return status;
 }
 
@@ -165,10 +186,10 @@ const struct command replay_command = {
 	.args = "[FILE]",
 	.summary =
 		"Replay a trace on a new private heap."
-		"\vFILE is a malloc-lab trace, a comma script, an mtrace log or a log of valgrind"
-		" --trace-malloc=yes, perhaps compressed; without it, or as -, standard input is"
-		" read.  The preset is classic unless given.  The exit status is 1 if a request"
-		" failed, and 2 if the trace cannot be understood.",
+		"\vFILE is a malloc-lab trace, a full recording, a comma script, an mtrace log or a"
+		" log of valgrind --trace-malloc=yes, perhaps compressed; without it, or as -,"
+		" standard input is read.  The preset is classic unless given.  The exit status is 1"
+		" if a request failed, and 2 if the trace cannot be understood.",
 	.max_args = 1,
 	.options = OPTIONS(
 		JSON_OPTION, OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A real allocator's row of the table. */
+#include "replay/recorded.h"
 #include "trial_run.h"
 
 /* A real allocator has no break or list that could be read, so most columns are empty. */
@@ -23,6 +24,25 @@ static void describe(const struct trial *trial, const struct match *match, bool 
 		record_missing(row, "resident");
 }
 
+static void give_recorded(struct trial *trial, const struct recorded *recorded)
+{
+	trial->turns = recorded->turns;
+	trial->threads = recorded->threads;
+	trial->sample = recorded->moment.sample;
+}
+
+static void warn_of_dropped(const struct trial *trial, const struct match *match)
+{
+	const struct recorded *recorded = match->spool->recorded;
+
+	if (recorded->aligned && !trial->has_aligned)
+		warnx("%swarning: it has no posix_memalign, so the alignments are dropped",
+		      match->label);
+	if (recorded->threads > 1 && !trial->has_threads)
+		warnx("%swarning: one thread makes all calls, as others need a library with calloc",
+		      match->label);
+}
+
 struct result measure_allocator(const struct allocator *allocator, const struct match *match,
 				struct record *row)
 {
@@ -37,6 +57,8 @@ struct result measure_allocator(const struct allocator *allocator, const struct 
 	};
 	struct result result = { .verdict = "untested" };
 
+	if (spool->recorded)
+		give_recorded(&trial, spool->recorded);
 	if (spool->peak_live > room)
 		result.reason = xasprintf("writing every payload takes %" PRIu64 " bytes of memory,"
 					  " and %" PRIu64 " are available", spool->peak_live, room);
@@ -46,6 +68,13 @@ struct result measure_allocator(const struct allocator *allocator, const struct 
 	if (trial.lacks_realloc && spool->reallocs)
 		warnx("%swarning: it exports no realloc, so malloc and free stand in",
 		      match->label);
+	if (!result.reason) {
+		result.resident = trial.resident;
+		result.retained = trial.retained;
+		result.has_retained = trial.has_retained;
+		if (spool->recorded)
+			warn_of_dropped(&trial, match);
+	}
 	if (result.line)
 		warnx("%sline %" PRIu64 ": %s", match->label, result.line, result.reason);
 	else if (result.reason)

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "comparison.h"
+#include "replay/recorded.h"
 
 /* What the column "trace" says in the rows that hold the means. */
 #define MEAN "mean"
@@ -58,6 +59,26 @@ static void result_clear(struct result *result)
 	free(result->timeline);
 }
 
+/* If one trace is a full recording, all rows have its columns. */
+static void add_recorded(const struct comparison *comparison, const struct spool *spool,
+			 const struct result *result, struct record *row)
+{
+	size_t i = 0;
+
+	while (i < comparison->spool_count && !comparison->spools[i].recorded)
+		i++;
+	if (i == comparison->spool_count)
+		return;
+	if (result->has_retained)
+		record_number(row, "retained", result->retained);
+	else
+		record_missing(row, "retained");
+	if (spool->recorded && spool->recorded->real_peak)
+		record_number(row, "real_peak", spool->recorded->real_peak);
+	else
+		record_missing(row, "real_peak");
+}
+
 static void fill_row(const struct work *work, size_t index)
 {
 	const struct comparison *comparison = work->comparison;
@@ -78,6 +99,7 @@ static void fill_row(const struct work *work, size_t index)
 		*result = measure_design(design, &match, row);
 	else
 		*result = measure_allocator(allocator_of(comparison, index), &match, row);
+	add_recorded(comparison, spool, result, row);
 	if (comparison->allocator_count) {
 		record_text(row, "verdict", result->verdict);
 		if (result->line)
@@ -168,6 +190,32 @@ static void add_mean(struct comparison *comparison, size_t place)
 	}
 }
 
+static uint64_t distance(uint64_t a, uint64_t b)
+{
+	return MAX(a, b) - MIN(a, b);
+}
+
+/* The row that ought to match the real peak is the program's own allocator's, or else the nearest. */
+char *comparison_gap(const struct comparison *comparison, size_t trace)
+{
+	const struct recorded *recorded = comparison->spools[trace].recorded;
+	const size_t first = trace * rows_per_trace(comparison);
+	const struct result *nearest = NULL;
+
+	for (size_t i = first; recorded && i < first + rows_per_trace(comparison); i++) {
+		const struct result *result = &comparison->results[i];
+
+		if (result->reason)
+			continue;
+		if (!design_of(comparison, i) && recorded_on(recorded, allocator_of(comparison, i)->name))
+			return recorded_gap(recorded, result->resident);
+		if (!nearest || distance(result->resident, recorded->real_peak) <
+				distance(nearest->resident, recorded->real_peak))
+			nearest = result;
+	}
+	return nearest ? recorded_gap(recorded, nearest->resident) : NULL;
+}
+
 int comparison_play(struct comparison *comparison, const struct match *match)
 {
 	struct work work = { .comparison = comparison, .match = *match };
@@ -199,6 +247,13 @@ int comparison_play(struct comparison *comparison, const struct match *match)
 		fputs(result->warnings ?: "", stderr);
 		if (result->reason)
 			status = EXIT_FAILURE;
+	}
+	for (size_t i = 0; i < comparison->spool_count; i++) {
+		char *gap = comparison_gap(comparison, i);
+
+		if (gap)
+			warnx("%s: warning: %s", comparison->spools[i].name, gap);
+		free(gap);
 	}
 	for (size_t i = 0; comparison->spool_count > 1 && i < rows_per_trace(comparison); i++)
 		add_mean(comparison, i);

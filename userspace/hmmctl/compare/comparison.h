@@ -34,6 +34,9 @@ static inline size_t rows_per_trace(const struct comparison *comparison)
 /* Fill in @table and @results.  @match has all that the rows share.  Returns an exit status. */
 int comparison_play(struct comparison *comparison, const struct match *match);
 
+/* After that: why the rows of a full recording are far from its real peak, to be freed; or NULL. */
+char *comparison_gap(const struct comparison *comparison, size_t trace);
+
 /* Frees all but the table. */
 void comparison_end(struct comparison *comparison);
 

@@ -5,6 +5,7 @@
 #include "footprint.h"
 #include "heap.h"
 #include "replay/progress.h"
+#include "replay/recorded.h"
 #include "result.h"
 
 /* All but the unused part, which is known only once the break has reached its peak. */
@@ -67,6 +68,18 @@ static void play_until(struct player *player, const struct match *match, uint64_
 	}
 }
 
+/* The first operation after @done, and up to @end, after which the heap must be looked at. */
+static uint64_t next_stop(const struct match *match, uint64_t done, uint64_t end)
+{
+	const struct spool *spool = match->spool;
+
+	if (match->for_page && spool->peak_op > done)
+		end = MIN(end, spool->peak_op);
+	if (spool->recorded && spool->recorded->moment.calls > done)
+		end = MIN(end, spool->recorded->moment.calls);
+	return end;
+}
+
 static void describe(const struct player *player, const struct moments *moments,
 		     const struct footprint *footprint, struct record *row)
 {
@@ -96,11 +109,14 @@ struct result measure_design(const struct design *design, const struct match *ma
 	for (uint64_t column = 1; column <= columns; column++) {
 		const uint64_t end = howmany(column * spool->ops, columns);
 
-		if (match->for_page && spool->peak_op > player.ops && spool->peak_op <= end) {
-			play_until(&player, match, spool->peak_op, &footprint, result.timeline);
-			*parts = split_heap(&player);
+		while (player.ops < end) {
+			play_until(&player, match, next_stop(match, player.ops, end), &footprint,
+				   result.timeline);
+			if (match->for_page && player.ops == spool->peak_op)
+				*parts = split_heap(&player);
+			if (spool->recorded && player.ops == spool->recorded->moment.calls)
+				result.retained = footprint.pages << footprint.page_shift;
 		}
-		play_until(&player, match, end, &footprint, result.timeline);
 		add_moment(&moments, &player, result.timeline);
 	}
 	parts->unused = heap_info(player.heap).peak_brk - parts->requested - parts->overhead -
@@ -115,6 +131,9 @@ struct result measure_design(const struct design *design, const struct match *ma
 					  " in all", player.failed, player.failed == 1 ? "" : "s");
 		result.warnings = player_failures(&player, match->label);
 		result.lacked_memory = player.shortages[SHORTAGE_LIMIT] != player.failed;
+	} else {
+		result.resident = footprint.peak;
+		result.has_retained = spool->recorded && spool->recorded->real_peak;
 	}
 	footprint_end(&footprint);
 	player_end(&player);

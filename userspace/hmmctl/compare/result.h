@@ -30,6 +30,9 @@ struct peak_parts {
  * @reason: the same in a sentence, or NULL; its owner frees it
  * @warnings: of a design, lines for standard error, or NULL; likewise
  * @lacked_memory: a design failed for another cause than its limit
+ * @resident: as in the row; 0 if that has none
+ * @retained: likewise; valid if @has_retained
+ * @has_retained: see above
  * @parts: of a design, for the page
  * @timeline: of a design, for the page; its owner frees it
  */
@@ -39,6 +42,9 @@ struct result {
 	char *reason;
 	char *warnings;
 	bool lacked_memory;
+	uint64_t resident;
+	uint64_t retained;
+	bool has_retained;
 	struct peak_parts parts;
 	struct timeline *timeline;
 };

@@ -26,7 +26,8 @@ static struct result judge_fault(const struct trial *trial)
 		return judge("misaligned", trial->line,
 			     xasprintf("the block of " BLOCK " is not aligned to %" PRIu64 "%s",
 				       block->size, block->address, trial->detail,
-				       block->address % 8 ? "" : " (--align 8 allows that)"));
+				       block->address % 8 || trial->asked_align ? "" :
+				       " (--align 8 allows that)"));
 	case FAULT_OVERLAP:
 		return judge("overlap", trial->line,
 			     xasprintf("the new block of " BLOCK " overlaps the live " FROM_LINE,
@@ -66,7 +67,8 @@ static char *place_of(const struct trial *trial)
 		return xasprintf(trial->preloaded ? "while the library was being loaded" :
 				 "while the allocator was starting");
 	case TRIAL_MALLOC:
-		return xasprintf("in malloc(%" PRIu64 ")", trial->size);
+		return xasprintf("in %s(%" PRIu64 ")", trial->asked_align ? "posix_memalign" : "malloc",
+				 trial->size);
 	case TRIAL_REALLOC:
 		return xasprintf("in a realloc to %" PRIu64 " bytes", trial->size);
 	case TRIAL_REALLOC_NULL:

@@ -127,6 +127,9 @@ static void add_notes(struct finding *f, const struct explanation *e)
 		f->notes[f->note_count++] = xasprintf(
 			"Another %s of the live blocks is not resident, being untouched or swapped"
 			" out, and counts in no part.", SIZE_TEXT(untouched));
+	if (e->kind == AT_SETTLED)
+		f->notes[f->note_count++] = xasprintf("Its peak of %s did not last; --at peak shows it.",
+						      SIZE_TEXT(parts_total(&e->history.peak.parts)));
 	if (e->history.choice.kind != AT_WORST || e->kind != AT_PEAK)
 		return;
 	if (is_much(end->loose, parts))
@@ -144,6 +147,7 @@ void finding_make(struct finding *f, const struct explanation *e)
 		[AT_WORST] = "the worst moment that lasts",
 		[AT_PEAK] = "the peak",
 		[AT_END] = "the end",
+		[AT_SETTLED] = "the level that lasts after its peak",
 		[AT_TIME] = "the moment asked for",
 	};
 	const struct moment *end = &e->history.latest;

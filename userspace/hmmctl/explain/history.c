@@ -27,6 +27,9 @@
 #define MUCH_SHARE	10
 #define PEAK_SHARE	20
 
+/* Within this share of the peak is at the peak. */
+#define NEAR		64
+
 bool is_much(uint64_t bytes, const struct parts *parts)
 {
 	return bytes >= MUCH_MIN && bytes >= parts_total(parts) / MUCH_SHARE;
@@ -107,8 +110,9 @@ static bool lasts(const struct history *history, const struct staying *staying)
 		staying->samples >= SAMPLES_MIN);
 }
 
-/* The moment of least waste from step @first until that has lasted; NULL if the run ends first. */
-static const struct moment *lasting_from(const struct history *history, size_t first)
+/* The moment of the least @measure from step @first until that has lasted; NULL if it never has. */
+static const struct moment *lasting_from(const struct history *history, size_t first,
+					 uint64_t (*measure)(const struct parts *parts))
 {
 	const struct moment *least = &history->steps[first].moment;
 	struct staying staying = {};
@@ -116,7 +120,7 @@ static const struct moment *lasting_from(const struct history *history, size_t f
 	for (size_t i = first + 1; i < history->count; i++) {
 		const struct step *step = &history->steps[i];
 
-		if (waste_of(&step->moment.parts) <= waste_of(&least->parts))
+		if (measure(&step->moment.parts) <= measure(&least->parts))
 			least = &step->moment;
 		add_staying(&staying, &step->staying);
 		if (lasts(history, &staying))
@@ -131,7 +135,7 @@ static const struct moment *worst_that_lasts(const struct history *history)
 	const struct moment *worst = NULL;
 
 	for (size_t i = 0; i < history->count; i++) {
-		const struct moment *moment = lasting_from(history, i);
+		const struct moment *moment = lasting_from(history, i, waste_of);
 		const uint64_t waste = moment ? waste_of(&moment->parts) : 0;
 
 		if (waste > most && is_much(waste, &moment->parts)) {
@@ -142,18 +146,39 @@ static const struct moment *worst_that_lasts(const struct history *history)
 	return worst;
 }
 
+/* The most memory that lasts from the peak on, if that is under half of it; otherwise NULL. */
+static const struct moment *settled_below_peak(const struct history *history)
+{
+	const uint64_t peak = parts_total(&history->peak.parts);
+	const struct moment *highest = NULL;
+	size_t i = 0;
+
+	while (i < history->count && parts_total(&history->steps[i].moment.parts) < peak - peak / NEAR)
+		i++;
+	for (; i < history->count; i++) {
+		const struct moment *moment = lasting_from(history, i, parts_total);
+
+		if (moment && (!highest || parts_total(&moment->parts) > parts_total(&highest->parts)))
+			highest = moment;
+	}
+	return highest && parts_total(&highest->parts) < peak / 2 ? highest : NULL;
+}
+
 struct moment history_choose(const struct history *history, enum moment_kind *kind)
 {
-	const struct moment *worst;
+	const struct moment *moment;
 
 	*kind = history->choice.kind;
 	if (*kind == AT_END)
 		return history->latest;
 	if (*kind == AT_TIME)
 		return history->timed;
-	worst = *kind == AT_WORST ? worst_that_lasts(history) : NULL;
-	if (worst)
-		return *worst;
-	*kind = AT_PEAK;
-	return history->peak;
+	if (*kind == AT_PEAK)
+		return history->peak;
+	moment = worst_that_lasts(history);
+	if (moment)
+		return *moment;
+	moment = settled_below_peak(history);
+	*kind = moment ? AT_SETTLED : AT_PEAK;
+	return moment ? *moment : history->peak;
 }

@@ -12,6 +12,7 @@ enum moment_kind {
 	AT_PEAK,
 	AT_END,
 	AT_TIME,
+	AT_SETTLED,
 };
 
 /* @time is that of AT_TIME, in microseconds. */
@@ -60,7 +61,10 @@ struct history {
 
 void history_add(struct history *history, const struct moment *moment);
 
-/* Needs a moment at least.  @kind becomes AT_PEAK if no waste has lasted that is worth a word. */
+/*
+ * Needs a moment at least.  If no waste has lasted that is worth a word, @kind becomes
+ * AT_PEAK; or AT_SETTLED, if the peak was brief and the program has gone on far below it.
+ */
 struct moment history_choose(const struct history *history, enum moment_kind *kind);
 
 /* Memory that the program has no use for, and that is not the price of its blocks. */

@@ -278,7 +278,7 @@ static void take_event(struct pass *pass, const struct log_event *event, uint64_
 	if (event->kind < LOG_THREAD)
 		take_call(pass, event, place);
 	else if (pass->writer)
-		write_thread(pass->writer, event, pass->thread);
+		write_other(pass->writer, event, pass->thread);
 }
 
 static void convert(const struct conversion *process, conversion_fn *each, void *context);

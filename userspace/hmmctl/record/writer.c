@@ -146,9 +146,13 @@ void write_program(struct writer *writer, const struct image *image)
 	fputc('\n', writer->out);
 }
 
-void write_thread(struct writer *writer, const struct log_event *event, uint64_t thread)
+void write_other(struct writer *writer, const struct log_event *event, uint64_t thread)
 {
-	if (writer->stacks)
+	if (!writer->stacks)
+		return;
+	if (event->kind == LOG_TRIM)
+		fputs("trim\n", writer->out);
+	else
 		fprintf(writer->out, "%s %" PRIu64 "\n", event->kind == LOG_THREAD ? "thread" : "exit",
 			thread);
 }

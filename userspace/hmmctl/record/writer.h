@@ -40,9 +40,9 @@ void write_end(struct writer *writer);
 /* @mark is 'a', 'r' or 'f'. */
 void write_call(struct writer *writer, char mark, const struct recorded_block *block);
 
-/* Format 1 leaves these out. */
+/* Format 1 leaves these out.  The other events are those from LOG_THREAD to LOG_TRIM. */
 void write_program(struct writer *writer, const struct image *image);
-void write_thread(struct writer *writer, const struct log_event *event, uint64_t thread);
+void write_other(struct writer *writer, const struct log_event *event, uint64_t thread);
 void write_sample(struct writer *writer, const struct sample *sample,
 		  const struct page_group *groups, size_t count);
 

@@ -56,7 +56,7 @@ static void send_calls(struct batch *batch)
 
 	/* A batch of one costs a third more than the plain call. */
 	if (count == 1 && first->code == HMM_OP_ALLOC)
-		first->result.error = -hmm_alloc(heap, first->size, 0, 0, &first->result);
+		first->result.error = -hmm_alloc(heap, first->size, first->arg, 0, &first->result);
 	else if (count == 1 && first->code == HMM_OP_FREE)
 		err = hmm_free(heap, first->offset);
 	else if (count)
@@ -165,6 +165,28 @@ static void resize(struct batch *batch, const struct spool_op *op, struct change
 		watch_break(batch, op + 1, old);
 }
 
+/*
+ * A buddy heap cannot pad a block, and so is asked for one with room for the alignment, as a
+ * library on top of it would ask.  Padding also makes the break rise by another rule.
+ */
+static void allocate_aligned(struct batch *batch, const struct spool_op *op, struct change *change)
+{
+	struct player *player = batch->player;
+	const uint64_t align = MIN(1ULL << op->op.align_shift, HMM_ALIGN_MAX);
+	const uint64_t own = player->config.align;
+
+	if (player->config.merge == HMM_MERGE_BUDDY) {
+		queue(batch, HMM_OP_ALLOC, 0, op->op.size + MAX(align, own) - own);
+	} else {
+		queue(batch, HMM_OP_ALLOC, 0, op->op.size);
+		batch->call[-1].arg = MAX(align, own);
+	}
+	change->after.offset = QUEUED;
+	flush(batch, op + 1);
+	if (player->follows_break)
+		change->brk = player->brk.at = heap_info(player->heap).brk;
+}
+
 static struct slot *slot_for(struct player *player, uint32_t slot)
 {
 	if (slot >= player->room) {
@@ -194,6 +216,8 @@ static void add(struct batch *batch, const struct spool_op *op, struct change *c
 
 	if (size && change->before.offset) {
 		resize(batch, op, change);
+	} else if (op->op.align_shift && size) {
+		allocate_aligned(batch, op, change);
 	} else if (size) {
 		queue(batch, HMM_OP_ALLOC, 0, size);
 		slot->offset = change->after.offset = QUEUED;

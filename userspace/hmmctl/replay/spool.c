@@ -4,6 +4,7 @@
 
 #include "cli.h"
 #include "progress.h"
+#include "recorded.h"
 #include "spool.h"
 
 /**
@@ -55,6 +56,7 @@ struct spool spool_trace(struct trace *trace)
 
 	if (!spool.file)
 		err(EXIT_FAILURE, "cannot keep the trace");
+	spool.recorded = recorded_follow(trace, true);
 	while ((ret = trace_next(trace, &next.op)) > 0) {
 		next.line = trace_line(trace);
 		fwrite_unlocked(&next, sizeof(next), 1, spool.file);
@@ -66,6 +68,8 @@ struct spool spool_trace(struct trace *trace)
 	trace_close(trace);
 	if (ret)
 		exit(EXIT_USAGE);
+	if (spool.recorded)
+		recorded_finish(spool.recorded, spool.file);
 	if (fflush(spool.file) || ferror(spool.file))
 		err(EXIT_FAILURE, "cannot keep the trace in %s (set TMPDIR)", temp_dir());
 	return spool;
@@ -82,4 +86,5 @@ void spool_read(const struct spool *spool, uint64_t first, size_t count, struct 
 void spool_close(const struct spool *spool)
 {
 	fclose(spool->file);
+	recorded_free(spool->recorded);
 }

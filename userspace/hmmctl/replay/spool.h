@@ -11,16 +11,36 @@ struct spool_op {
 	uint64_t line;
 };
 
+enum turn_kind {
+	TURN_THREAD,	/* the operations that follow are this thread's */
+	TURN_END,	/* this thread ends */
+	TURN_TRIM,	/* the program calls malloc_trim */
+	TURN_SAMPLE,	/* the recording has a sample of this number */
+};
+
+/**
+ * struct turn - what a full recording has between two operations
+ * @ops: those before it
+ * @kind: enum turn_kind
+ * @number: a thread's is 0 for the first, and is used again once the thread has ended
+ */
+struct turn {
+	uint64_t ops;
+	uint32_t kind;
+	uint32_t number;
+};
+
 /**
  * struct spool - a trace's operations
  * @name: the trace's
- * @file: of struct spool_op
+ * @file: of struct spool_op, and after the last of those, of struct turn
  * @ops: how many
  * @reallocs: how many of them resize a block
  * @slots: one more than the highest slot
  * @most_blocks: the most blocks that are live at once, if every request is served
  * @peak_live: the most bytes that are
  * @peak_op: the number, from 1, of the first operation after which they are
+ * @recorded: what else a full recording says; NULL for another trace
  */
 struct spool {
 	const char *name;
@@ -31,6 +51,7 @@ struct spool {
 	uint64_t most_blocks;
 	uint64_t peak_live;
 	uint64_t peak_op;
+	struct recorded *recorded;
 };
 
 /* Reads @trace to its end, and closes it.  On an error, these say why and exit. */

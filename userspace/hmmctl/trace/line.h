@@ -29,6 +29,7 @@ enum line_kind {
 
 	/* Only in a full recording. */
 	LINE_THREAD_END,
+	LINE_TRIM,
 	LINE_PAGES,
 	LINE_SAMPLE,
 };

@@ -230,6 +230,7 @@ static const struct keyword {
 	{ "r", LINE_REALLOC, read_block },
 	{ "thread", LINE_NOTHING, read_thread },
 	{ "exit", LINE_THREAD_END, read_thread },
+	{ "trim", LINE_TRIM, NULL },
 	{ "pages", LINE_PAGES, read_group },
 	{ "heap", LINE_PAGES, read_heap_group },
 	{ "sample", LINE_SAMPLE, read_sample },
@@ -278,7 +279,8 @@ static void read_body(struct recording *r, struct words *words, struct line *lin
 	for (const struct keyword *k = keywords; k < keywords + ARRAY_SIZE(keywords); k++) {
 		if (take_word(words, k->word)) {
 			line->kind = k->kind;
-			k->read(r, words, line);
+			if (k->read)
+				k->read(r, words, line);
 			return;
 		}
 	}

@@ -22,6 +22,8 @@
  * @cursor: how far that has got
  * @id: of the latest operation's block
  * @is_log: the ids are addresses
+ * @observer: of a full recording, or NULL
+ * @context: for it
  * @reader: the lines
  */
 struct trace {
@@ -34,6 +36,8 @@ struct trace {
 	size_t cursor;
 	uint64_t id;
 	bool is_log;
+	trace_observer *observer;
+	void *context;
 	struct reader reader;
 };
 
@@ -66,6 +70,15 @@ void trace_close(struct trace *trace)
 	free(trace->spare);
 	ids_clear(&trace->ended);
 	free(trace);
+}
+
+bool trace_observe(struct trace *trace, trace_observer *observer, void *context)
+{
+	if (trace->reader.format != FORMAT_RECORDING)
+		return false;
+	trace->observer = observer;
+	trace->context = context;
+	return true;
 }
 
 const char *trace_name(const struct trace *trace)
@@ -163,6 +176,29 @@ static int free_ended(struct trace *trace, struct trace_op *op)
 	return release_slot(trace, slot) ? 1 : source_error(&trace->reader.source, "out of memory");
 }
 
+static int end_all(struct trace *trace, struct trace_op *op)
+{
+	trace->ended = trace->slots;
+	trace->slots = (struct ids){};
+	return free_ended(trace, op);
+}
+
+static int take_recorded(struct trace *trace, const struct line *line, struct trace_op *op)
+{
+	int ret;
+
+	if (trace->observer)
+		trace->observer(trace->context, &trace->reader.recording, line, trace->ops);
+	if (line->kind == LINE_EXEC)
+		return end_all(trace, op);
+	if (line->kind >= LINE_THREAD_END)
+		return 0;
+	ret = resolve(trace, line, op);
+	if (line->kind == LINE_ALLOC && line->align)
+		op->align_shift = __builtin_ctzll(line->align);
+	return ret;
+}
+
 int trace_next(struct trace *trace, struct trace_op *op)
 {
 	int ret = trace->ended.count ? free_ended(trace, op) : 0;
@@ -175,15 +211,12 @@ int trace_next(struct trace *trace, struct trace_op *op)
 			warnx("%s: warning: the trace is empty", trace_name(trace));
 		if (ret <= 0)
 			return ret;
-		if (line.kind == LINE_EXEC) {
-			trace->ended = trace->slots;
-			trace->slots = (struct ids){};
-			ret = free_ended(trace, op);
-		} else if (line.kind >= LINE_THREAD_END) {
-			ret = 0;
-		} else {
+		if (line.format == FORMAT_RECORDING)
+			ret = take_recorded(trace, &line, op);
+		else if (line.kind == LINE_EXEC)
+			ret = end_all(trace, op);
+		else
 			ret = resolve(trace, &line, op);
-		}
 	}
 	trace->ops += ret > 0;
 	return ret;

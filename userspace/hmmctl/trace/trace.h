@@ -21,15 +21,19 @@ enum trace_kind {
  * struct trace_op - an operation
  * @size: bytes asked for
  * @slot: a small number that stands for the block, and is used again after it
- * @kind: what to do
+ * @kind: enum trace_kind
+ * @align_shift: the logarithm of the alignment that an allocation asks for, or 0
  */
 struct trace_op {
 	uint64_t size;
 	uint32_t slot;
-	enum trace_kind kind;
+	uint16_t kind;
+	uint16_t align_shift;
 };
 
 struct trace;
+struct line;
+struct recording;
 
 /* A file, which may be compressed, or "-" for standard input.  NULL on an error. */
 struct trace *trace_open(const char *path);
@@ -39,6 +43,13 @@ struct trace *trace_from_stream(FILE *in, const char *name);
 
 /* 1 for an operation, 0 at the end, -1 on an error. */
 int trace_next(struct trace *trace, struct trace_op *op);
+
+/* Gets each @line of a full recording, which comes after so many @ops. */
+typedef void trace_observer(void *context, const struct recording *recording,
+			    const struct line *line, uint64_t ops);
+
+/* False if @trace is no full recording. */
+bool trace_observe(struct trace *trace, trace_observer *observer, void *context);
 
 const char *trace_name(const struct trace *trace);
 

@@ -23,6 +23,7 @@ static struct {
 	int (*posix_memalign)(void **ptr, size_t align, size_t size);
 	void *(*valloc)(size_t size);
 	void *(*pvalloc)(size_t size);
+	int (*malloc_trim)(size_t pad);
 	char *(*strdup)(const char *text);
 	char *(*strndup)(const char *text, size_t most);
 	char *(*realpath)(const char *path, char *resolved);
@@ -45,6 +46,7 @@ static void prepare(void)
 	FIND_NEXT(posix_memalign);
 	FIND_NEXT(valloc);
 	FIND_NEXT(pvalloc);
+	FIND_NEXT(malloc_trim);
 	FIND_NEXT(strdup);
 	FIND_NEXT(strndup);
 	FIND_NEXT(realpath);
@@ -158,6 +160,13 @@ EXPORT void *pvalloc(size_t size)
 
 	prepare();
 	return made_once(next.pvalloc(size), size, getauxval(AT_PAGESZ), before);
+}
+
+EXPORT int malloc_trim(size_t pad)
+{
+	prepare();
+	called(&(struct log_event){ .kind = LOG_TRIM });
+	return next.malloc_trim(pad);
 }
 
 /* mimalloc brings its own versions of the rest, which go round its malloc and realloc. */

@@ -91,7 +91,8 @@ void watch_count(struct log_watch *watch, const struct log_event *call, uint64_t
 		watch->highest = MAX(watch->highest, watch->blocks);
 		watch->allocations_left--;
 		watch->bytes_left -= call->size;
-	} else if (call->kind != LOG_REALLOC_FAILED) {
+	} else if (call->kind == LOG_FREE || call->kind == LOG_DELETE ||
+		   call->kind == LOG_REALLOC_BEGIN) {
 		watch->blocks--;
 	}
 	__atomic_store_n(&watch->events, events, __ATOMIC_RELAXED);

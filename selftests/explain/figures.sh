@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# shellcheck shell=bash
+# What the tests of this subject share.
+
+# shellcheck disable=SC2034 # the tests use it
+MIB=$((1 << 20))
+
+# between LOW HIGH VALUE
+between() {
+	(($1 <= $3 && $3 <= $2)) || same "$1 to $2" "$3"
+}
