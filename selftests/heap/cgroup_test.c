@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* A client's memory cgroup is its own affair: it stalls no other client, and kills no neighbour. */
 #include <signal.h>
+#include <sys/resource.h>
+#include <sys/uio.h>
 
 #include "cgroup.h"
 #include "fixture.h"
@@ -115,6 +117,89 @@ HMM_TEST(what_does_not_fit_now_kills_no_neighbour)
 	cgroup_remove(GROUP);
 }
 
+enum filler { SEGMENTS, INDEX, TAGS, CLIENTS, HEAPS, FILLERS };
+
+static int ask_once(enum filler filler, struct hmm *heap, uint64_t nth)
+{
+	static struct hmm_create_args create;
+	static struct hmm *to;
+	struct hmm_result r;
+
+	if (!nth)
+		create.config = info_of(heap).config;
+	if (filler == TAGS && nth % HMM_DEPTH_MAX == 0) {
+		to = join(heap, 0);
+		hmm_set_inbox(to, HMM_DEPTH_MAX, 0);
+	}
+	if (filler == TAGS)
+		return hmm_send(heap, hmm_id(to), 0, 0, 0);
+	if (filler == CLIENTS)
+		return call(heap, HMM_IOC_JOIN, &(struct hmm_file_args){});
+	if (filler == HEAPS)
+		return call(heap, HMM_IOC_CREATE, &create);
+	return hmm_alloc(heap, 64 * KiB, 0, 0, &r);
+}
+
+static void ask_until_refused(enum filler filler)
+{
+	struct hmm_config config = { .layout = HMM_LAYOUT_WIDE, .align = 16 };
+	struct hmm *heap;
+	uint64_t nth = 0;
+	int ret;
+
+	require(!setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 20000, 20000 }));
+	config.limit = 60 * GiB;
+	config.flags |= filler == SEGMENTS ? 0 : HMM_CONFIG_NO_STORE;
+	heap = heap_with(&config);
+	cgroup_enter(GROUP);
+	while ((ret = ask_once(filler, heap, nth++)) >= 0)
+		;
+	require(ret == -ENOMEM && nth > 10);
+	/* As a neighbour would. */
+	occupy(256 * KiB);
+}
+
+HMM_TEST(every_kind_of_request_leaves_the_margin)
+{
+	for (enum filler filler = 0; filler < FILLERS; filler++) {
+		if (!cgroup_create(GROUP))
+			SKIP(return, "no memory controller");
+		cgroup_set(GROUP, "memory.max", "4M");
+		EXPECT_EQ(0, reap(in_child(ask_until_refused(filler))))
+			TH_LOG("filler %d", filler);
+		EXPECT_EQ(0, count_of("oom_kill "));
+		cgroup_remove(GROUP);
+	}
+}
+
+static void race_for_memory(void)
+{
+	struct hmm *heap = new_heap("shared");
+	struct hmm_result r;
+
+	cgroup_enter(GROUP);
+	for (int round = 0; round < 15; round++) {
+		int err = hmm_alloc(heap, 10 * MiB, 0, 0, &r);
+
+		require(err == -ENOMEM || (!hmm_free(heap, r.offset) && !hmm_trim(heap, NULL)));
+	}
+}
+
+HMM_TEST(requests_that_race_for_one_cgroup_kill_nobody)
+{
+	pid_t racers[4];
+
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
+	cgroup_set(GROUP, "memory.max", "16M");
+	for (size_t i = 0; i < ARRAY_SIZE(racers); i++)
+		racers[i] = in_child(race_for_memory());
+	for (size_t i = 0; i < ARRAY_SIZE(racers); i++)
+		EXPECT_EQ(0, reap(racers[i]));
+	EXPECT_EQ(0, count_of("oom_kill "));
+	cgroup_remove(GROUP);
+}
+
 static void displace_a_cache(struct hmm *heap)
 {
 	cgroup_enter(GROUP);
@@ -197,6 +282,50 @@ HMM_TEST(a_throttled_client_stalls_nobody)
 		cgroup_remove(GROUP);
 	}
 	hmm_close(myheap);
+}
+
+/* One system call, whose every fault needs a page table. */
+static void fault_far_above_high(const struct hmm *heap, uint64_t block)
+{
+	const size_t page = getpagesize(), span = page * page / sizeof(long);
+	static struct iovec parts[1024];
+	char *room = mmap(NULL, ARRAY_SIZE(parts) * span, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1,
+			  0);
+	int zero = open("/dev/zero", O_RDONLY);
+
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
+		require(mmap(room + i * span, page, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+			     hmm_fd(heap), 0) != MAP_FAILED);
+		parts[i] = (struct iovec){ room + i * span + block, 8 };
+	}
+	cgroup_enter(GROUP);
+	require(readv(zero, parts, ARRAY_SIZE(parts)) > 0);
+}
+
+/* A clone that waits for a fault does so a tick at a time, which shows in how often it sleeps. */
+HMM_TEST(a_throttled_page_fault_holds_up_no_clone)
+{
+	uint64_t block = alloc(self->heap, 100);
+	struct rusage before, after;
+	struct hmm *copy;
+	pid_t slow;
+
+	if (!cgroup_create(GROUP))
+		SKIP(return, "no memory controller");
+	cgroup_set(GROUP, "memory.high", "256K");
+	slow = in_child(fault_far_above_high(self->heap, block));
+	ASSERT_TRUE(eventually(used() > 512 * KiB && count_of("high ")));
+	for (int i = 0; i < 10; i++) {
+		usleep(30000);
+		getrusage(RUSAGE_SELF, &before);
+		ASSERT_EQ(0, hmm_clone(self->heap, &copy));
+		getrusage(RUSAGE_SELF, &after);
+		ASSERT_LT(after.ru_nvcsw - before.ru_nvcsw, 40);
+		hmm_close(copy);
+	}
+	kill(slow, SIGKILL);
+	EXPECT_EQ(128 + SIGKILL, reap(slow));
+	cgroup_remove(GROUP);
 }
 
 /* If it could be freed meanwhile, the realloc would go on with whatever had taken its place. */

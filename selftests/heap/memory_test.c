@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Memory follows use: what is committed, and when it goes back. */
+#include <linux/mempolicy.h>
 #include <signal.h>
+#include <sys/syscall.h>
 
 #include "fixture.h"
 
@@ -207,6 +209,91 @@ HMM_TEST(at_the_cap_give_fails_cleanly_and_the_surplus_is_a_bus_error)
 	EXPECT_EQ(SIGBUS, touched);
 	EXPECT_EQ(before, fingerprint(self->heap));
 	EXPECT_EQ(0, hmm_give(self->heap, block, hmm_id(other)));
+}
+
+/* One instruction, which needs both segments at once. */
+static void read_across(const char *boundary)
+{
+	const volatile struct __attribute__((packed)) { uint64_t word; } *across =
+		(const void *)(boundary - 4);
+
+	signal(SIGBUS, SIG_DFL);
+	require(!across->word);
+}
+
+HMM_TEST(at_the_cap_a_touch_of_two_segments_succeeds_or_is_sigbus)
+{
+	struct hmm_config config = { .align = 8, .initial = 8 * MiB, .limit = 16 * MiB };
+	struct hmm *heap = heap_with(&config), *other = self->heap;
+	uint64_t cap, unused = alloc(other, 4 * MiB);
+	int refused, granted;
+
+	cap = set_cap(charged() + 300 * KiB);
+	refused = reap(in_child(read_across(hmm_ptr(heap, MiB))));
+	hmm_free(other, unused);
+	granted = reap(in_child(read_across(hmm_ptr(heap, 2 * MiB))));
+	set_cap(cap);
+	EXPECT_EQ(128 + SIGBUS, refused);
+	EXPECT_EQ(0, granted);
+}
+
+HMM_TEST(a_clients_end_gives_back_only_what_it_brought_in)
+{
+	struct hmm *heap = new_heap("shared"), *passing = join(heap, 0);
+	uint64_t warm = alloc(heap, 4 * MiB), committed = info_of(heap).committed;
+
+	ASSERT_EQ(0, hmm_give(heap, warm, hmm_id(passing)));
+	alloc(passing, 8 * MiB);
+	hmm_close(passing);
+	EXPECT_EQ(committed, info_of(heap).committed);
+	EXPECT_TRUE(eventually(info_of(heap).committed == 256 * KiB));
+}
+
+HMM_TEST(a_heap_keeps_what_it_is_told_to_until_a_trim)
+{
+	struct hmm *heap = new_heap("shared"), *passing = join(heap, 0), *poor;
+	const uint64_t kept = 2 * MiB + 256 * KiB;
+
+	ASSERT_EQ(0, hmm_join_quota(heap, 0, MiB, &poor));
+	EXPECT_EQ(-EDQUOT, hmm_keep(poor, MiB));
+	ASSERT_EQ(0, hmm_keep(passing, 2 * MiB));
+	alloc(passing, 4 * MiB);
+	hmm_close(passing);
+	EXPECT_EQ(2 * MiB, info_of(heap).keep);
+	EXPECT_EQ(kept, info_of(heap).committed);
+	hmm_free(heap, alloc(heap, 8 * MiB));
+	EXPECT_TRUE(eventually(info_of(heap).committed <= kept));
+	EXPECT_EQ(kept, info_of(heap).committed);
+	ASSERT_EQ(0, hmm_keep(heap, MiB));
+	EXPECT_TRUE(eventually(info_of(heap).committed == kept - MiB));
+	hmm_trim(heap, NULL);
+	EXPECT_EQ(256 * KiB, info_of(heap).committed);
+}
+
+static void ask_one_node_for_too_much(struct hmm *heap, uint64_t size)
+{
+	const unsigned long node_1 = 1 << 1;
+	struct hmm_result r;
+
+	require(!syscall(SYS_set_mempolicy, MPOL_BIND, &node_1, 64));
+	require(hmm_alloc(heap, size, 0, 0, &r) == -ENOMEM);
+}
+
+HMM_TEST(a_request_that_its_numa_node_cannot_hold_kills_nobody)
+{
+	static const char meminfo[] = "/sys/devices/system/node/node1/meminfo";
+	struct hmm_config config = preset("shared");
+	uint64_t size, kills;
+
+	if (access(meminfo, R_OK))
+		SKIP(return, "only one node");
+	size = number_in(meminfo, "Node 1 MemTotal:") * KiB;
+	if (size > GiB)
+		SKIP(return, "the nodes are too large to fill");
+	config.limit = 2 * GiB;
+	kills = number_in("/proc/vmstat", "oom_kill ");
+	EXPECT_EQ(0, reap(in_child(ask_one_node_for_too_much(heap_with(&config), size))));
+	EXPECT_EQ(kills, number_in("/proc/vmstat", "oom_kill "));
 }
 
 TEST_HARNESS_MAIN

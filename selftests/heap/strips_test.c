@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Many blocks in one call, named by the strips in which they lie. */
+#include <pthread.h>
+
 #include "dice.h"
 #include "fixture.h"
 
@@ -149,6 +151,44 @@ HMM_TEST(each_mistake_changes_nothing)
 	args.flags = 1;
 	EXPECT_EQ(-EINVAL, call(heap, HMM_IOC_ALLOC_STRIPS, &args));
 	EXPECT_EQ(before, fingerprint(heap));
+}
+
+static void *drop_for_ever(void *page)
+{
+	while (!madvise(page, 1, MADV_DONTNEED))
+		pthread_testcancel();
+	return NULL;
+}
+
+HMM_TEST(a_result_page_that_comes_and_goes_changes_no_placement)
+{
+	struct hmm_strip *got = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+				     -1, 0), wanted[128];
+	pthread_t dropper;
+
+	ASSERT_EQ(0, pthread_create(&dropper, NULL, drop_for_ever, got));
+	for (int round = 0; round < 12; round++) {
+		struct hmm_config config = preset("explicit");
+		struct hmm *heap, *twin;
+
+		config.order = round % 3;
+		config.flags |= round % 2 ? HMM_CONFIG_NO_STORE : 0;
+		heap = heap_with(&config);
+		twin = heap_with(&config);
+		for (uint64_t size = 40; size < 200; size += 8) {
+			int count = call(heap, HMM_IOC_ALLOC_STRIPS,
+					 &(struct hmm_strips_args){ (uintptr_t)got, size, 128 });
+
+			ASSERT_EQ(count, call(twin, HMM_IOC_ALLOC_STRIPS,
+					      &(struct hmm_strips_args){ (uintptr_t)wanted, size, 128 }));
+			ASSERT_EQ(0, memcmp(got, wanted, count * sizeof(*got)));
+		}
+		EXPECT_EQ(0, info_of(heap).frees);
+		hmm_close(heap);
+		hmm_close(twin);
+	}
+	pthread_cancel(dropper);
+	pthread_join(dropper, NULL);
 }
 
 TEST_HARNESS_MAIN

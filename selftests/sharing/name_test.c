@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <sys/eventfd.h>
 #include <sys/mount.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "fixture.h"
@@ -208,6 +209,30 @@ HMM_TEST(another_mount_namespace_sees_only_the_names_that_it_is_shown)
 	attach(NAME, 0);
 	EXPECT_EQ(0, reap(in_child(in_a_container())));
 	unlink(PATH);
+}
+
+HMM_TEST(a_name_keeps_its_file_system_busy_as_an_open_file_would)
+{
+	char folder[] = "/dev/shm/mount-XXXXXX", path[64];
+	struct hmm *heap;
+
+	ASSERT_EQ(0, mount("none", mkdtemp(folder), "tmpfs", 0, NULL));
+	snprintf(path, sizeof(path), "%s/name", folder);
+	ASSERT_EQ(0, hmm_attach(path, NULL, 0, 0, &heap));
+	EXPECT_EQ(4 * GiB, info_of(heap).config.limit);
+	EXPECT_EQ(EBUSY, umount(folder) ? errno : 0);
+	hmm_close(heap);
+	EXPECT_EQ(0, umount(folder) ?: rmdir(folder));
+}
+
+HMM_TEST(the_default_limit_is_lower_where_the_address_space_is)
+{
+	struct hmm *heap;
+
+	ASSERT_EQ(0, setrlimit(RLIMIT_AS, &(struct rlimit){ 2 * GiB, RLIM_INFINITY }));
+	ASSERT_EQ(0, hmm_attach("selftest-small", NULL, 0, 0, &heap));
+	EXPECT_EQ(256 * MiB, info_of(heap).config.limit);
+	unlink("/dev/shm/hmm.selftest-small");
 }
 
 TEST_HARNESS_MAIN
