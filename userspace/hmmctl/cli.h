@@ -20,6 +20,7 @@ enum {
 	OPT_LINES, OPT_MERGE, OPT_NO_CACHE, OPT_NO_CHILDREN, OPT_OFFSETS, OPT_ORDER, OPT_PID,
 	OPT_PRESET, OPT_REALLOC, OPT_RELEASE, OPT_ROWS, OPT_SIZE, OPT_SPLIT, OPT_STATS, OPT_STEP,
 	OPT_STEPS, OPT_TOP_LAST, OPT_TRIM, OPT_VERIFY, OPT_VISITS, OPT_WAIT, OPT_WIDTH, OPT_WORDS,
+	OPT_LATEST, OPT_RETAIN, OPT_UNTIL_END,
 	OPT_ZERO, OPT_AT, OPT_FOLDED, OPT_FULL, OPT_HOLES, OPT_MEMORY, OPT_END
 };
 
@@ -65,7 +66,7 @@ extern const struct command stats_command, heaps_command, presets_command, map_c
 extern const struct command replay_command, compare_command, record_command, run_command;
 extern const struct command explain_command;
 extern const struct command grade_command, exercise_command;
-extern const struct command publish_command, subscribe_command;
+extern const struct command publish_command, subscribe_command, serve_command, submit_command;
 
 #define OPTIONS(...) ((const struct argp_option[]){ __VA_ARGS__, {} })
 #define OPTION(_name, _key, _arg, _doc) { .name = _name, .key = _key, .arg = _arg, .doc = _doc }

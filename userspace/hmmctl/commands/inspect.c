@@ -70,6 +70,9 @@ static void describe_state(struct record *record, const struct hmm_info *info)
 	record_number(record, "damaged", info->damaged);
 	record_number(record, "committed", info->committed);
 	record_number(record, "bookkeeping", info->bookkeeping);
+	record_number(record, "workers", info->workers);
+	record_number(record, "jobs", info->jobs);
+	record_number(record, "keep", info->keep);
 }
 
 /* The kernel sees neither the tags of a drop-in malloc, nor its blocks outside the heap. */
