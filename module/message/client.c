@@ -16,8 +16,13 @@ static int run(struct hmm_client *client, int (*attempt)(struct hmm_client *, co
 	int ret;
 
 	hmm_client_use(client);
-	if (hmm_lock_to_change_killable(heap))
+	if (hmm_lock_killable(&heap->lock))
 		return -EINTR;
+	/* These calls free a block only by taking a message back. */
+	if (heap->snapshot && heap->mail.nr_loose) {
+		hmm_unlock(&heap->lock);
+		hmm_lock_to_change(heap);
+	}
 	hmm_retry_begin(client, &commit);
 	while ((ret = attempt(client, arg)) == -EAGAIN) {
 		ret = hmm_make_room(heap, &commit, ret, 0);

@@ -69,7 +69,7 @@ void hmm_inbox_skip(struct hmm_client *client, const struct hmm_hold *hold)
 void hmm_inbox_take_back(struct hmm_client *client)
 {
 	struct hmm_inbox *inbox = &client->inbox;
-	struct hmm_hold *hold = list_first_entry(&inbox->loose_queue, struct hmm_hold, aside);
+	struct hmm_hold *hold = hmm_inbox_oldest_loose(client);
 
 	hmm_trace_hold(hmm_lose, client->heap, hold, client->owner.id);
 	inbox->lost++;

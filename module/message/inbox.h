@@ -18,6 +18,11 @@ static inline void hmm_inbox_unblock(struct hmm_client *client)
 	hmm_room_made(&client->heap->mail);
 }
 
+static inline struct hmm_hold *hmm_inbox_oldest_loose(const struct hmm_client *client)
+{
+	return list_first_entry(&client->inbox.loose_queue, struct hmm_hold, aside);
+}
+
 #define hmm_for_each_subscriber(client, heap) \
 	list_for_each_entry(client, &(heap)->mail.subscribers, inbox.subscription)
 

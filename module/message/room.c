@@ -55,15 +55,17 @@ static void drop_oldest(struct hmm_client *client, ulong size)
 }
 
 /* A reader that has stopped must not use up a quota that it shares with @client. */
-static void even_out(struct hmm_client *client, ulong size, u32 *allowance)
+static void even_out(struct hmm_client *client, const struct hmm_hold *message, u32 *allowance)
 {
-	for (; *allowance && !hmm_quota_allows(client->owner.quota, size); --*allowance) {
-		struct hmm_client *other = heaviest(client->heap, client->owner.quota, true);
+	const struct hmm_quota *quota = client->owner.quota;
 
-		if (!other || weight_of(other) <= weight_of(client)) {
-			--*allowance;
+	while (*allowance && !hmm_quota_allows(quota, message->size)) {
+		struct hmm_client *other = heaviest(client->heap, quota, true);
+
+		--*allowance;
+		if (!other || weight_of(other) <= weight_of(client) ||
+		    hmm_inbox_oldest_loose(other)->share == message->share)
 			break;
-		}
 		hmm_inbox_take_back(other);
 	}
 }
@@ -79,7 +81,7 @@ bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *a
 		drop_oldest(client, message->size);
 	fits = fits && (latest || hmm_has_place(&client->inbox));
 	if (fits && quota && message->size && refcount_read(&quota->ref) > 1)
-		even_out(client, message->size, allowance);
+		even_out(client, message, allowance);
 	fits = fits && affords(client, message->size);
 	if (fits)
 		hmm_inbox_add(client, hmm_hold_copy(client->heap, message), true);

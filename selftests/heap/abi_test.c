@@ -34,6 +34,12 @@ TEST(ioctl_numbers)
 	EXPECT_EQ(0xc098d824, HMM_IOC_ATTACH);
 	EXPECT_EQ(0x4018d81c, HMM_IOC_ALLOC_STRIPS);
 	EXPECT_EQ(0x4018d81d, HMM_IOC_FREE_STRIPS);
+	EXPECT_EQ(0x4010d81e, HMM_IOC_KEEP);
+	EXPECT_EQ(0xc058d830, HMM_IOC_POST);
+	EXPECT_EQ(0x4010d831, HMM_IOC_WATCH);
+	EXPECT_EQ(0x4010d832, HMM_IOC_HOLD);
+	EXPECT_EQ(UINT64_MAX, HMM_TO_SUBSCRIBERS);
+	EXPECT_EQ(UINT64_MAX - 1, HMM_TO_WORKER);
 }
 
 #define SIZE(type, size)	{ #type, sizeof(struct type), size }
@@ -225,6 +231,36 @@ static const struct {
 	AT(hmm_inbox_info, quota, 48),
 	AT(hmm_inbox_info, depth, 56),
 	AT(hmm_inbox_info, flags, 60),
+	AT(hmm_info, workers, 384),
+	AT(hmm_info, jobs, 392),
+	AT(hmm_info, keep, 400),
+	AT(hmm_message, attempt, 32),
+	SIZE(hmm_post_args, 88),
+	AT(hmm_post_args, offset, 0),
+	AT(hmm_post_args, length, 8),
+	AT(hmm_post_args, tag, 16),
+	AT(hmm_post_args, client, 24),
+	AT(hmm_post_args, release, 32),
+	AT(hmm_post_args, flags, 40),
+	AT(hmm_post_args, timeout_ns, 48),
+	AT(hmm_post_args, next_size, 56),
+	AT(hmm_post_args, next, 64),
+	SIZE(hmm_watch_args, 16),
+	AT(hmm_watch_args, client, 0),
+	AT(hmm_watch_args, flags, 8),
+	SIZE(hmm_keep_args, 16),
+	AT(hmm_keep_args, bytes, 0),
+	AT(hmm_keep_args, flags, 8),
+	IS(HMM_ATTEMPTS, 3),
+	IS(HMM_INBOX_LATEST, 4),
+	IS(HMM_INBOX_SERVES, 8),
+	IS(HMM_PUBLISH_RETAIN, 4),
+	IS(HMM_RECEIVE_RELEASE, 2),
+	IS(HMM_MESSAGE_PLAIN, 0),
+	IS(HMM_MESSAGE_JOB, 1),
+	IS(HMM_MESSAGE_ANSWER, 2),
+	IS(HMM_MESSAGE_FAILED, 3),
+	IS(HMM_MESSAGE_ENDED, 4),
 	IS(HMM_ALIGN_MAX, 2097152),
 	IS(HMM_BATCH_MAX, 1024),
 	IS(HMM_PAGE_MAX, 256),

@@ -128,8 +128,14 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 		ARGS(hmm_preset, any_flags(f, 8), any_flags(f, 0));
 		return HMM_IOC_PRESET;
 	case 50 ... 57:
-		ARGS(hmm_inbox_args, any_flags(f, 8), any_flags(f, 1));
+		ARGS(hmm_inbox_args, any_flags(f, 8), any_flags(f, 15) & ~roll(&f->dice, 3));
 		return HMM_IOC_SET_INBOX;
+	case 58 ... 60:
+		ARGS(hmm_watch_args, any_client(f), any_flags(f, 0), any_flags(f, 0));
+		return HMM_IOC_WATCH;
+	case 61:
+		ARGS(hmm_keep_args, any_size(f), any_flags(f, 0), any_flags(f, 0));
+		return HMM_IOC_KEEP;
 	default:
 		return HMM_IOC_INFO;
 	}
@@ -137,7 +143,7 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 
 static unsigned long fill(struct fuzzer *f, void *args)
 {
-	switch (roll(&f->dice, 36)) {
+	switch (roll(&f->dice, 40)) {
 	case 0 ... 5:
 		ARGS(hmm_alloc_args, any_size(f), roll_align(&f->dice) | any_flags(f, 0),
 		     any_flags(f, 3), any_flags(f, 0));
@@ -166,12 +172,23 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		return HMM_IOC_SEND;
 	case 29 ... 30:
 		ARGS(hmm_send_args, any_offset(f), any_flags(f, 20), 0, any_flags(f, 0),
-		     roll(&f->dice, 4) ? 0 : any_offset(f), any_flags(f, 1), any_flags(f, 0));
+		     roll(&f->dice, 4) ? 0 : any_offset(f), any_flags(f, 5), any_flags(f, 0));
 		return HMM_IOC_PUBLISH;
 	case 31:
+	case 36:
 		/* The files are non-blocking, so any time-out will do. */
-		ARGS(hmm_receive_args, any_size(f), any_flags(f, 0), any_flags(f, 0));
+		ARGS(hmm_receive_args, any_size(f), any_flags(f, 2), any_flags(f, 0),
+		     { any_offset(f) });
 		return HMM_IOC_RECEIVE;
+	case 33 ... 34:
+		ARGS(hmm_post_args, any_offset(f), any_flags(f, 20), 0,
+		     roll(&f->dice, 2) ? any_client(f) : HMM_TO_WORKER + roll(&f->dice, 2),
+		     roll(&f->dice, 4) ? 0 : any_offset(f), any_flags(f, 0), any_flags(f, 0),
+		     any_size(f), roll(&f->dice, 4) ? 0 : any_size(f));
+		return HMM_IOC_POST;
+	case 35:
+		ARGS(hmm_free_args, any_offset(f), any_flags(f, 0), any_flags(f, 0));
+		return HMM_IOC_HOLD;
 	case 32:
 		for (size_t i = 0; i < ARRAY_SIZE(f->strips); i++)
 			f->strips[i] = (struct hmm_strip){ any_offset(f), any_size(f),
@@ -199,7 +216,7 @@ static void one_call(struct fuzzer *f)
 
 	require(ret >= -EDQUOT);
 	f->outcomes[ret < 0 ? -ret : 0]++;
-	if (ret >= 0 && _IOC_NR(request) >= _IOC_NR(HMM_IOC_CREATE))
+	if (ret >= 0 && _IOC_NR(request) >> 4 == _IOC_NR(HMM_IOC_CREATE) >> 4)
 		close(ret);
 	if (!ret && (request == HMM_IOC_ALLOC || request == HMM_IOC_REALLOC))
 		f->offsets[roll(&f->dice, KNOWN)] = args.alloc.result.offset;
@@ -213,6 +230,7 @@ static void end_round(struct fuzzer *f)
 
 	for (int i = 0; i < 3; i++)
 		hmm_close(f->clients[i]);
+	require(hmm_publish(last, 0, 0, 0, HMM_PUBLISH_RETAIN) == 0);
 	damaged_tags(last);
 	blocks = walk(last, HMM_WALK_ALL);
 	for (struct hmm_block *b = blocks; b->size; b++)
@@ -228,7 +246,7 @@ HMM_TEST(a_million_random_ioctls)
 {
 	static const int usual[] = { 0, EPERM, ENOENT, ESRCH, ENOMEM, EACCES, EFAULT, EINVAL,
 				     ENOTTY, EAGAIN, EMSGSIZE, EDQUOT };
-	static const int rare[] = { EBUSY, ECONNREFUSED, EBADF, EBADFD };
+	static const int rare[] = { EBUSY, ENOBUFS, ECONNREFUSED, EBADF, EBADFD };
 	struct fuzzer f = { .page = guarded_page(), .read_only = guarded_page() };
 	uint64_t before = charged(), total = 0;
 

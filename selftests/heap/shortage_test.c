@@ -181,37 +181,88 @@ HMM_TEST(in_attach)
 		  3);
 }
 
-/* So many subscribers that the letter cannot be allocated under the lock. */
-HMM_TEST(in_publish_and_send)
-{
-	int readers[250], refused = 0;
+enum call { SEND, PUBLISH, SUBMIT, ANSWER, WATCH, HOLD, SUBSCRIBE, CALLS };
 
+static int make_call(enum call which, struct hmm *heap, struct hmm *other, uint64_t block,
+		     const struct hmm_message *job)
+{
+	switch (which) {
+	case SEND:
+		return hmm_send(heap, hmm_id(other), block, 1, 0);
+	case PUBLISH:
+		return hmm_publish(heap, block, 1, 0, HMM_PUBLISH_RETAIN);
+	case SUBMIT:
+		return hmm_submit(heap, block, 1, 0);
+	case ANSWER:
+		return hmm_reply(heap, job, block, 1, 0);
+	case WATCH:
+		return hmm_watch(heap, hmm_id(other));
+	case HOLD:
+		return hmm_hold(heap, block);
+	default:
+		return hmm_set_inbox(heap, 0, HMM_INBOX_SUBSCRIBED);
+	}
+}
+
+/* The blocks, and everything about every inbox. */
+static uint64_t state_of(struct hmm *heap)
+{
+	struct hmm_inbox_info inboxes[2];
+	uint64_t cursor = 0, hash = fingerprint(heap) + info_of(heap).jobs;
+
+	require(hmm_inboxes(heap, &cursor, inboxes, 2) == 2);
+	for (size_t i = 0; i < sizeof(inboxes); i++)
+		hash = 31 * hash + ((uint8_t *)inboxes)[i];
+	return hash;
+}
+
+/* With @nth 0, the cap refuses everything.  Returns whether a failure has happened. */
+static bool fail_message(enum call which, int nth)
+{
+	const uint64_t at_start = charged();
+	struct hmm *heap = new_heap("shared"), *other = join(heap, 0), *passing = join(heap, 0);
+	uint64_t before, block, cap;
+	struct hmm_message job;
+	bool happened;
+	int ret;
+
+	require(hmm_publish(other, 0, 0, 0, HMM_PUBLISH_RETAIN) == 0);
+	require(!hmm_set_inbox(other, 0, HMM_INBOX_SUBSCRIBED));
+	require(!hmm_submit(other, alloc(other, MiB), 1, 0));
+	require(!hmm_set_inbox(heap, 0, HMM_INBOX_SERVES));
+	require(hmm_receive(heap, 0, &job) == HMM_MESSAGE_JOB);
+	block = alloc(heap, 8);
+	/* Its end takes the memory that the heap keeps for messages. */
+	require(!hmm_set_inbox(passing, 0, 0));
+	hmm_close(passing);
+	before = state_of(heap);
+
+	cap = set_cap(nth ? GiB : 1);
+	arm(nth);
+	ret = make_call(which, heap, other, block, &job);
+	happened = disarm();
+	set_cap(cap);
+	require(nth ? ret >= 0 || ret == -ENOMEM || ret == -EFAULT : ret == -ENOMEM);
+	require(which == WATCH || (state_of(heap) == before) == (ret < 0));
+	require(which != WATCH || hmm_watch(heap, hmm_id(other)) == (ret < 0));
+	require(!damaged_tags(heap));
+	hmm_close(other);
+	hmm_close(heap);
+	require(charged_settles_at(at_start));
+	return happened;
+}
+
+HMM_TEST(in_messages)
+{
 	if (!set_up_injection())
 		SKIP(return, "no fault injection");
-	for (size_t i = 0; i < ARRAY_SIZE(readers); i++) {
-		readers[i] = call(self->heap, HMM_IOC_JOIN, &(struct hmm_file_args){});
-		ioctl(readers[i], HMM_IOC_SET_INBOX, &(struct hmm_inbox_args){ 1000, 1 });
-	}
-	for (int publish = 0; publish < 2; publish++) {
-		for (int nth = 1, happened = true; happened; nth++) {
-			uint64_t block = alloc(self->heap, 40 * KiB), id = hmm_id(self->heap);
-			struct hmm_message m;
-			int ret;
+	for (enum call which = 0; which < CALLS; which++) {
+		int nth = 0;
 
-			arm(nth);
-			ret = publish ? hmm_publish(self->heap, block, 1, 0, 0) :
-					hmm_send(self->heap, id, block, 1, 0);
-			happened = disarm();
-			refused += ret == -ENOMEM;
-			ASSERT_TRUE(ret == publish * 250 || ret == -ENOMEM || ret == -EFAULT);
-			ASSERT_EQ(!ret ? 0 : -EAGAIN, hmm_receive(self->heap, 0, &m));
-			ASSERT_EQ(ret > 0 ? -EPERM : 0, hmm_free(self->heap, block));
-		}
+		while (fail_message(which, nth))
+			nth++;
+		EXPECT_GE(nth, 2);
 	}
-	EXPECT_GE(refused, 1);
-	for (size_t i = 0; i < ARRAY_SIZE(readers); i++)
-		close(readers[i]);
-	EXPECT_EQ(0, info_of(self->heap).live.blocks);
 }
 
 HMM_TEST(in_receive)

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# Messages as users meet them: hmmctl publish and subscribe, --heap, and the examples.
+# Messages as users meet them: the commands of hmmctl, --heap, and the examples.
 # shellcheck disable=SC2317 # run_tests calls the functions
 # shellcheck source=selftests/lib/test.sh
 . "$(dirname "$0")/test.sh"
@@ -61,22 +61,116 @@ test_mistakes_are_explained() {
 	ends 0 'reached no subscriber' hmmctl publish ./name
 }
 
-test_the_examples() {
-	local readers=() name
-	"$here/consumer" >c &
-	readers+=($!)
-	LD_LIBRARY_PATH=$(dirname "$(command -v hmmctl)")/../lib python3 -S "$here/consumer.py" >py &
-	readers+=($!)
-	wait_until counts subscribers 2 frames
-	"$here/producer"
-	wait_until counts live_blocks 0 frames
-	kill "${readers[@]}"
-	rm /dev/shm/hmm.frames
-	# The producer does not wait for a reader that falls behind by more than its inbox holds.
-	for name in c py; do
-		same "$(seq -f 'frame %g' 16)" "$(head -n 16 $name)"
-		sort -cu -k 2n $name
+test_the_latest_subscriber_holds_no_publisher_up() {
+	hmmctl subscribe ./name --latest --until-end >output 2>log &
+	wait_until grep -qx ready log
+	kill -STOP $!
+	seq -w 100 | hmmctl publish ./name --size 4
+	kill -CONT $!
+	wait $!
+	same '100 ready' "$(cat output log | xargs)"
+}
+
+test_until_end_waits_for_every_publisher_that_it_has_heard() {
+	local reader first
+	mkfifo pipe
+	hmmctl subscribe ./name --until-end >output &
+	reader=$!
+	hmmctl publish ./name --size 2 --wait 1 <pipe &
+	first=$!
+	exec 3>pipe
+	echo a >&3
+	wait_until grep -q a output
+	echo b | hmmctl publish ./name
+	echo c >&3
+	wait_until grep -q c output
+	kill -KILL $first
+	wait $reader
+	same 'a b c' "$(xargs <output)"
+}
+
+test_a_late_subscriber_gets_the_retained_message() {
+	ends 0 'ends with the heap' hmmctl publish ./name --retain
+	hmmctl subscribe ./name >/dev/null 2>log &
+	wait_until grep -qx ready log
+	seq 5 | hmmctl publish ./name --size 2 --retain
+	same 5 "$(hmmctl subscribe ./name --until-end)"
+	kill $!
+}
+
+test_a_job_waits_for_its_server() {
+	local early
+	echo early | hmmctl submit ./name >output &
+	early=$!
+	wait_until counts jobs 1 ./name
+	hmmctl serve ./name -- tr a-z A-Z 2>log &
+	wait $early
+	same 'EARLY ready' "$(cat output log | xargs)"
+	same '' "$(hmmctl submit ./name)"
+	kill $!
+	hmmctl serve ./other -- cat &
+	head -c 3000000 /dev/urandom >input
+	hmmctl submit ./other <input | cmp - input
+	wait_until counts live_blocks 0 ./other
+	kill $!
+}
+
+test_a_command_that_fails_is_run_once() {
+	hmmctl serve ./name -- sh -c 'echo run >>runs; echo partly; exit 3' &
+	ends 1 'failed with status 3' hmmctl submit ./name
+	same 'partly run' "$(cat stdout runs | xargs)"
+	kill $!
+	ends 127 'cannot run no-such' hmmctl serve ./name -- no-such
+	ends 2 'expected' hmmctl serve ./name --
+}
+
+test_a_job_outlives_two_servers_but_not_three() {
+	local deaths
+	for deaths in 2 3; do
+		: >runs
+		for _ in 1 2 3; do
+			# shellcheck disable=SC2016 # the inner shell expands these
+			hmmctl serve "./$deaths" -- sh -c \
+				'echo >>runs; [ "$(wc -l <runs)" -gt "$0" ] || kill -KILL $PPID; cat' \
+				$deaths &
+		done
+		if [ $deaths = 2 ]; then
+			same job "$(echo job | hmmctl submit ./2)"
+		else
+			ends 1 'the job has failed' hmmctl submit ./3
+		fi
+		same 3 "$(wc -l <runs)"
 	done
+	jobs -pr | xargs -r kill
+}
+
+test_the_camera_example() {
+	"$here/viewer" >output &
+	wait_until counts subscribers 1 frames
+	"$here/camera"
+	wait $!
+	rm /dev/shm/hmm.frames
+	same 'frame 100 the camera has gone' "$(tail -n 2 output | xargs)"
+	grep frame output | sort -cu -k 2n
+}
+
+test_the_pool_example() {
+	"$here/worker" &
+	same "$(seq 10 | awk '{ print $1 ": " $1 * $1 }')" "$("$here/submitter")"
+	kill $!
+	rm /dev/shm/hmm.squares
+}
+
+test_the_service_example() {
+	local client
+	"$here/client" >output &
+	client=$!
+	"$here/server" &
+	wait_until grep -q 'request 3' output
+	kill -KILL $!
+	wait $client
+	rm /dev/shm/hmm.counter
+	same 'the server has gone' "$(tail -n 1 output)"
 }
 
 run_tests

@@ -1,50 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Sending, publishing and receiving: who holds a block, and when it goes. */
-#include <poll.h>
 #include <signal.h>
 #include <sys/epoll.h>
 #include <sys/resource.h>
 #include <sys/time.h>
 
-#include "fixture.h"
-
-static struct hmm *subscriber(const struct hmm *heap, uint32_t flags, uint32_t depth)
-{
-	struct hmm *client = join(heap, flags);
-
-	require(!hmm_set_inbox(client, depth, HMM_INBOX_SUBSCRIBED));
-	return client;
-}
-
-static struct hmm_message receive(struct hmm *client)
-{
-	struct hmm_message message;
-
-	require(!hmm_receive(client, 0, &message));
-	return message;
-}
-
-static struct hmm_inbox_info inbox_of(const struct hmm *client)
-{
-	struct hmm_inbox_info inbox;
-	uint64_t cursor = hmm_id(client);
-
-	require(hmm_inboxes(client, &cursor, &inbox, 1) == 1 && inbox.id == hmm_id(client));
-	return inbox;
-}
-
-static int events_of(const struct hmm *client)
-{
-	struct pollfd fd = { hmm_fd(client), POLLIN | POLLOUT };
-
-	require(poll(&fd, 1, 0) >= 0);
-	return fd.revents;
-}
-
-static uint64_t live(const struct hmm *heap)
-{
-	return info_of(heap).live.blocks;
-}
+#include "messages.h"
 
 HMM_TEST(a_sent_block_outlives_its_sender_and_becomes_the_receivers)
 {
@@ -147,6 +108,7 @@ HMM_TEST(a_refused_change_leaves_the_last_holder_a_holder)
 	EXPECT_EQ(-ESRCH, hmm_give(a, block, ~0ULL));
 	EXPECT_EQ(-EDQUOT, hmm_give(a, block, hmm_id(poor)));
 	EXPECT_EQ(-ENOMEM, hmm_realloc(a, block, 1ULL << 40, 0, &r));
+	drain_pool(heap);
 	cap = set_cap(1);
 	starved = hmm_send(a, hmm_id(heap), block, 1, 0);
 	set_cap(cap);
@@ -214,155 +176,6 @@ HMM_TEST(what_reaches_nobody_is_freed)
 	ASSERT_EQ(0, hmm_set_inbox(former, 0, 0));
 	EXPECT_EQ(0, hmm_publish(self->heap, alloc(self->heap, 100), 1, 0, HMM_PUBLISH_ALL));
 	EXPECT_EQ(0, live(self->heap));
-}
-
-HMM_TEST(a_stopped_reader_loses_messages_and_stops_nobody)
-{
-	struct hmm *stopped = subscriber(self->heap, HMM_FILE_READ_ONLY, 4);
-	struct hmm *running = subscriber(self->heap, 0, 0);
-
-	for (uint64_t i = 0; i < 100; i++) {
-		ASSERT_EQ(1 + (i < 4), hmm_publish(self->heap, alloc(self->heap, 100), 1, i, 0));
-		ASSERT_EQ(0, hmm_free(running, receive(running).offset));
-	}
-	EXPECT_EQ(4, live(self->heap));
-	EXPECT_EQ(96, inbox_of(stopped).lost);
-	for (uint64_t i = 0; i < 4; i++)
-		EXPECT_EQ(i, receive(stopped).tag);
-	hmm_publish(self->heap, 0, 0, 0, 0);
-	hmm_publish(self->heap, 0, 0, 0, 0);
-	EXPECT_EQ(96, receive(stopped).lost);
-	EXPECT_EQ(0, receive(stopped).lost);
-}
-
-static struct hmm *small_heap(void)
-{
-	struct hmm_config config = preset("shared");
-
-	config.limit = 4 * MiB;
-	return heap_with(&config);
-}
-
-HMM_TEST(readers_that_stop_one_after_another_do_not_fill_the_heap)
-{
-	struct hmm *heap = small_heap();
-
-	for (int i = 0; i < 60; i++) {
-		if (i % 10 == 0)
-			subscriber(heap, HMM_FILE_READ_ONLY, 0);
-		hmm_publish(heap, alloc(heap, 100 * KiB), 1, 0, 0);
-		ASSERT_TRUE(i != 9 || live(heap) == 10);
-	}
-	/* Half of the heap, and the first message of each reader that came after that. */
-	EXPECT_EQ(20 + 4, live(heap));
-}
-
-HMM_TEST(a_reader_that_never_lets_go_does_not_fill_the_heap)
-{
-	struct hmm *heap = small_heap(), *hoarder = subscriber(heap, HMM_FILE_READ_ONLY, 0);
-	uint64_t block, first = 0;
-
-	for (int i = 0; i < 3; i++) {
-		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 300 * KiB), 1, 0, 0));
-		block = receive(hoarder).offset;
-		first = first ?: block;
-	}
-	block = alloc(heap, 300 * KiB);
-	EXPECT_EQ(-EAGAIN, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
-	EXPECT_EQ(0, events_of(heap));
-	hmm_free(hoarder, first);
-	EXPECT_EQ(POLLOUT, events_of(heap));
-	EXPECT_EQ(1, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
-}
-
-HMM_TEST(nor_does_an_only_reader_that_can_write)
-{
-	struct hmm *heap = small_heap(), *hoarder = subscriber(heap, 0, 0);
-
-	for (int i = 0; i < 20; i++)
-		if (hmm_publish(heap, alloc(heap, 300 * KiB), 1, 0, 0))
-			receive(hoarder);
-	EXPECT_EQ(3, live(heap));
-	EXPECT_EQ(17, inbox_of(hoarder).lost);
-}
-
-HMM_TEST(a_block_that_its_last_holder_passes_on_counts_once)
-{
-	struct hmm *heap = small_heap(), *relay = subscriber(heap, 0, 0), *to = join(heap, 0);
-	uint64_t large, medium;
-
-	ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 900 * KiB), 1, 0, 0));
-	large = receive(relay).offset;
-	ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 500 * KiB), 1, 0, 0));
-	medium = receive(relay).offset;
-	ASSERT_EQ(0, hmm_send(heap, hmm_id(to), 0, 0, 0));
-	EXPECT_EQ(1, hmm_publish(relay, medium, 1, 0, HMM_PUBLISH_ALL));
-	EXPECT_EQ(0, hmm_send(relay, hmm_id(to), large, 1, 0));
-}
-
-HMM_TEST(a_reader_can_keep_one_large_block_while_it_gets_the_next)
-{
-	struct hmm *heap = small_heap(), *reader = subscriber(heap, HMM_FILE_READ_ONLY, 0);
-
-	for (int i = 0; i < 2; i++) {
-		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, 1500 * KiB), 1, 0, 0));
-		receive(reader);
-	}
-}
-
-HMM_TEST(bare_tags_for_a_stopped_reader_are_bounded_too)
-{
-	struct hmm *heap = small_heap();
-	int sent = 0;
-
-	subscriber(heap, HMM_FILE_READ_ONLY, HMM_DEPTH_MAX);
-	while (hmm_publish(heap, 0, 0, 0, 0))
-		sent++;
-	EXPECT_GT(sent, 10000);
-	EXPECT_LT(info_of(heap).bookkeeping, 4 * MiB);
-}
-
-HMM_TEST(a_full_inbox_leaves_the_block_with_its_sender_until_poll_says)
-{
-	struct hmm *heap = self->heap, *full = subscriber(heap, 0, 1);
-	struct hmm *other = subscriber(heap, 0, 0);
-	uint64_t block = alloc(heap, 100);
-
-	EXPECT_EQ(POLLOUT, events_of(full));
-	ASSERT_EQ(2, hmm_publish(heap, 0, 0, 0, HMM_PUBLISH_ALL));
-	EXPECT_EQ(POLLIN | POLLOUT, events_of(full));
-	EXPECT_EQ(-EAGAIN, hmm_send(heap, hmm_id(full), block, 1, 0));
-	EXPECT_EQ(-EAGAIN, hmm_publish(heap, block, 1, 0, HMM_PUBLISH_ALL));
-	EXPECT_EQ(1, inbox_of(other).waiting.blocks);
-	EXPECT_EQ(0, inbox_of(full).lost);
-	EXPECT_EQ(1, info_of(heap).own.blocks);
-
-	receive(other);
-	EXPECT_EQ(0, events_of(heap));
-	receive(full);
-	EXPECT_EQ(POLLOUT, events_of(heap));
-	EXPECT_EQ(0, hmm_send(heap, hmm_id(full), block, 1, 0));
-
-	/* The end of the reader ends the wait too. */
-	EXPECT_EQ(-EAGAIN, hmm_publish(heap, 0, 0, 0, HMM_PUBLISH_ALL));
-	hmm_close(full);
-	EXPECT_EQ(POLLOUT, events_of(heap));
-	EXPECT_EQ(1, hmm_publish(heap, 0, 0, 0, HMM_PUBLISH_ALL));
-	EXPECT_EQ(0, live(heap));
-}
-
-HMM_TEST(a_sender_that_has_found_two_inboxes_full_hears_of_either)
-{
-	struct hmm *readers[] = { subscriber(self->heap, 0, 1), subscriber(self->heap, 0, 1) };
-
-	for (int first = 0; first < 2; first++) {
-		hmm_publish(self->heap, 0, 0, 0, 0);
-		for (int i = 0; i < 2; i++)
-			ASSERT_EQ(-EAGAIN, hmm_send(self->heap, hmm_id(readers[i]), 0, 0, 0));
-		EXPECT_EQ(0, events_of(self->heap));
-		receive(readers[first]);
-		EXPECT_EQ(POLLOUT, events_of(self->heap));
-	}
 }
 
 /* The tags from 0 to @count - 1, each after one to three times @pause microseconds. */
@@ -458,6 +271,31 @@ HMM_TEST(each_mistake_has_its_own_error_and_changes_nothing)
 	EXPECT_EQ(-EINVAL, call(to, HMM_IOC_RECEIVE, &(struct hmm_receive_args){ .pad = 1 }));
 	EXPECT_EQ(-EINVAL, hmm_set_inbox(to, HMM_DEPTH_MAX + 1, 0));
 	EXPECT_EQ(-EINVAL, hmm_set_inbox(to, 0, 2));
+	EXPECT_EQ(-EINVAL, hmm_set_inbox(to, 0, HMM_INBOX_SERVES | 16));
+	EXPECT_EQ(-EINVAL, hmm_submit(heap, 0, 0, 0));
+	EXPECT_EQ(-EMSGSIZE, hmm_submit(heap, own, 101, 0));
+	EXPECT_EQ(-EPERM, hmm_submit(heap, left, 1, 0));
+	EXPECT_EQ(-EACCES, hmm_submit(looker, own, 1, 0));
+	EXPECT_EQ(-EINVAL, POST(heap, own, .client = HMM_TO_WORKER, .flags = HMM_PUBLISH_ALL));
+	EXPECT_EQ(-EINVAL, POST(heap, own, .client = hmm_id(to), .flags = HMM_PUBLISH_RETAIN));
+	EXPECT_EQ(-EINVAL, POST(heap, own, .client = HMM_TO_SUBSCRIBERS, .pad = 1, .next_size = 8));
+	EXPECT_EQ(-ESRCH, POST(heap, own, .client = gone_id, .next_size = 8));
+	EXPECT_EQ(-EINVAL, hmm_watch(heap, hmm_id(heap)));
+	EXPECT_EQ(-ESRCH, hmm_watch(to, 0));
+	EXPECT_EQ(-ESRCH, hmm_watch(to, 1ULL << 60));
+	EXPECT_EQ(-EINVAL, call(to, HMM_IOC_WATCH, &(struct hmm_watch_args){ gone_id, 1 }));
+	EXPECT_EQ(-EINVAL, call(to, HMM_IOC_WATCH, &(struct hmm_watch_args){ gone_id, 0, 1 }));
+	EXPECT_EQ(-EINVAL, call(heap, HMM_IOC_HOLD, &(struct hmm_free_args){ own, 1 }));
+	EXPECT_EQ(-EINVAL, hmm_hold(heap, 0));
+	EXPECT_EQ(-EPERM, hmm_hold(heap, others));
+	EXPECT_EQ(-EPERM, hmm_hold(heap, left));
+	EXPECT_EQ(-EINVAL, call(heap, HMM_IOC_KEEP, &(struct hmm_keep_args){ MiB, 1 }));
+	EXPECT_EQ(-EACCES, hmm_keep(looker, MiB));
+	EXPECT_EQ(-EFAULT, call(heap, HMM_IOC_POST, NULL));
+	EXPECT_EQ(-EFAULT, call(heap, HMM_IOC_WATCH, NULL));
+	EXPECT_EQ(-EFAULT, call(heap, HMM_IOC_HOLD, NULL));
+	EXPECT_EQ(-EFAULT, call(heap, HMM_IOC_KEEP, NULL));
+	EXPECT_EQ(0, info_of(heap).jobs + info_of(heap).workers + info_of(heap).keep);
 	EXPECT_EQ(before, fingerprint(heap));
 	EXPECT_EQ(0, inbox_of(to).waiting.blocks);
 	EXPECT_EQ(1, info_of(heap).subscribers);
@@ -495,6 +333,7 @@ HMM_TEST(messages_are_charged_and_end_with_the_heap)
 	EXPECT_GT(info_of(heap).bookkeeping, before + 100 * 64);
 
 	block = alloc(heap, 8);
+	drain_pool(heap);
 	cap = set_cap(1);
 	err = hmm_publish(heap, block, 8, 0, 0);
 	set_cap(cap);

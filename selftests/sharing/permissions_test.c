@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Who may do what with a file, and with its mapping. */
+#include <linux/capability.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 
 #include "fixture.h"
 
@@ -14,7 +16,7 @@ static int map_error(const struct hmm *heap, size_t size, int prot, int flags, o
 HMM_TEST(a_read_only_file_only_looks)
 {
 	static const unsigned long changing[] = {
-		HMM_IOC_ALLOC, HMM_IOC_FREE, HMM_IOC_REALLOC, HMM_IOC_GIVE, HMM_IOC_TAKE,
+		HMM_IOC_ALLOC, HMM_IOC_KEEP, HMM_IOC_REALLOC, HMM_IOC_GIVE, HMM_IOC_TAKE,
 		HMM_IOC_SET_FIT, HMM_IOC_BATCH, HMM_IOC_TRIM, HMM_IOC_CREATE, HMM_IOC_JOIN,
 		HMM_IOC_CLONE, HMM_IOC_REOPEN, HMM_IOC_ALLOC_STRIPS, HMM_IOC_FREE_STRIPS,
 	};
@@ -29,6 +31,8 @@ HMM_TEST(a_read_only_file_only_looks)
 	for (int i = 0; i < 2; i++) {
 		for (size_t j = 0; j < ARRAY_SIZE(changing); j++)
 			EXPECT_EQ(-EACCES, call(lookers[i], changing[j], guarded_page()));
+		EXPECT_EQ(-EACCES, hmm_free(lookers[i], block));
+		EXPECT_EQ(0, hmm_free(lookers[i], 0));
 		EXPECT_EQ(EACCES, map_error(lookers[i], 4096, RW, MAP_SHARED, 0));
 		EXPECT_EQ(-1, mprotect(hmm_base(lookers[i]), 4096, RW));
 		EXPECT_EQ(EACCES, errno);
@@ -50,6 +54,24 @@ HMM_TEST(a_user_without_access)
 	EXPECT_EQ(-EACCES, hmm_open(HMM_FILE_READ_ONLY, &heap));
 	/* A file that was handed over goes on working. */
 	EXPECT_EQ(8, alloc(self->heap, 100));
+}
+
+HMM_TEST(each_refusal_of_access_is_explained_as_what_it_is)
+{
+	struct hmm *looker = join(self->heap, HMM_FILE_READ_ONLY), *heap;
+	int name = memfd_create("name", 0);
+	char path[64];
+
+	EXPECT_NE(NULL, strstr(hmm_strerror(hmm_trim(looker, NULL)), "read-only"));
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", name);
+	ASSERT_EQ(0, fchmod(name, 0));
+	/* The device's owner, without the right to pass over permissions. */
+	ASSERT_EQ(0, syscall(SYS_capset, &(struct __user_cap_header_struct){
+		_LINUX_CAPABILITY_VERSION_3 }, (struct __user_cap_data_struct[2]){
+		{ 1 << CAP_SETUID, 1 << CAP_SETUID } }));
+	EXPECT_NE(NULL, strstr(hmm_strerror(hmm_attach(path, NULL, 0, 0, &heap)), "names the heap"));
+	ASSERT_EQ(0, seteuid(65534));
+	EXPECT_NE(NULL, strstr(hmm_strerror(hmm_open(0, &heap)), "permission for " HMM_DEVICE));
 }
 
 HMM_TEST(private_and_oversized_mappings)

@@ -76,11 +76,12 @@ static int attach(int device, const char *name, struct hmm_attach_args *args)
 /* A limit costs only address space, so take the highest that the preset's layout allows. */
 static int default_config(struct hmm_config *config)
 {
-	const uint64_t limit = 1ULL << 32, size = limit + HMM_ALIGN_MAX;
+	const uint64_t limit = 1ULL << 32;
+	const size_t size = (size_t)(limit + HMM_ALIGN_MAX);
 	void *room = MAP_FAILED;
 	int err = hmm_preset("shared", config);
 
-	if (!err && size <= SIZE_MAX)
+	if (!err && size > limit)
 		room = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	if (room != MAP_FAILED) {
 		munmap(room, size);
