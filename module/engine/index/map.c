@@ -144,7 +144,8 @@ ulong hmm_map_clear_between(struct hmm_map *map, ulong start, ulong end)
 	struct hmm_zone *zone = hmm_zone_at(map, start);
 	ulong count = 0;
 
-	for (ulong at = start + 1; at < end; at = (at | 63) + 1) {
+	for (ulong at = hmm_map_next(map, HMM_SET_START, start); at < end;
+	     at = hmm_map_next(map, HMM_SET_START, at | 63)) {
 		u64 *word = &zone->starts[hmm_word_of(at)];
 		u64 gone = *word & ~hmm_bits_below(at);
 
