@@ -156,6 +156,8 @@ static int resolve(struct trace *trace, const struct line *line, struct trace_op
 			slot = trace->spare_count ? trace->spare[--trace->spare_count] :
 						    trace->slots.count;
 		op->slot = slot;
+		if (line->format == FORMAT_RECORDING && line->kind == LINE_ALLOC && line->align)
+			op->align_shift = __builtin_ctzll(line->align);
 		ok = slot <= UINT32_MAX && name_slot(trace, line, op);
 	}
 	return ok ? 1 : source_error(source, "out of memory for this many live blocks");
@@ -176,29 +178,6 @@ static int free_ended(struct trace *trace, struct trace_op *op)
 	return release_slot(trace, slot) ? 1 : source_error(&trace->reader.source, "out of memory");
 }
 
-static int end_all(struct trace *trace, struct trace_op *op)
-{
-	trace->ended = trace->slots;
-	trace->slots = (struct ids){};
-	return free_ended(trace, op);
-}
-
-static int take_recorded(struct trace *trace, const struct line *line, struct trace_op *op)
-{
-	int ret;
-
-	if (trace->observer)
-		trace->observer(trace->context, &trace->reader.recording, line, trace->ops);
-	if (line->kind == LINE_EXEC)
-		return end_all(trace, op);
-	if (line->kind >= LINE_THREAD_END)
-		return 0;
-	ret = resolve(trace, line, op);
-	if (line->kind == LINE_ALLOC && line->align)
-		op->align_shift = __builtin_ctzll(line->align);
-	return ret;
-}
-
 int trace_next(struct trace *trace, struct trace_op *op)
 {
 	int ret = trace->ended.count ? free_ended(trace, op) : 0;
@@ -211,12 +190,17 @@ int trace_next(struct trace *trace, struct trace_op *op)
 			warnx("%s: warning: the trace is empty", trace_name(trace));
 		if (ret <= 0)
 			return ret;
-		if (line.format == FORMAT_RECORDING)
-			ret = take_recorded(trace, &line, op);
-		else if (line.kind == LINE_EXEC)
-			ret = end_all(trace, op);
-		else
+		if (trace->observer)
+			trace->observer(trace->context, &trace->reader.recording, &line, trace->ops);
+		if (line.kind <= LINE_FREE) {
 			ret = resolve(trace, &line, op);
+		} else if (line.kind == LINE_EXEC) {
+			trace->ended = trace->slots;
+			trace->slots = (struct ids){};
+			ret = free_ended(trace, op);
+		} else {
+			ret = 0;
+		}
 	}
 	trace->ops += ret > 0;
 	return ret;
