@@ -70,7 +70,7 @@ test_the_text_and_the_other_moments() {
 
 test_programs_without_the_fault_raise_no_alarm() {
 	local habit
-	for habit in 'rounds 10000' 'small 80000'; do
+	for habit in 'rounds 10000' 'small 80000' 'churn 5000'; do
 		# shellcheck disable=SC2086 # a name and a number
 		explain -- "$habits" $habit
 		same live "$(part cause)"
@@ -83,6 +83,12 @@ test_programs_without_the_fault_raise_no_alarm() {
 	ends 0 '' hmmctl explain -- "$habits" scatter
 	grep '^Nothing is pinned' stdout
 	grep 'is pinned when the program ends.*--at end' stdout
+}
+
+test_headers_do_not_hide_the_line() {
+	explain -- "$habits" mixed 400
+	same "$(marked FILLS)" "$(of sites 1 line)"
+	[[ $(part sentence) = "habits.c:$(marked PINS) (new_node) holds "* ]]
 }
 
 test_jemalloc() {
@@ -163,6 +169,9 @@ test_memory_that_is_reserved_or_is_not_mallocs() {
 	explain -- "$habits" mapped 64
 	same other "$(part cause)"
 	between $((64 * MIB)) $((66 * MIB)) "$(part other)"
+	# The unwinder has 10 MiB for these 40 threads.
+	explain -- "$habits" crowd 0
+	between $((MIB / 4)) $((4 * MIB)) "$(part other)"
 	explain -- "$habits" aligned 100
 	same kept "$(part cause)"
 	between $((30 * MIB)) $((101 * MIB)) "$(part kept)"
@@ -210,6 +219,28 @@ test_the_figures_of_a_small_recording() {
 	grep -v '^pages ' "$full" >blind
 	explain --at 0.002 blind
 	same 'false 9400 6984' "$(part measured) $(part live) $(part pinned)"
+}
+
+# More samples than are kept: 4 MiB of waste for 10 s, and later twice that for a twentieth of a second.
+test_the_moment_of_a_long_run() {
+	awk 'function waste(groups) {
+		for (g = 0; g < 32; g++)
+			print "heap", g * 262144, g < groups ? "0xffffffffffffffff" : 0
+		resident = (groups + 1) * 262144
+	}
+	BEGIN {
+		print "hmm-recording 2\npagesize 4096"
+		for (i = 0; i < 10000; i++) {
+			if (i % 1000 == 0 || i == 8005)
+				waste(i == 3000 ? 16 : i == 8000 ? 32 : 0)
+			print "sample", i * 10000, resident, resident
+		}
+		print "end"
+	}' >rec
+	explain rec
+	same "kept $((4 * MIB)) 3" "$(part cause) $(part kept) $(part seconds | cut -c 1)"
+	explain --at peak rec
+	same $((8 * MIB)) "$(part kept)"
 }
 
 test_a_recording_that_is_cut_or_damaged() {

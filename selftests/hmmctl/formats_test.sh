@@ -71,7 +71,7 @@ test_errors() {
 	ends 2 'directory' hmmctl replay .
 	head -c 5000 "$here/traces/cc1.rep.gz" >cut.gz
 	ends 2 'cut.gz' hmmctl replay cut.gz
-	ends 2 'power of two' offsets '' --align 12
+	ends 2 'is not 4, 8, 16, 32 or 64' offsets '' --align 12
 	ends 2 'classic ring' offsets '' --preset none
 	ends 1 '2 requests failed' hmmctl replay "$inputs/too-large.rep" --offsets
 	same '8 0 0 512' "$(xargs <stdout)"

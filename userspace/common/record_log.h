@@ -148,6 +148,7 @@ enum log_hold {
  * @sampled: @highest when it last asked
  * @allocations_left: it asks when this has counted down to 0
  * @bytes_left: and likewise for the bytes in them
+ * @own_pages: that libunwind has for its threads, and that are not the program's
  */
 struct log_watch {
 	uint16_t taken;
@@ -157,7 +158,9 @@ struct log_watch {
 	uint32_t hold;
 	uint64_t events;
 	int64_t blocks, highest, sampled;
-	int64_t allocations_left, bytes_left;
+	int64_t bytes_left;
+	int32_t allocations_left;
+	uint32_t own_pages;
 } __attribute__((aligned(64)));
 
 #define LOG_WATCHES 1000

@@ -172,6 +172,25 @@ static void small(void)
 	work(1000);
 }
 
+/* No fault: blocks of all sizes come and go at random. */
+static void churn(void)
+{
+	for (long i = 0; i < 4 * number; i++) {
+		void **block = &blocks[rand() % number];
+
+		free(*block);
+		*block = rand() % 3 ? filled(1 + rand() % 3000) : NULL;
+	}
+}
+
+/* The nodes are to blame, though the small blocks pin more. */
+static void mixed(void)
+{
+	for (long i = 0; i < 200 * number; i++)
+		sink = filled(8);
+	pinned();
+}
+
 static void untouched(void)
 {
 	const volatile char *bytes = calloc(512, MIB);
@@ -242,6 +261,12 @@ static void one_arena(void)
 	one_after_another(false);
 }
 
+static void crowd(void)
+{
+	for (int i = 0; i < 5; i++)
+		one_after_another(true);
+}
+
 static void plugins(void)
 {
 	static const char *const names[] = { "plugin-one.so", "plugin-two.so" };
@@ -295,7 +320,8 @@ int main(int argc, char **argv)
 		HABIT(pinned), HABIT(mended), HABIT(alike), HABIT(threaded), HABIT(server),
 		HABIT(daemonic), HABIT(rounds), HABIT(small), HABIT(untouched), HABIT(mapped),
 		HABIT(aligned), HABIT(arenas), HABIT(one_arena), HABIT(plugins), HABIT(forks),
-		HABIT(steady), HABIT(scatter), HABIT(trimmed), HABIT(maps_only),
+		HABIT(steady), HABIT(scatter), HABIT(crowd), HABIT(trimmed), HABIT(maps_only),
+		HABIT(churn), HABIT(mixed),
 	};
 	size_t i = 0;
 

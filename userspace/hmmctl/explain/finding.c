@@ -44,7 +44,7 @@ static const char *remedy_for_kept(const struct explanation *e)
 static void find_pinned(struct finding *f, const struct explanation *e)
 {
 	const struct parts *parts = &e->moment.parts;
-	const struct site *site = e->sites.list;
+	const struct site *site = f->culprit;
 	char *holds = holding(site, site->tally.live);
 
 	f->cause = "pinned";
@@ -73,21 +73,34 @@ static void find_live(struct finding *f, const struct explanation *e)
 	f->sentence = xasprintf(NOTHING_PINNED "is live, and %s", SIZE_TEXT(parts_total(parts)),
 				SIZE_TEXT(parts->live), holds);
 	f->remedy = xasprintf("To use less memory, hold less.");
-	if (is_much(parts->pinned - parts->loose, parts))
+	if (is_much(parts->pinned, parts))
 		f->notes[f->note_count++] = xasprintf(
-			"%s of the pinned part is in well-filled pages: mostly headers and rounding,"
-			" which fewer and larger blocks would save.",
-			SIZE_TEXT(parts->pinned - parts->loose));
+			"The other %s in their pages is headers, rounding and ordinary holes, which"
+			" fewer and larger blocks would save.", SIZE_TEXT(parts->pinned));
 	free(holds);
 }
 
-/* Kept pages would go at a trim, and so do not hide the pinned ones, unless they dwarf them. */
-bool is_much_pinned(const struct parts *parts)
+/* A site that fills more than half of its pages has only the holes that any heap has. */
+static const struct site *culprit_of(const struct explanation *e)
 {
-	struct parts trimmed = *parts;
+	const struct site *culprit = NULL;
+	struct parts trimmed = e->moment.parts;
+	double loose = 0;
 
+	for (size_t i = 0; i < e->sites.count; i++) {
+		const struct site *site = &e->sites.list[i];
+
+		if (site->tally.pins < site->tally.touched)
+			continue;
+		loose += site->tally.loose;
+		if (!culprit || site->tally.loose > culprit->tally.loose)
+			culprit = site;
+	}
+	/* Kept pages would go at a trim, and so do not hide the pinned ones, unless they dwarf them. */
 	trimmed.kept = 0;
-	return is_much(parts->loose, &trimmed) && parts->loose >= parts->kept / DWARFED;
+	if (!is_much(loose, &trimmed) || loose < e->moment.parts.kept / DWARFED)
+		return NULL;
+	return culprit;
 }
 
 static void find_cause(struct finding *f, const struct explanation *e)
@@ -95,7 +108,8 @@ static void find_cause(struct finding *f, const struct explanation *e)
 	const struct parts *parts = &e->moment.parts;
 	const uint64_t blocks = parts->live + parts->pinned;
 
-	if (e->sites.count && is_much_pinned(parts)) {
+	f->culprit = culprit_of(e);
+	if (f->culprit) {
 		find_pinned(f, e);
 	} else if (e->sites.count && blocks >= parts->kept && blocks >= parts->other) {
 		find_live(f, e);

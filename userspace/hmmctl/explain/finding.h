@@ -10,6 +10,7 @@
 /**
  * struct finding - the answer
  * @cause: "pinned", or else the largest of the other three parts
+ * @culprit: the site that pins, or NULL
  * @sentence: the first
  * @remedy: what to do
  * @when: which moment this is about
@@ -18,13 +19,11 @@
  */
 struct finding {
 	const char *cause;
+	const struct site *culprit;
 	char *sentence, *remedy, *when;
 	char *notes[NOTES_MAX];
 	size_t note_count;
 };
-
-/* Whether the answer is a site that pins. */
-bool is_much_pinned(const struct parts *parts);
 
 void finding_make(struct finding *finding, const struct explanation *explanation);
 void finding_clear(struct finding *finding);

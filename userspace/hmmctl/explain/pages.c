@@ -209,6 +209,11 @@ static uint64_t heap_in(const struct pages *pages, const struct group *group)
 	return resident_in(pages, group) & (group->is_heap ? UINT64_MAX : known);
 }
 
+static bool is_loose(const struct pages *pages, const struct group *group, unsigned int page)
+{
+	return group->load[page] < pages->size * 2 / 3;
+}
+
 static void add_page(const struct pages *pages, const struct group *group, unsigned int page,
 		     struct parts *parts)
 {
@@ -219,7 +224,7 @@ static void add_page(const struct pages *pages, const struct group *group, unsig
 	} else if (live) {
 		parts->live += live;
 		parts->pinned += pages->size - live;
-		if (group->load[page] < pages->size * 2 / 3)
+		if (is_loose(pages, group, page))
 			parts->loose += pages->size - live;
 	} else {
 		parts->kept += pages->size;
@@ -324,6 +329,8 @@ struct share pages_share(const struct pages *pages, uint64_t address, uint64_t s
 		if (group->bytes[page] < pages->size && !(group->inside & bit_of(page)))
 			share.pins[i] = (double)(pages->size - group->bytes[page]) *
 					extent.bytes[i] / group->bytes[page];
+		if (is_loose(pages, group, page))
+			share.loose += share.pins[i];
 	}
 	if (!pages->is_measured)
 		share.touched = size;

@@ -86,11 +86,13 @@ void pages_fill_cells(const struct pages *pages, struct parts *cells, uint64_t p
  * struct share - what one block has of the resident pages
  * @touched: its own bytes in them
  * @pins: its share of the rest of its first page, and of its last
+ * @loose: as much of that as is in loose pages
  * @numbers: of those two, from pages_number()
  */
 struct share {
 	uint64_t touched;
 	double pins[2];
+	double loose;
 	uint64_t numbers[2];
 };
 

@@ -102,7 +102,7 @@ void print_text(FILE *out, const struct explanation *e)
 	print_part(out, "resident", parts_total(parts), "anonymous memory in all");
 	if (e->sites.count) {
 		fputc('\n', out);
-		print_sites(out, &e->sites, BY_PINS, !is_much_pinned(parts));
+		print_sites(out, &e->sites, BY_PINS, !finding.culprit);
 	}
 	fputs(e->unfreed.count ? "\nNever freed:\n" : "\nEvery block was freed in the end.\n", out);
 	if (e->unfreed.count)

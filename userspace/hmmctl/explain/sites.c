@@ -109,6 +109,7 @@ static void add_tally(struct tally *sum, const struct tally *more)
 	sum->live += more->live;
 	sum->touched += more->touched;
 	sum->pins += more->pins;
+	sum->loose += more->loose;
 }
 
 /* @indexes has those of the sites, and of the callers within their sites, by their keys. */
@@ -173,7 +174,7 @@ void sites_gather(struct sites *sites, const struct ledger *ledger,
 			share = pages_share(&ledger->pages, block->address, block->size);
 		add_tally(&sites->by_stack[block->stack],
 			  &(struct tally){ 1, block->size, share.touched,
-					   share.pins[0] + share.pins[1] });
+					   share.pins[0] + share.pins[1], share.loose });
 	}
 	for (size_t id = 0; id < sites->stack_count; id++)
 		if (sites->by_stack[id].blocks)

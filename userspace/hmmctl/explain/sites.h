@@ -13,10 +13,11 @@
  * @live: the bytes that they have asked for
  * @touched: those that are resident
  * @pins: their shares of the pinned bytes
+ * @loose: and of the loose ones
  */
 struct tally {
 	uint64_t blocks, live, touched;
-	double pins;
+	double pins, loose;
 };
 
 enum site_order {

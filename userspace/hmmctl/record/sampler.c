@@ -37,6 +37,7 @@
  * @series: its samples
  * @probe: its memory
  * @is_hidden: its pid is another process's here, as it has a pid namespace of its own
+ * @most_own: bytes that the recorder has had in it at once
  * @samples: so far
  * @born: when it was first seen
  * @due: when the clock next calls for a sample
@@ -47,6 +48,7 @@ struct subject {
 	struct series series;
 	struct probe probe;
 	bool is_hidden;
+	uint64_t most_own;
 	uint64_t samples, born, due;
 	uint64_t allocations, bytes;
 };
@@ -98,6 +100,16 @@ static void forget(struct subject *subject)
 	*subject = (struct subject){};
 }
 
+static void leave_out_own(struct subject *subject, const struct log_watch *watch,
+			  struct sample *sample)
+{
+	const uint64_t own = (uint64_t)watch->own_pages * getpagesize();
+
+	subject->most_own = MAX(subject->most_own, own);
+	sample->resident -= MIN(own, sample->resident);
+	sample->peak = MAX(sample->peak - MIN(subject->most_own, sample->peak), sample->resident);
+}
+
 /* False if the image is gone. */
 static bool take_sample(struct sampler *sampler, struct subject *subject, struct log_watch *watch)
 {
@@ -112,6 +124,7 @@ static bool take_sample(struct sampler *sampler, struct subject *subject, struct
 		return false;
 	}
 	reading.sample.time = begun;
+	leave_out_own(subject, watch, &reading.sample);
 	samples_add(sampler->samples, &subject->series, &reading, place);
 	cost = microseconds(CLOCK_THREAD_CPUTIME_ID) - before;
 	sampler->spent += cost;
@@ -133,7 +146,7 @@ static void set_intervals(struct subject *subject, struct log_watch *watch, enum
 	} else if (watch->bytes_left <= 0) {
 		subject->bytes += subject->bytes / GROWTH;
 	}
-	watch->allocations_left = subject->allocations;
+	watch->allocations_left = MIN(subject->allocations, INT32_MAX);
 	watch->bytes_left = MAX(subject->bytes, resident / GROWTH);
 }
 
@@ -150,6 +163,25 @@ static void set_muted(const struct sampler *sampler, const struct subject *subje
 		watch->muted = HOLD_NONE;
 }
 
+static void retire(struct subject *subject, struct log_watch *watch)
+{
+	forget(subject);
+	*watch = (struct log_watch){ .taken = true };
+	__atomic_store_n(&watch->taken, false, __ATOMIC_RELEASE);
+}
+
+/* Where only a process's totals can be read, nothing else shows that an exec has ended its image. */
+static void retire_earlier(struct sampler *sampler, const struct subject *new)
+{
+	for (size_t i = 0; i < LOG_WATCHES; i++) {
+		struct subject *old = &sampler->subjects[i];
+
+		if (old != new && old->series.image && !old->is_hidden &&
+		    old->probe.pid == new->probe.pid)
+			retire(old, &sampler->head->watches[i]);
+	}
+}
+
 static void answer(struct sampler *sampler, struct subject *subject, struct log_watch *watch,
 		   enum log_hold why)
 {
@@ -157,6 +189,8 @@ static void answer(struct sampler *sampler, struct subject *subject, struct log_
 		subject->series.image = watch->image;
 		subject->born = now(sampler);
 		subject->is_hidden = !probe_open(&subject->probe, watch->pid, sampler->inode);
+		if (!subject->is_hidden)
+			retire_earlier(sampler, subject);
 	}
 	if (!subject->is_hidden && !take_sample(sampler, subject, watch))
 		subject->is_hidden = !subject->series.offset;
@@ -189,11 +223,9 @@ static void attend(struct sampler *sampler, size_t i, uint64_t time)
 		__atomic_compare_exchange_n(&watch->hold, &hold, HOLD_NONE, false, __ATOMIC_SEQ_CST,
 					    __ATOMIC_SEQ_CST);
 		sys(futex, &watch->hold, FUTEX_WAKE, 1);
-		return;
+	} else {
+		retire(subject, watch);
 	}
-	forget(subject);
-	*watch = (struct log_watch){ .taken = true };
-	__atomic_store_n(&watch->taken, false, __ATOMIC_RELEASE);
 }
 
 static void *run(void *context)

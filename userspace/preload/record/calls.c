@@ -48,6 +48,7 @@ static void end_thread(void *round)
 		pthread_setspecific(ending, (char *)round + 1);
 		return;
 	}
+	stack_end_thread();
 	log_call(&(struct log_event){ .kind = LOG_THREAD_END }, thread.number);
 	thread.number = 0;
 }

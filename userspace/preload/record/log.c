@@ -28,6 +28,9 @@ static struct log_head *head;
 static uint32_t image;
 static uint64_t events;
 
+/* A child inherits the pages too. */
+static uint32_t own_pages;
+
 /**
  * struct process - wiped by fork, so that a child starts an image of its own
  * @started: it has been decided whether to log
@@ -196,7 +199,7 @@ static void start_image(void)
 	process->window = (void *)copy;
 	claim_chunk();
 	if (process->window && head->full)
-		process->watch = watch_claim(head, image, pid);
+		process->watch = watch_claim(head, image, pid, own_pages);
 }
 
 void log_start(void)
@@ -285,6 +288,16 @@ uint32_t log_full_image(void)
 		return 0;
 	log_start();
 	return __atomic_load_n(&process->window, __ATOMIC_RELAXED) ? image : 0;
+}
+
+void log_own_pages(int32_t more)
+{
+	if (!more || !lock())
+		return;
+	own_pages += more;
+	if (process->watch)
+		process->watch->own_pages = own_pages;
+	unlock();
 }
 
 void log_no_unwinder(void)

@@ -28,6 +28,9 @@ uint64_t log_chunks(void);
 uint32_t log_full_image(void);
 void log_no_unwinder(void);
 
+/* Leave so many @more pages out of the samples, as the recorder's own. */
+void log_own_pages(int32_t more);
+
 /* Have the memory sampled, since the image may be about to end. */
 void log_last_sample(void);
 

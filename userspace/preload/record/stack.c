@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <link.h>
+#include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/param.h>
+#include <sys/resource.h>
 #include <sys/single_threaded.h>
 #include <time.h>
 
@@ -15,6 +18,9 @@
 
 /* How long a thread and a fork wait for each other, in naps. */
 #define NAPS		5000
+
+/* The most that libunwind is taken to need for a thread. */
+#define CACHE_BYTES	(256 << 10)
 
 /*
  * The hashes of stacks that have been logged; one that drops out is logged again.
@@ -79,6 +85,31 @@ static bool begin_unwinding(void)
 	return false;
 }
 
+/* libunwind fills a cache at a thread's first call, which would add up in a server. */
+static __thread bool has_cache;
+static __thread int32_t cache_pages;
+
+static long faults_of_thread(void)
+{
+	struct rusage usage = {};
+
+	sys(getrusage, RUSAGE_THREAD, &usage);
+	return usage.ru_minflt;
+}
+
+static void count_cache(long faults_before)
+{
+	has_cache = true;
+	cache_pages = MIN(faults_of_thread() - faults_before, (long)(CACHE_BYTES / getauxval(AT_PAGESZ)));
+	log_own_pages(cache_pages);
+}
+
+void stack_end_thread(void)
+{
+	log_own_pages(-cache_pages);
+	cache_pages = 0;
+}
+
 static bool load(void)
 {
 	const long table = sys(mmap, NULL, SEEN_SETS * sizeof(*seen), PROT_READ | PROT_WRITE,
@@ -139,6 +170,7 @@ static inline __attribute__((always_inline)) uint64_t capture(uint32_t image)
 uint64_t stack_capture(uint32_t image)
 {
 	const bool alone = __libc_single_threaded;
+	const long faults = has_cache ? 0 : faults_of_thread();
 	uint64_t hash;
 
 	if (!is_loaded() || (!alone && !begin_unwinding()))
@@ -146,5 +178,7 @@ uint64_t stack_capture(uint32_t image)
 	hash = capture(image);
 	if (!alone)
 		end_unwinding();
+	if (!has_cache)
+		count_cache(faults);
 	return hash;
 }

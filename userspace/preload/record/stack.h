@@ -10,4 +10,6 @@
  */
 uint64_t stack_capture(uint32_t image);
 
+void stack_end_thread(void);
+
 #endif /* HMM_RECORD_STACK_H */

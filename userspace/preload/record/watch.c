@@ -46,13 +46,15 @@ void watch_ask(struct log_head *head, struct log_watch *watch, enum log_hold why
 	wait_for_release(head, watch);
 }
 
-struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid)
+struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid,
+			      uint32_t own_pages)
 {
 	for (struct log_watch *watch = head->watches; watch < head->watches + LOG_WATCHES; watch++) {
 		if (__atomic_exchange_n(&watch->taken, true, __ATOMIC_ACQUIRE))
 			continue;
 		watch->image = image;
 		watch->pid = pid;
+		watch->own_pages = own_pages;
 		watch_ask(head, watch, HOLD_EDGE);
 		return watch;
 	}
@@ -89,7 +91,7 @@ void watch_count(struct log_watch *watch, const struct log_event *call, uint64_t
 	if (call->kind == LOG_ALLOC || call->kind == LOG_REALLOC_END) {
 		watch->blocks++;
 		watch->highest = MAX(watch->highest, watch->blocks);
-		watch->allocations_left--;
+		watch->allocations_left -= watch->allocations_left > 0;
 		watch->bytes_left -= call->size;
 	} else if (call->kind == LOG_FREE || call->kind == LOG_DELETE ||
 		   call->kind == LOG_REALLOC_BEGIN) {

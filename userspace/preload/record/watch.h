@@ -11,7 +11,8 @@
 bool recorder_is_alive(struct log_head *head);
 
 /* NULL if all are taken; the image then goes without samples. */
-struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid);
+struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid,
+			      uint32_t own_pages);
 
 /* Have a sample taken now. */
 void watch_ask(struct log_head *head, struct log_watch *watch, enum log_hold why);
