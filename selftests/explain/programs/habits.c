@@ -188,7 +188,8 @@ static void mixed(void)
 {
 	for (long i = 0; i < 200 * number; i++)
 		sink = filled(8);
-	pinned();
+	scatter();
+	work(25 * number);
 }
 
 static void untouched(void)
