@@ -283,9 +283,21 @@ static void print_notes(const struct grading *grading)
 	}
 }
 
+/* A flag that was given for this one run is needed for the next too. */
+static char *command_start(void)
+{
+	const char *flags = getenv("CFLAGS");
+	char *quoted = flags ? command_add(NULL, flags) : NULL;
+	char *start = flags ? xasprintf("CFLAGS=%s hmmctl grade", quoted) :
+			      xasprintf("hmmctl grade");
+
+	free(quoted);
+	return start;
+}
+
 static int cmd_grade(const struct cli *cli)
 {
-	struct grading grading = { .command = xasprintf("hmmctl grade") };
+	struct grading grading = { .command = command_start() };
 	const bool as_json = cli->options[OPT_JSON];
 	size_t faults;
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Delta debugging: leave out a stretch of the trace, and go on without it if the fault stays.  The
- * stretches are halved until they are single operations.
+ * stretches are halved until they are single operations.  A fault that depends on where blocks lie
+ * can resist that, and then the blocks are made smaller too.
  */
 #include <string.h>
 #include <sys/param.h>
@@ -10,7 +11,10 @@
 
 #include "shrink.h"
 
-#define SHRINK_SECONDS		5
+#define SHRINK_SECONDS		10
+
+/* A trace of this many operations is short enough as it is. */
+#define FEW			12
 
 /* The fault is known, so a call that takes this long is taken for the same hang. */
 #define SHRINK_PATIENCE_MS	30
@@ -31,6 +35,7 @@ struct cut {
  * struct shrinking - a shrinking under way
  * @student: the allocator
  * @fault: what has to stay
+ * @any_will_do: another verdict counts as the same fault, as a crash after an overwrite does
  * @best: the shortest trace so far
  * @next: the one to try
  * @slots: for each block of @best, its slot in @next plus 1; or 0 if it has none now
@@ -40,6 +45,7 @@ struct cut {
 struct shrinking {
 	const struct student *student;
 	const struct outcome *fault;
+	bool any_will_do;
 	struct cut best;
 	struct cut next;
 	uint32_t *slots;
@@ -77,14 +83,13 @@ static void copy_without(const struct cut *from, size_t first, size_t end, uint3
 	}
 }
 
-/* If the fault stays without those operations, they go, and so do all that come after it. */
-static bool try_without(struct shrinking *s, size_t first, size_t end)
+/* If the next trace has the fault, it becomes the best, without what comes after the fault. */
+static bool try_next(struct shrinking *s)
 {
 	const struct cut spare = s->best;
 	struct outcome outcome;
 	bool stays;
 
-	copy_without(&s->best, first, end, s->slots, &s->next);
 	rewind(s->file);
 	fwrite(s->next.ops, sizeof(*s->next.ops), s->next.count, s->file);
 	if (fflush(s->file))
@@ -95,8 +100,8 @@ static bool try_without(struct shrinking *s, size_t first, size_t end)
 		.slots = s->next.blocks,
 		.most_blocks = s->next.blocks,
 	}, s->fault->exam.task, SHRINK_PATIENCE_MS, true);
-	stays = !strcmp(outcome.result.verdict, s->fault->result.verdict) &&
-		outcome.exam.round == s->fault->exam.round && outcome.exam.trial.ops;
+	stays = outcome.result.line && outcome.exam.round == s->fault->exam.round &&
+		(s->any_will_do || !strcmp(outcome.result.verdict, s->fault->result.verdict));
 	if (stays) {
 		s->best = s->next;
 		s->next = spare;
@@ -118,12 +123,39 @@ static bool sweep(struct shrinking *s, size_t length)
 	bool shorter = false;
 
 	for (size_t first = 0; first < s->best.count && has_time(s);) {
-		if (try_without(s, first, first + length))
+		copy_without(&s->best, first, first + length, s->slots, &s->next);
+		if (try_next(s))
 			shorter = true;
 		else
 			first += length;
 	}
 	return shorter;
+}
+
+static void drop_operations(struct shrinking *s)
+{
+	for (bool shorter = true; shorter && has_time(s);) {
+		shorter = false;
+		for (size_t length = s->best.count; length > 1;) {
+			length = howmany(MIN(length, s->best.count), 2);
+			shorter |= sweep(s, length);
+		}
+	}
+}
+
+/* Returns whether any request could be halved. */
+static bool halve_sizes(struct shrinking *s)
+{
+	bool smaller = false;
+
+	for (size_t i = 0; i < s->best.count && has_time(s); i++) {
+		if (s->best.ops[i].op.size < 2 * sizeof(void *))
+			continue;
+		copy_without(&s->best, 0, 0, s->slots, &s->next);
+		s->next.ops[i].op.size /= 2;
+		smaller |= try_next(s);
+	}
+	return smaller;
 }
 
 static char *text_of(const struct cut *cut)
@@ -168,13 +200,12 @@ char *shrink(const struct student *student, const struct spool *spool, const str
 		err(EXIT_FAILURE, "cannot keep a trace");
 	spool_read(spool, 0, count, s.next.ops);
 	copy_without(&s.next, 0, 0, s.slots, &s.best);
-	for (bool shorter = true; shorter && has_time(&s);) {
-		shorter = false;
-		for (size_t length = s.best.count; length > 1;) {
-			length = howmany(MIN(length, s.best.count), 2);
-			shorter |= sweep(&s, length);
-		}
-	}
+	drop_operations(&s);
+	while (s.best.count > FEW && halve_sizes(&s))
+		drop_operations(&s);
+	s.any_will_do = true;
+	if (s.best.count > FEW)
+		drop_operations(&s);
 	text = text_of(&s.best);
 	fclose(s.file);
 	free(s.slots);
