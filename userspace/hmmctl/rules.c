@@ -193,13 +193,18 @@ static void check_sizes(const struct hmm_config *config)
 		     layouts[config->layout]);
 }
 
-/* The module says only EINVAL.  This exits with the first rule that @config breaks. */
-static void __attribute__((noreturn)) explain_refusal(const struct hmm_config *config)
+void rules_check_choices(const struct hmm_config *config)
 {
 	if (config->merge == HMM_MERGE_BUDDY)
 		check_buddies(config);
 	if (config->fit == HMM_FIT_NEXT && config->order != HMM_ORDER_ADDRESS)
 		errx(EXIT_USAGE, "next fit needs address order: add --order address");
+}
+
+/* The module says only EINVAL.  This exits with the first rule that @config breaks. */
+static void __attribute__((noreturn)) explain_refusal(const struct hmm_config *config)
+{
+	rules_check_choices(config);
 	if (config->align < 4 || config->align > 64 || config->align & (config->align - 1))
 		errx(EXIT_USAGE, "--align %u is not 4, 8, 16, 32 or 64", config->align);
 	check_sizes(config);

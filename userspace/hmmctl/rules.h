@@ -27,6 +27,9 @@ uint64_t rules_alignment(const char *text);
 struct hmm *rules_create(const struct hmm_config *config);
 void rules_check(const struct hmm_config *config);
 
+/* The same, for the rules that need no module to be judged: fit, order, merge and split. */
+void rules_check_choices(const struct hmm_config *config);
+
 void rules_describe(struct record *record, const struct hmm_config *config);
 
 #endif /* HMMCTL_RULES_H */

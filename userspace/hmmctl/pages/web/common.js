@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-// What both pages use.  Text reaches a page only as text nodes, so no name can become markup.
+// What the pages share.  Text reaches a page only as text nodes, so no name can become markup.
 'use strict';
 
 const data = JSON.parse(document.getElementById('data').textContent);
@@ -106,4 +106,30 @@ function describe(rules) {
 		`${LAYOUTS[rules.layout]}; ${describeList(rules)}. ` +
 		`${habits.filter(Boolean).join('; ')}.`
 	);
+}
+
+// The slider, buttons and keys of a page with steps.  `show` gets how many have been taken.
+function startStepping(steps, show) {
+	const slider = byId('slider');
+	const move = by => {
+		const count = Math.max(0, Math.min(Number(slider.value) + by, steps));
+
+		show(count);
+		slider.value = count;
+		slider.setAttribute('aria-valuetext', byId('call').textContent);
+		byId('place').textContent = `${grouped(count)} of ${grouped(steps)}`;
+	};
+
+	slider.max = steps;
+	slider.addEventListener('input', () => move(0));
+	byId('back').addEventListener('click', () => move(-1));
+	byId('forward').addEventListener('click', () => move(1));
+	document.addEventListener('keydown', event => {
+		const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+
+		if (!by || event.altKey || event.ctrlKey || event.metaKey) return;
+		event.preventDefault();
+		move(by);
+	});
+	move(0);
 }

@@ -120,14 +120,9 @@ function showStep(count) {
 	];
 }
 
-function show(wanted) {
-	const count = Math.max(0, Math.min(wanted, data.steps.length));
-
+function show(count) {
 	views = count ? showStep(count) : showStart();
 	byId('before').hidden = !count;
-	byId('slider').value = count;
-	byId('slider').setAttribute('aria-valuetext', byId('call').textContent);
-	byId('place').textContent = `${grouped(count)} of ${grouped(data.steps.length)}`;
 	for (const view of views) {
 		view.scale = highest(views.map(one => one.heap.break));
 		draw(view);
@@ -158,9 +153,7 @@ function notes() {
 }
 
 function start() {
-	const { rules, steps } = data,
-		slider = byId('slider');
-	const move = by => show(Number(slider.value) + by);
+	const { rules, steps } = data;
 	const range =
 		steps.length && steps.length < data.ops
 			? ` This page has lines ${steps[0].line} to ` +
@@ -173,19 +166,8 @@ function start() {
 		`${fileName(data.trace)} on ${rules.preset}, ${rules.fit} fit`;
 	byId('rules').textContent = `${describe(rules)} The fit ${FITS[rules.fit]}.${range}`;
 	byId('notes').textContent = notes();
-	slider.max = steps.length;
-	slider.addEventListener('input', () => move(0));
-	byId('back').addEventListener('click', () => move(-1));
-	byId('forward').addEventListener('click', () => move(1));
-	document.addEventListener('keydown', event => {
-		const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-
-		if (!by || event.altKey || event.ctrlKey || event.metaKey) return;
-		event.preventDefault();
-		move(by);
-	});
 	window.addEventListener('resize', () => views.forEach(draw));
-	show(0);
+	startStepping(steps.length, show);
 }
 
 start();

@@ -108,8 +108,8 @@ function tellAllocation(step, before, after) {
 	return [
 		tellSearch(step, source, block),
 		source ? tellSplit(step, source, block) : tellGrowth(step, before, after, block),
-		`Its ${bytes(block.size)} are the ${grouped(block.request)} requested, ` +
-			`with ${rounding}.`,
+		`Block ${step.id} has ${bytes(block.size)}: the ` +
+			`${grouped(block.request)} requested, with ${rounding}.`,
 	].join(' ');
 }
 
