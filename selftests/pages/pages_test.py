@@ -72,18 +72,41 @@ class Comparison(Page):
     def test_it_leads_with_the_answer(self):
         self.open('small')
         rows = sorted(figures('small'), key=lambda row: -row['utilisation'])
-        self.assertEqual([row[:2] for row in cells('#ranking')],
-                         [[name_of(row), f'{1 - row["utilisation"]:.1%}'] for row in rows])
+        best = [row for row in rows
+                if row is next(one for one in rows if one['preset'] == row['preset'])]
+        for table, shown in ('#ranking', best), ('#all-fits', rows):
+            self.assertEqual([row[:2] for row in cells(table)],
+                             [[name_of(row), f'{1 - row["utilisation"]:.1%}'] for row in shown])
+        self.assertEqual(browser.each('details', 'node.open'), [False] * 3)
+        self.assertNotRegex(browser.each('main', 'node.innerText')[0],
+                            '(?i)utilisation|fragmentation|holes')
         self.assertEqual(text('#winner'), 'compact (under every fit)')
         self.assertLess(browser.each('#ranking', 'node.offsetTop')[0], 500)
         lines = dict(zip(browser.each('dt'), browser.each('dd')))
         self.assertLessEqual({row['preset'] for row in rows}, set(lines))
         self.assertIn('10 times the request', lines['classic'])
 
+    def test_a_short_trace_is_called_short(self):
+        self.open('small')
+        self.assertIn('decide, not the fit', text('#short'))
+        self.open('real')
+        self.assertEqual(browser.each('#short'), [])
+
+    def test_ticks_stand_at_their_values(self):
+        self.open('small')
+        self.assertEqual(len(browser.each('#panels figure')), 9)
+        classic = '#panel-0'
+        self.assertEqual(browser.each(f'{classic} .along span'), ['0', '2', '4', '6'])
+        ticks = browser.each(f'{classic} .plot:has(svg) .up span', '''[node.textContent,
+            1 - (node.offsetTop + node.offsetHeight) / node.offsetParent.offsetHeight]''')
+        self.assertEqual([label for label, _ in ticks], ['0', '4\xa0KiB'])
+        top = browser.each(f'{classic} path.break', 'node.getPointAtLength(0).y')[0]
+        self.assertAlmostEqual(ticks[1][1] / (1 - top / 100), 4096 / 5004, delta=0.03)
+
     def test_the_parts_make_up_the_peak(self):
         for name in 'real', 'small':
             self.open(name)
-            bars = dict(browser.each('#ranking tbody tr', '''[node.cells[0].textContent,
+            bars = dict(browser.each('#all-fits tbody tr', '''[node.cells[0].textContent,
                 [...node.querySelectorAll('.bar span')].map(part => part.title)]'''))
             parts = {design: [int(re.sub(r'\D', '', title)) for title in titles]
                      for design, titles in bars.items()}
@@ -95,10 +118,14 @@ class Comparison(Page):
 
     def test_panels_line_up_and_are_legible(self):
         self.open('small')
-        panels = browser.each('figure', '''{
+        browser.each('#more-panels', '(node.open = true, node.ontoggle())')
+        panels = browser.each('#all-panels figure', '''{
             const canvas = node.querySelector('canvas');
             const { width, height } = canvas;
-            const { data } = canvas.getContext('2d').getImageData(0, 0, width, height);
+            const copy = new OffscreenCanvas(width, height)
+                .getContext('2d', { willReadFrequently: true });
+            copy.drawImage(canvas, 0, 0);
+            const { data } = copy.getImageData(0, 0, width, height);
             const top = data.findIndex((red, i) => i % 4 === 0 && data[i + 3] && red < 100);
             return {
                 preset: node.closest('section').firstChild.textContent,
@@ -117,7 +144,7 @@ class Comparison(Page):
     def test_the_break_stays_up_at_the_right_edge(self):
         self.open('real')
         ends = browser.each('path.break', 'node.getPointAtLength(node.getTotalLength()).y')
-        self.assertEqual(len(ends), 9)
+        self.assertEqual(len(ends), 3)
         self.assertLess(max(ends), 60)
 
     def test_real_allocators_and_failures(self):
@@ -125,6 +152,10 @@ class Comparison(Page):
         glibc = figures('real')[-1]
         self.assertIn(['glibc', f'{1 - glibc["peak_live"] / glibc["resident"]:.1%}'],
                       [row[:2] for row in cells('#residents')])
+        self.assertIn('align payloads to 16', text('#aligned'))
+        self.open('no-module')
+        self.assertEqual([row[0] for row in cells('#residents')], ['glibc'])
+        self.assertEqual(browser.each('.designs', 'node.hidden'), [True, True])
         self.open('several')
         self.assertRegex(text('#answer'), r'crash \(.*, line 7\): Segmentation fault in malloc')
         self.open('failed')
@@ -136,11 +167,11 @@ class Comparison(Page):
         for trace, keys in ('mean', ['Tab']), ('short.rep', ['ArrowDown'] * 2):
             browser.press(*keys)
             rows = [row for row in figures('several') if row['trace'] == trace and row['fit']]
-            self.assertEqual({row[0]: row[1] for row in cells('#ranking')},
+            self.assertEqual({row[0]: row[1] for row in cells('#all-fits')},
                              {name_of(row): f'{1 - row["utilisation"]:.1%}' for row in rows})
         self.open('small')
-        browser.press('Tab', 'Tab', 'Enter')
-        self.assertEqual(text('figure:target figcaption'), 'best fit: 14.8% waste')
+        browser.press('Tab', 'Enter')
+        self.assertEqual(text('figure:target figcaption'), 'compact, first fit: 14.8% waste')
 
 
 class Stepping(Page):
@@ -187,6 +218,7 @@ class Stepping(Page):
         expected = {
             'steps': {1: 'the break rose from 4 to 5004, and block 0 took 4-508',
                       2: 'It was split: block 1 took 508-540, and 540-5004',
+                      3: 'stayed free. Block 2 has 1,208 bytes: the 1,200 requested',
                       4: 'nothing merged',
                       6: 'merged with the free block 4-540 before it, giving 4-1748',
                       7: 'blocks 4-1748 before it and 3756-5004 after it, giving 4-5004'},
@@ -239,7 +271,10 @@ class Explanation(Page):
         """The pixels of the map that have a colour of the style sheet."""
         return browser.each('#map', f'''{{
             const hex = getComputedStyle(node).getPropertyValue('{colour}').slice(1);
-            const {{ data }} = node.getContext('2d').getImageData(0, 0, node.width, node.height);
+            const copy = new OffscreenCanvas(node.width, node.height)
+                .getContext('2d', {{ willReadFrequently: true }});
+            copy.drawImage(node, 0, 0);
+            const {{ data }} = copy.getImageData(0, 0, node.width, node.height);
             const view = new DataView(data.buffer);
             let count = 0;
             for (let i = 0; i < data.length; i += 4)
@@ -273,6 +308,28 @@ class Explanation(Page):
         self.open('symbols')
         self.assertIn('a.c:10 (</script><img src=x onerror=alert(1)>)', browser.each('#sites th'))
         self.assertEqual(browser.each('img'), [])
+
+
+class Exercise(Page):
+    def test_the_fits_stand_side_by_side(self):
+        self.open('holes')
+        browser.press('ArrowRight')
+        self.assertEqual(text('#call'), 'P1 asks for 212K')
+        self.assertEqual([re.search(r'hole (\d)', story)[1] for story in browser.each('.story')],
+                         ['2', '4', '5', '2'])
+        browser.press(*['ArrowRight'] * 4)
+        self.assertEqual(text('#place'), '4 of 4')
+        self.assertEqual(text('.story'),
+                         'P4 must wait: of the 959K that is free, the largest block is 300K.')
+        self.assertEqual(browser.each('.changed'), ['P4426K'])
+
+    def test_buddies_in_the_exercises_own_units(self):
+        self.open('buddies')
+        browser.press('ArrowRight')
+        self.assertIn('a block of 128K, and takes the free 1M at 0, halved 3 times', text('.story'))
+        self.assertEqual(browser.each('.piece small'), ['0', '128K', '256K', '512K'])
+        browser.press(*['ArrowRight'] * 3)
+        self.assertEqual(text('.story'), 'B frees 256K at 256K, and nothing merges.')
 
 
 if __name__ == '__main__':

@@ -4,8 +4,8 @@
 const PARTS = [
 	{ style: 'requested', name: 'requested' },
 	{ style: 'overhead', name: 'tags and padding' },
-	{ style: 'holes', name: 'holes' },
-	{ style: 'unused', name: 'unused space at the break', short: 'unused' },
+	{ style: 'holes', name: 'free space between blocks', short: 'free between blocks' },
+	{ style: 'unused', name: 'free space at the end', short: 'free at the end' },
 ];
 const FIGURES = [
 	'ops',
@@ -18,7 +18,10 @@ const FIGURES = [
 	'visits',
 	'fragmentation',
 	'resident',
+	'retained',
 ];
+
+const SHORT_TRACE = 1000;
 
 const perTrace = data.designs.length + data.allocators.length;
 const MEAN = data.traces.length;
@@ -71,6 +74,14 @@ function ranked(rows, measure) {
 	return [...sound, ...rows.filter(row => row.failure)];
 }
 
+// The first of each preset in a ranking, and every real allocator.
+const bestFits = ranking =>
+	ranking.filter(
+		row =>
+			!row.rules ||
+			ranking.find(other => other.rules?.preset === row.rules.preset) === row,
+	);
+
 function winnersOf(ranking, measure) {
 	return ranking.filter(row => !row.failure && measure(row) === measure(ranking[0]));
 }
@@ -115,10 +126,21 @@ function causeOf(row) {
 	);
 }
 
+// A short trace hardly uses freed space again, unless it was written to tell the fits apart.
+function isTooShort(ranking) {
+	const sound = ranking.filter(row => !row.failure);
+	const spread = rows => wasteOf(rows.at(-1)) - wasteOf(rows[0]);
+	const byFit = bestFits(sound).map(best =>
+		spread(sound.filter(row => row.rules.preset === best.rules.preset)),
+	);
+
+	return sound[0].ops <= SHORT_TRACE && highest(byFit) <= spread(bestFits(sound));
+}
+
 function answerForDesigns(ranking) {
 	const winners = winnersOf(ranking, wasteOf);
 	const best = winners[0],
-		worst = ranking.findLast(row => !row.failure);
+		worst = bestFits(ranking).findLast(row => !row.failure);
 
 	if (!best) return html('p', {}, 'No design served every request, so there is no winner.');
 	if (!best.peak_live)
@@ -135,8 +157,17 @@ function answerForDesigns(ranking) {
 			html(
 				'p',
 				{},
-				`Most waste: ${worst.name}, at ` +
+				`Most waste of any preset at its best: ${worst.name}, at ` +
 					`${percent(wasteOf(worst))}; ${causeOf(worst)}.`,
+			),
+		isTooShort(ranking) &&
+			html(
+				'p',
+				{ id: 'short' },
+				'This trace is short, so the size that a heap starts with and the ' +
+					'way that it grows decide, not the fit. To compare fits, record ' +
+					'a longer one, or give every heap the same start with ' +
+					'--initial 0 --factor 0 --step 0.',
 			),
 	];
 }
@@ -152,7 +183,7 @@ function answerForAllocators(ranking, isMean) {
 			html(
 				'p',
 				{},
-				isMean ? 'Least waste of the memory touched: ' : 'Least memory touched: ',
+				isMean ? 'Least waste of resident memory: ' : 'Least resident memory: ',
 				html('b', {}, namesOf(winners)),
 				`, with ${figure(winners[0])}`,
 				others.map(row => `; ${row.name} has ${figure(row)}`),
@@ -180,7 +211,7 @@ function drawTable(table, rows, columns, winners = []) {
 	const failure = row =>
 		html('td', { class: 'failure', colspan: columns.length }, failureText(row));
 	const name = row =>
-		row.moments ? html('a', { href: `#panel-${row.index}` }, row.name) : row.name;
+		row.hasPanel ? html('a', { href: `#panel-${row.index}` }, row.name) : row.name;
 
 	replace(
 		table,
@@ -228,7 +259,7 @@ function bar(pieces) {
 	);
 }
 
-function drawRanking(ranking) {
+function drawRanking(table, ranking) {
 	const label = (row, i) =>
 		`${PARTS[i].name}: ` +
 		(row.parts ? counted(row.parts[i], 'byte') : percent(row.shares[i]));
@@ -239,11 +270,11 @@ function drawRanking(ranking) {
 	]);
 
 	drawTable(
-		byId('ranking'),
+		table,
 		ranking,
 		[
 			['waste', '', row => percent(wasteOf(row))],
-			['highest break', '', row => sized(row.peak_break)],
+			['largest heap', '', row => sized(row.peak_break)],
 			[
 				'what it held',
 				'picture',
@@ -266,9 +297,7 @@ function drawRanking(ranking) {
 }
 
 function drawResidents(ranking) {
-	const isBestFit = row =>
-		ranking.find(other => other.rules?.preset === row.rules.preset) === row;
-	const rows = ranking.filter(row => !row.rules || isBestFit(row));
+	const rows = bestFits(ranking);
 
 	drawTable(
 		byId('residents'),
@@ -334,6 +363,22 @@ function drawNames() {
 	);
 }
 
+function showDesigns(designs, ranking, isMean) {
+	const best = bestFits(ranking);
+
+	best.forEach(row => (row.hasPanel = !isMean));
+	drawRanking(byId('ranking'), best);
+	drawRanking(byId('all-fits'), ranking);
+	byId('scales').textContent = isMean
+		? 'Choose one trace at the top of the page to see its heaps.'
+		: 'Operations run from left to right. The upper plot shows which addresses are ' +
+			'live; the lower one adds up the requested bytes under the break. Plots ' +
+			'share their scales, except where a design is far larger or smaller than ' +
+			'the rest.';
+	byId('more-panels').hidden = isMean || best.length === designs.length;
+	drawPanels(isMean ? [] : designs, isMean ? [] : best);
+}
+
 function show(trace) {
 	const isMean = trace === MEAN;
 	const rows = isMean ? rowsOfMean() : rowsOfTrace(trace);
@@ -345,28 +390,29 @@ function show(trace) {
 
 	byId('facts').textContent = isMean
 		? 'Every figure is the mean over the traces, each of which counts the same.'
-		: `${data.traces[trace]} has ${counted(designs[0].ops, 'operation')}; at most ` +
+		: `${data.traces[trace]} has ` +
+			`${counted(highest(rows.map(row => row.ops)), 'operation')}; at most ` +
 			`${sized(highest(rows.map(row => row.peak_live)))} is live at once.`;
 	replace(
 		byId('answer'),
-		answerForDesigns(ranking),
-		hasReal && answerForAllocators(residents, trace === MEAN),
+		designs.length > 0 && answerForDesigns(ranking),
+		hasReal && answerForAllocators(residents, isMean),
 	);
-	byId('answer').className = ranking[0].failure ? 'none' : '';
-	drawRanking(ranking);
+	byId('answer').className = (ranking[0] ?? residents[0]).failure ? 'none' : '';
+	if (designs.length) showDesigns(designs, ranking, isMean);
 	byId('real').hidden = !hasReal;
 	if (hasReal) drawResidents(residents);
 	drawFigures(rows);
+}
 
-	byId('scales').textContent = isMean
-		? 'Choose one trace at the top of the page to see its heaps.'
-		: 'Time runs from left to right. The upper plot shows which addresses ' +
-			'are live; the lower ' +
-			'one adds up the requested bytes under the break. Plots share ' +
-			'their scales, except ' +
-			'where a design is far larger or smaller than the rest.';
-	if (isMean) replace(byId('panels'));
-	else drawPanels(designs);
+function alignmentNote() {
+	const least = Math.min(...data.designs.map(rules => rules.align));
+
+	if (!data.designs.length)
+		return "The module was not loaded, so hmm's own designs are missing.";
+	return least < 16
+		? `The designs align payloads to ${least}, which wastes less than malloc's 16.`
+		: `The designs align payloads to ${least} here, so they have no edge over malloc's 16.`;
 }
 
 function start() {
@@ -381,6 +427,10 @@ function start() {
 		data.traces.map((name, trace) => html('option', { value: trace }, name)),
 	);
 	byId('trace').addEventListener('change', event => show(Number(event.target.value)));
+	for (const node of document.querySelectorAll('.designs')) node.hidden = !presets.length;
+	for (const node of document.querySelectorAll('.other-fits'))
+		node.hidden = presets.length === data.designs.length;
+	byId('aligned').textContent = alignmentNote();
 	drawNames();
 	show(several ? MEAN : 0);
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 // The comparison page's plots of each heap over time.
 
+const HEADROOM = 1.04;
+
 // Plots share the scale of the usual design.  One that is far from it has a scale of its own.
 function scalesFor(extents) {
 	const sorted = [...extents].sort((a, b) => a - b);
@@ -10,7 +12,7 @@ function scalesFor(extents) {
 	return extents.map(extent => {
 		const own = extent > shared || (extent > 0 && extent < shared / 3);
 
-		return { bytes: Math.max(own ? extent : shared, 1), own };
+		return { bytes: HEADROOM * Math.max(own ? extent : shared, 1), own };
 	});
 }
 
@@ -60,7 +62,7 @@ function heapPicture(row, scale) {
 }
 
 function curves(row, scale) {
-	const y = bytes => (100 - (95 * bytes) / scale.bytes).toFixed(1);
+	const y = bytes => (100 - (100 * bytes) / scale.bytes).toFixed(1);
 	const line = which =>
 		row.moments
 			.map((moment, x) => `${x ? 'V' : 'M0 '}${y(moment[which])}H${x + 1}`)
@@ -81,43 +83,68 @@ function curves(row, scale) {
 	);
 }
 
-function panel(row, column, heapScale, breakScale) {
-	const axis = (what, scale) =>
-		html(
-			'div',
-			{ class: 'axis' },
-			html('span', {}, `${what} to ${sized(scale.bytes)}`),
-			scale.own && html('b', {}, 'own scale'),
-		);
+// Multiples of a round step, from 0 up to `most`, of which there are at most `count`.
+function ticksTo(most, count, bases) {
+	let step = 1;
 
+	for (let i = 0; step * count <= most; i++) step *= bases[i % bases.length];
+	return Array.from({ length: Math.floor(most / step) + 1 }, (unused, i) => i * step);
+}
+
+function ticks(kind, side, values, most, label) {
 	return html(
-		'figure',
-		{ id: `panel-${row.index}`, style: `--column: ${column + 1}` },
-		html(
-			'figcaption',
-			{},
-			html('b', {}, `${row.rules.fit} fit`),
-			': ',
-			row.failure
-				? html(
-						'span',
-						{ class: 'failure' },
-						`${grouped(row.failed)} failed`,
-					)
-				: `${percent(wasteOf(row))} waste`,
+		'div',
+		{ class: `ticks ${kind}`, 'aria-hidden': true },
+		values.map(value =>
+			html('span', { style: `${side}: ${(100 * value) / most}%` }, label(value)),
 		),
-		axis('addresses', heapScale),
-		heapPicture(row, heapScale),
-		axis('totals', breakScale),
-		curves(row, breakScale),
 	);
 }
 
-function drawPanels(rows) {
+function plot(what, picture, scale, count) {
+	const values = ticksTo(scale.bytes, count, [2]);
+
+	return [
+		html('div', { class: 'axis' }, what, scale.own && html('b', {}, 'own scale')),
+		html(
+			'div',
+			{ class: 'plot' },
+			ticks('up', 'bottom', values, scale.bytes, bytes => (bytes ? sized(bytes) : '0')),
+			picture,
+		),
+	];
+}
+
+function panel(row, title, attributes, scales) {
+	const ops = Math.max(row.ops, 1);
+	const compact = count => count.toLocaleString('en', { notation: 'compact' });
+	const figure = row.failure
+		? html('span', { class: 'failure' }, `${grouped(row.failed)} failed`)
+		: `${percent(wasteOf(row))} waste`;
+
+	return html(
+		'figure',
+		attributes,
+		html('figcaption', {}, html('b', {}, title), ': ', figure),
+		plot('addresses', heapPicture(row, scales.heap), scales.heap, 5),
+		plot('totals', curves(row, scales.total), scales.total, 3),
+		ticks('along', 'left', ticksTo(ops, 5, [2, 2.5, 2]), ops, compact),
+		html('div', { class: 'axis time' }, 'operations'),
+	);
+}
+
+function scalesOf(rows) {
 	const reach = row =>
 		2 * row.row_bytes * highest(row.moments.map(moment => moment[2].length));
-	const heapScales = scalesFor(rows.map(row => Math.min(reach(row), row.peak_break)));
-	const breakScales = scalesFor(rows.map(row => row.peak_break));
+	const heaps = scalesFor(rows.map(row => Math.min(reach(row), row.peak_break)));
+	const totals = scalesFor(rows.map(row => row.peak_break));
+
+	return new Map(rows.map((row, i) => [row, { heap: heaps[i], total: totals[i] }]));
+}
+
+// A preset to a row, and a fit to a column.
+function drawAllPanels(rows) {
+	const scales = scalesOf(rows);
 	// A preset that has a fit to itself does not add a column for all the others.
 	const isLone = fit =>
 		fit === 'segregated' &&
@@ -125,10 +152,17 @@ function drawPanels(rows) {
 		rows.every(row => (row.rules.fit === fit) === (row.rules.preset === 'segregated'));
 	const columns = fits.filter(fit => !isLone(fit));
 	const columnOf = row => Math.max(columns.indexOf(row.rules.fit), 0);
+	const cell = row =>
+		panel(
+			row,
+			`${row.rules.fit} fit`,
+			{ style: `--column: ${columnOf(row) + 1}` },
+			scales.get(row),
+		);
 
-	byId('panels').style.setProperty('--columns', columns.length);
+	byId('all-panels').style.setProperty('--columns', columns.length);
 	replace(
-		byId('panels'),
+		byId('all-panels'),
 		presets.map(preset =>
 			html(
 				'section',
@@ -140,16 +174,22 @@ function drawPanels(rows) {
 					rows
 						.filter(row => row.rules.preset === preset)
 						.sort((a, b) => columnOf(a) - columnOf(b))
-						.map(row =>
-							panel(
-								row,
-								columnOf(row),
-								heapScales[row.index],
-								breakScales[row.index],
-							),
-						),
+						.map(cell),
 				),
 			),
 		),
 	);
+}
+
+// Those in the fold are drawn only once it is open.
+function drawPanels(rows, best) {
+	const scales = scalesOf(best),
+		fold = byId('more-panels');
+
+	replace(
+		byId('panels'),
+		best.map(row => panel(row, row.name, { id: `panel-${row.index}` }, scales.get(row))),
+	);
+	fold.ontoggle = () => (fold.open ? drawAllPanels(rows) : replace(byId('all-panels')));
+	fold.ontoggle();
 }
