@@ -37,6 +37,9 @@ test-vm: ## the scripts that find kernels and boot guests, against mock systems
 test-pages: ## the pages of compare and replay, in headless Chromium
 	@selftests/pages/run
 
+test-course: ## hmmctl grade, on the host
+	@selftests/course/run
+
 test-engine: ## the engine on the host, under ASan and UBSan
 	@$(VM)/need build
 	@$(MAKE) -s -C selftests/engine

@@ -18,7 +18,7 @@ static const struct group {
 	{ "Study programs",
 	  { &record_command, &explain_command, &replay_command, &compare_command, &presets_command,
 	    &run_command } },
-	{ "Course work", { &grade_command } },
+	{ "Course work", { &grade_command, &exercise_command } },
 };
 
 static void usage(FILE *out)
