@@ -327,11 +327,14 @@ struct hmm_realloc_args {
 	struct hmm_result result;
 };
 
+/* HMM_IOC_HOLD: free the block, or let go of it once, but keep a job that is on it. */
+#define HMM_HOLD_DROP		(1U << 0)
+
 /**
  * struct hmm_free_args - free a block
  * @offset: the caller's block or a persistent one; 0 does nothing.  Of a block
  *	that the caller only holds, this lets go once, and the last holder frees it
- * @flags: zero
+ * @flags: zero, or for HMM_IOC_HOLD, HMM_HOLD_DROP
  * @pad: zero
  *
  * The ioctl returns the HMM_RESULT_* flags and writes nothing, so this struct
@@ -682,6 +685,11 @@ struct hmm_attach_args {
 #define HMM_INBOX_LATEST	(1U << 2)
 /* The client is a worker: when its inbox is empty, it receives the heap's next job. */
 #define HMM_INBOX_SERVES	(1U << 3)
+/*
+ * For messages, the client ends now, but keeps what it owns or has in hand.  Its calls that
+ * send, receive, watch or set the inbox are ESHUTDOWN from then on, those that wait included.
+ */
+#define HMM_INBOX_SHUT		(1U << 4)
 
 /**
  * struct hmm_inbox_args - set up the caller's inbox

@@ -53,7 +53,7 @@ static void drop_all(struct hmm_client *client, bool last)
 	/* The blocks and the memory of a heap that ends here go all at once. */
 	if (!last)
 		free_blocks(client);
-	while (hmm_mail_drop_one(client))
+	while (hmm_mail_drop_one(client, true))
 		hmm_let_others_in(heap);
 	if (last) {
 		hmm_unlock(&heap->lock);

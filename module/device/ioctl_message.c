@@ -142,28 +142,24 @@ fault:
 	return -EFAULT;
 }
 
-static int get_offset(const struct hmm_free_args __user *user, u64 *offset)
+int hmm_ioctl_let_go(struct hmm_client *client, const struct hmm_free_args __user *user)
 {
 	struct hmm_free_args args;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	*offset = args.offset;
-	return args.flags || args.pad ? -EINVAL : 0;
-}
-
-int hmm_ioctl_let_go(struct hmm_client *client, const struct hmm_free_args __user *user)
-{
-	u64 offset;
-
-	return get_offset(user, &offset) ?: free_or_let_go(client, offset);
+	return args.flags || args.pad ? -EINVAL : free_or_let_go(client, args.offset);
 }
 
 int hmm_ioctl_hold(struct hmm_client *client, const struct hmm_free_args __user *user)
 {
-	u64 offset;
+	struct hmm_free_args args;
 
-	return get_offset(user, &offset) ?: hmm_hold(client, offset);
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags & ~HMM_HOLD_DROP || args.pad)
+		return -EINVAL;
+	return args.flags ? hmm_unhold(client, args.offset) : hmm_hold(client, args.offset);
 }
 
 int hmm_ioctl_watch(struct hmm_client *client, const struct hmm_watch_args __user *user)

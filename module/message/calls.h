@@ -20,10 +20,11 @@ __poll_t hmm_poll(struct file *file, poll_table *wait);
 int hmm_set_inbox(struct hmm_client *client, const struct hmm_inbox_args *args);
 int hmm_watch(struct hmm_client *client, u64 id);
 int hmm_hold(struct hmm_client *client, u64 offset);
+int hmm_unhold(struct hmm_client *client, u64 offset);
 void hmm_mail_end(struct hmm_heap *heap);
 
 /* The same, under the heap's lock. */
 bool hmm_mail_close(struct hmm_client *client);
-bool hmm_mail_drop_one(struct hmm_client *client);
+bool hmm_mail_drop_one(struct hmm_client *client, bool hand);
 
 #endif /* HMM_CALLS_H */

@@ -44,6 +44,34 @@ int hmm_hold(struct hmm_client *client, u64 offset)
 	return run(client, try_hold, &offset);
 }
 
+int hmm_unhold(struct hmm_client *client, u64 offset)
+{
+	int err;
+
+	hmm_client_use(client);
+	if (hmm_lock_to_change_killable(client->heap))
+		return -EINTR;
+	err = hmm_hold_drop(client, offset);
+	hmm_unlock_changed(client->heap);
+	return err;
+}
+
+static int shut(struct hmm_client *client)
+{
+	struct hmm_inbox *inbox = &client->inbox;
+	struct hmm_heap *heap = client->heap;
+
+	hmm_client_use(client);
+	if (hmm_lock_to_change_killable(heap))
+		return -EINTR;
+	hmm_inbox_set_flags(client, HMM_INBOX_SHUT);
+	WRITE_ONCE(inbox->sender.wakes, inbox->sender.wakes + 1);
+	while (hmm_mail_drop_one(client, false))
+		hmm_let_others_in(heap);
+	hmm_unlock_changed(heap);
+	return 0;
+}
+
 static int try_set_inbox(struct hmm_client *client, const void *arg)
 {
 	const struct hmm_inbox_args *args = arg;
@@ -51,6 +79,8 @@ static int try_set_inbox(struct hmm_client *client, const void *arg)
 	struct hmm_mail *mail = &client->heap->mail;
 	u32 allowance = HMM_ALLOWANCE;
 
+	if (hmm_is_shut(client))
+		return -ESHUTDOWN;
 	if (joins && mail->nr_subscribers == HMM_SUBSCRIBERS_MAX)
 		return -EUSERS;
 	if (joins && mail->retained && hmm_pool_reserve(client->heap, 1))
@@ -64,13 +94,14 @@ static int try_set_inbox(struct hmm_client *client, const void *arg)
 
 int hmm_set_inbox(struct hmm_client *client, const struct hmm_inbox_args *args)
 {
+	const bool shuts = args->flags == HMM_INBOX_SHUT;
 	int err;
 
-	if (args->depth > HMM_DEPTH_MAX || args->flags & ~INBOX_FLAGS)
+	if (args->depth > HMM_DEPTH_MAX || (args->flags & ~INBOX_FLAGS && !shuts))
 		return -EINVAL;
-	err = run(client, try_set_inbox, args);
-	/* Its other threads may now have jobs to wait for, or to take. */
-	if (!err && args->flags & HMM_INBOX_SERVES) {
+	err = shuts ? shut(client) : run(client, try_set_inbox, args);
+	/* Its other threads may now have jobs to wait for, or nothing any more. */
+	if (!err && args->flags & (HMM_INBOX_SERVES | HMM_INBOX_SHUT)) {
 		wake_up_interruptible_all(&client->inbox.readers);
 		wake_up_interruptible_all(&client->inbox.sender.bell.wait);
 	}
@@ -95,6 +126,8 @@ static int try_watch(struct hmm_client *client, const void *arg)
 	struct hmm_client *watched;
 	struct hmm_hold *notice;
 
+	if (hmm_is_shut(client))
+		return -ESHUTDOWN;
 	if (rb_find(&id, &client->inbox.watches, compare_watched))
 		return 0;
 	if (hmm_pool_reserve(heap, 1))
@@ -107,7 +140,7 @@ static int try_watch(struct hmm_client *client, const void *arg)
 	notice->tag = 0;
 	rb_add(&notice->node, &client->inbox.watches, watched_less);
 	watched = hmm_client_find(heap, id);
-	if (watched)
+	if (watched && !hmm_is_shut(watched))
 		list_add_tail(&notice->link, &watched->inbox.watchers);
 	else
 		hmm_inbox_add(client, notice, false);
@@ -131,8 +164,8 @@ bool hmm_mail_close(struct hmm_client *client)
 	return inbox->waiting.blocks || inbox->held.blocks || inbox->jobs.blocks;
 }
 
-/* One step of what follows; false once nothing is left.  Its watchers hear last. */
-bool hmm_mail_drop_one(struct hmm_client *client)
+/* One step of that, for its @hand too or not; false at the end.  Its watchers hear last. */
+bool hmm_mail_drop_one(struct hmm_client *client, bool hand)
 {
 	struct hmm_inbox *inbox = &client->inbox;
 	struct hmm_heap *heap = client->heap;
@@ -140,14 +173,14 @@ bool hmm_mail_drop_one(struct hmm_client *client)
 
 	if (!list_empty(&inbox->submitted)) {
 		hmm_job_cancel(heap, list_first_entry(&inbox->submitted, struct hmm_hold, aside));
-	} else if (!list_empty(&inbox->working)) {
+	} else if (hand && !list_empty(&inbox->working)) {
 		/* Each goes to the front, so the last goes first. */
 		hmm_job_give_up(client, list_last_entry(&inbox->working, struct hmm_hold, link));
 	} else if (!list_empty(&inbox->queue)) {
 		hold = list_first_entry(&inbox->queue, struct hmm_hold, link);
 		hmm_inbox_remove(client, hold);
 		hmm_hold_put(heap, hold);
-	} else if (!RB_EMPTY_ROOT(&inbox->hand)) {
+	} else if (hand && !RB_EMPTY_ROOT(&inbox->hand)) {
 		hold = rb_entry(inbox->hand.rb_node, struct hmm_hold, node);
 		hmm_hand_remove(client, hold);
 		hmm_hold_put(heap, hold);

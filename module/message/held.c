@@ -72,3 +72,27 @@ int hmm_hold_again(struct hmm_client *client, u64 offset)
 	hold->count++;
 	return 0;
 }
+
+/* As HMM_HOLD_DROP. */
+int hmm_hold_drop(struct hmm_client *client, u64 offset)
+{
+	struct hmm_found found;
+	int err = hmm_find_held(client, offset, &found);
+	struct hmm_hold *hold = found.hold;
+
+	if (err)
+		return err;
+	if (hmm_is_job(hold)) {
+		hold = rb_entry_safe(rb_next(&hold->node), struct hmm_hold, node);
+		if (!hold || hold->share != found.hold->share)
+			return -EBUSY;
+	}
+	if (hold)
+		hmm_let_go(client, hold);
+	else if (found.owner == &client->owner)
+		hmm_block_free(client->heap, found.owner, found.block);
+	else
+		return -EPERM;
+	hmm_report(client->heap);
+	return 0;
+}

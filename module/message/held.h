@@ -41,5 +41,6 @@ int hmm_find_sole(struct hmm_client *client, u64 offset, struct hmm_live *block,
 void hmm_claim(struct hmm_client *client, struct hmm_live block);
 void hmm_let_go(struct hmm_client *client, struct hmm_hold *hold);
 int hmm_hold_again(struct hmm_client *client, u64 offset);
+int hmm_hold_drop(struct hmm_client *client, u64 offset);
 
 #endif /* HMM_HELD_H */

@@ -11,6 +11,11 @@ void hmm_inbox_skip(struct hmm_client *client, const struct hmm_hold *hold);
 void hmm_inbox_take_back(struct hmm_client *client);
 void hmm_inbox_set_flags(struct hmm_client *client, u32 flags);
 
+static inline bool hmm_is_shut(const struct hmm_client *client)
+{
+	return READ_ONCE(client->inbox.flags) & HMM_INBOX_SHUT;
+}
+
 /* A place in @client's inbox is free, or it is no longer in anybody's way. */
 static inline void hmm_inbox_unblock(struct hmm_client *client)
 {

@@ -15,7 +15,7 @@ static bool serves(const struct hmm_client *client)
 
 static bool has_mail(const struct hmm_client *client)
 {
-	return READ_ONCE(client->inbox.waiting.blocks) ||
+	return READ_ONCE(client->inbox.waiting.blocks) || hmm_is_shut(client) ||
 	       (serves(client) && READ_ONCE(client->heap->mail.nr_jobs));
 }
 
@@ -67,7 +67,7 @@ static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 	if (!hold && serves(client))
 		hold = list_first_entry_or_null(&heap->mail.jobs, struct hmm_hold, link);
 	if (!hold)
-		return -EAGAIN;
+		return hmm_is_shut(client) ? -ESHUTDOWN : -EAGAIN;
 	if (hold->loose && hold->share && client->inbox.held.blocks > 1 &&
 	    !hmm_may_pin(client, hold->size, hold->share->pins ? 0 : hold->size))
 		return -ENOBUFS;

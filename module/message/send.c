@@ -156,7 +156,7 @@ static int try_send(const struct sending *s)
 	struct hmm_hold *hold;
 	int err;
 
-	if (!to)
+	if (!to || hmm_is_shut(to))
 		return -ESRCH;
 	err = check_place(s, to);
 	if (err)
@@ -261,7 +261,7 @@ static int try_publish(const struct sending *s)
 /* Returns the number of inboxes reached; -EAGAIN asks for another attempt. */
 static int attempt(struct sending *s)
 {
-	int ret = find_blocks(s);
+	int ret = hmm_is_shut(s->client) ? -ESHUTDOWN : find_blocks(s);
 
 	if (ret)
 		return ret;

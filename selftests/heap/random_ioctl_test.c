@@ -128,7 +128,9 @@ static unsigned long fill_rare(struct fuzzer *f, void *args)
 		ARGS(hmm_preset, any_flags(f, 8), any_flags(f, 0));
 		return HMM_IOC_PRESET;
 	case 50 ... 57:
-		ARGS(hmm_inbox_args, any_flags(f, 8), any_flags(f, 15) & ~roll(&f->dice, 3));
+		/* A client that has shut would pass no message for the rest of the run. */
+		ARGS(hmm_inbox_args, any_flags(f, 8),
+		     any_flags(f, 15) & ~roll(&f->dice, 3) & ~HMM_INBOX_SHUT);
 		return HMM_IOC_SET_INBOX;
 	case 58 ... 60:
 		ARGS(hmm_watch_args, any_client(f), any_flags(f, 0), any_flags(f, 0));
@@ -187,7 +189,7 @@ static unsigned long fill(struct fuzzer *f, void *args)
 		     any_size(f), roll(&f->dice, 4) ? 0 : any_size(f));
 		return HMM_IOC_POST;
 	case 35:
-		ARGS(hmm_free_args, any_offset(f), any_flags(f, 0), any_flags(f, 0));
+		ARGS(hmm_free_args, any_offset(f), any_flags(f, 1), any_flags(f, 0));
 		return HMM_IOC_HOLD;
 	case 32:
 		for (size_t i = 0; i < ARRAY_SIZE(f->strips); i++)

@@ -285,7 +285,7 @@ HMM_TEST(each_mistake_has_its_own_error_and_changes_nothing)
 	EXPECT_EQ(-ESRCH, hmm_watch(to, 1ULL << 60));
 	EXPECT_EQ(-EINVAL, call(to, HMM_IOC_WATCH, &(struct hmm_watch_args){ gone_id, 1 }));
 	EXPECT_EQ(-EINVAL, call(to, HMM_IOC_WATCH, &(struct hmm_watch_args){ gone_id, 0, 1 }));
-	EXPECT_EQ(-EINVAL, call(heap, HMM_IOC_HOLD, &(struct hmm_free_args){ own, 1 }));
+	EXPECT_EQ(-EINVAL, call(heap, HMM_IOC_HOLD, &(struct hmm_free_args){ own, 2 }));
 	EXPECT_EQ(-EINVAL, hmm_hold(heap, 0));
 	EXPECT_EQ(-EPERM, hmm_hold(heap, others));
 	EXPECT_EQ(-EPERM, hmm_hold(heap, left));

@@ -60,6 +60,8 @@ const char *hmm_strerror(int error)
 		return "that block is a job, or has other holders: free it, or copy it";
 	case ENOBUFS:
 		return "this reader holds too much of the heap: free some of its messages first";
+	case ESHUTDOWN:
+		return "this client has shut its inbox, and passes no more messages: use another";
 	case EDQUOT:
 		return "past a client's quota: free some blocks, or use a client with a larger one";
 	case EUSERS:

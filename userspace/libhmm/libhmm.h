@@ -295,6 +295,13 @@ int hmm_watch(struct hmm *heap, uint64_t client);
 int hmm_hold(struct hmm *heap, uint64_t offset);
 
 /**
+ * hmm_unhold() - as hmm_free(), but never give back a job that is on the same block
+ * @heap: the client that owns or holds it
+ * @offset: the block
+ */
+int hmm_unhold(struct hmm *heap, uint64_t offset);
+
+/**
  * hmm_batch() - run any number of operations, each exactly once despite signals
  * @heap: the client
  * @ops: each receives its own result, which may be an error

@@ -60,6 +60,13 @@ int hmm_hold(struct hmm *heap, uint64_t offset)
 	return hmm_ioctl(heap->fd, HMM_IOC_HOLD, &(struct hmm_free_args){ .offset = offset });
 }
 
+int hmm_unhold(struct hmm *heap, uint64_t offset)
+{
+	struct hmm_free_args args = { .offset = offset, .flags = HMM_HOLD_DROP };
+
+	return hmm_ioctl(heap->fd, HMM_IOC_HOLD, &args);
+}
+
 static uint64_t nanoseconds(int timeout_ms)
 {
 	return timeout_ms < 0 ? HMM_FOREVER : timeout_ms * 1000000ULL;
