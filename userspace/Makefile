@@ -24,6 +24,14 @@ COURSE := $(foreach file,$(DRIVER),$(call in_driver,$(file))) \
 all: $(O)/bin/hmmctl $(O)/lib/libhmm.a $(O)/lib/libhmm.so $(O)/lib/hmm/libhmm-malloc.so \
      $(O)/lib/hmm/libhmm-record.so $(O)/lib/hmm/hmm-trial $(EXAMPLES) $(COURSE)
 
+# A guest of another architecture has no Python.
+ifndef CROSS_COMPILE
+all: python
+endif
+
+python:
+	@$(MAKE) -s -C python O=$(abspath $(O))
+
 $(O)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
@@ -82,5 +90,5 @@ $(O)/examples/%: $(O)/obj/examples/%.o $(O)/lib/libhmm.a
 
 -include $(shell find $(O)/obj -name '*.d' 2>/dev/null)
 
-.PHONY: all
+.PHONY: all python
 .SECONDARY:
