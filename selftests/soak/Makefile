@@ -2,8 +2,8 @@
 # The soak test's program; ./run boots the guest for it.
 
 TOP := $(abspath ../..)
-SOURCES := soak.c worker.c $(addprefix ../lib/,cgroup.c dice.c util.c)
+SOURCES := loner.c soak.c worker.c $(addprefix ../lib/,cgroup.c dice.c util.c)
 
 $(TOP)/build/soak: $(SOURCES) $(wildcard *.h ../lib/*.h) $(TOP)/build/lib/libhmm.a
-	$(CC) -std=gnu11 -D_GNU_SOURCE -O2 -g -Wall -Wextra -Werror -I../lib -I$(TOP)/uapi \
-		-I$(TOP)/userspace/libhmm -o $@ $(filter-out %.h,$^)
+	$(CC) -std=gnu11 -D_GNU_SOURCE -O2 -g -Wall -Wextra -Werror -Wno-missing-field-initializers \
+		-I../lib -I$(TOP)/uapi -I$(TOP)/userspace/libhmm -o $@ $(filter-out %.h,$^)

@@ -4,6 +4,7 @@
  * moving cap and injected failures.  At the end nothing may be left or damaged.
  */
 #include <signal.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <time.h>
 
@@ -89,6 +90,8 @@ static void start_worker(int index)
 	cgroup_enter(group);
 	if (inject)
 		write_text("/proc/self/make-it-fail", "1");
+	if (index >= WORKERS - LONERS)
+		work_alone(board, dice.seed);
 	work(board, index, name_of(index % HEAPS), dice.seed);
 }
 
@@ -126,10 +129,12 @@ static void end_heap(struct hmm *heap)
 {
 	struct hmm_info info;
 
+	require(hmm_publish(heap, 0, 0, 0, HMM_PUBLISH_RETAIN) >= 0);
 	require(eventually(!info_of(heap).live.blocks));
 	require(!hmm_trim(heap, NULL));
 	info = info_of(heap);
-	require(info.clients == 1 && !info.subscribers && info.free.blocks <= 1);
+	require(info.clients == 1 && !info.subscribers && !info.workers && !info.jobs);
+	require(info.free.blocks <= 1);
 	require(info.allocs == info.frees && info.committed <= 512 * KiB);
 	require(!info.damaged && !damaged_tags(heap));
 	hmm_close(heap);
@@ -150,6 +155,7 @@ int main(int argc, char **argv)
 	dice.seed = argc > 2 ? strtoull(argv[2], NULL, 0) : (uint64_t)time(NULL);
 	count("seed", dice.seed);
 	fflush(stdout);
+	require(!prctl(PR_SET_CHILD_SUBREAPER, 1));
 	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE,
 		     MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
 	for (size_t i = 0; i < GROUPS; i++)
@@ -172,17 +178,25 @@ int main(int argc, char **argv)
 	for (int i = 0; i < WORKERS; i++)
 		stop_worker(i);
 	set_cap(cap);
+	/* The children of loners that were killed. */
+	for (int status; wait(&status) > 0;)
+		require(!status || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
 	count("clients killed", started);
 	count("calls", board->calls);
 	count("refused with ENOMEM", board->refused);
 	count("payloads checked", board->payloads);
 	count("MiB checked", board->bytes / MiB);
 	count("messages received", board->messages);
+	count("jobs answered", board->answers);
+	count("notices of an end", board->notices);
+	count("strips", board->strips);
+	count("forks checked", board->forks);
+	count("names given", board->names);
 	count("failures injected", injecting ? stop_injecting() : 0);
 	count("times over memory.high", cgroup_get("soak-high", "memory.events", "high "));
 	count("times at memory.max", cgroup_get("soak-max", "memory.events", "max "));
 	count("OOM kills", cgroup_get("soak-max", "memory.events", "oom_kill "));
-	require(board->payloads && board->messages);
+	require(board->payloads && board->answers && board->notices && board->forks && board->names);
 	for (int i = 0; i < HEAPS; i++)
 		end_heap(heaps[i]);
 	require(charged_settles_at(at_first));
