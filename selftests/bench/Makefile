@@ -7,7 +7,7 @@ O := $(TOP)/build/bench
 CFLAGS := $(WARNINGS) -Wno-missing-field-initializers -O2 -g $(READER_FLAGS) -I../lib
 IN_GUEST := $(addprefix $(O)/,calls mallocs patterns scale spend threads traces)
 
-all: $(O)/native $(O)/messages $(O)/waits $(IN_GUEST)
+all: $(O)/native $(O)/messages $(O)/streams $(O)/waits $(IN_GUEST)
 
 # The kernel is built without vector registers.  With them, gcc moves a block's two words through
 # the stack, and the load stalls on the stores.
@@ -26,9 +26,13 @@ $(O)/waits: waits.c ../lib/util.c $(TOP)/build/lib/libhmm.a $(HEADERS)
 	mkdir -p $(O)
 	$(CC) $(CFLAGS) -o $@ $(filter-out %.h,$^)
 
-$(O)/messages: messages.cc ../lib/util.c $(TOP)/build/lib/libhmm.a $(HEADERS)
+$(O)/util.o: ../lib/util.c $(HEADERS)
 	mkdir -p $(O)
-	$(CC) $(CFLAGS) -c -o $(O)/util.o ../lib/util.c
-	$(CXX) -std=gnu++17 $(filter-out -std=%,$(CFLAGS)) -o $@ $< $(O)/util.o $(filter %.a,$^)
+	$(CC) $(CFLAGS) -c -o $@ $<
+
+# Its headers are in a folder that is named after its version.
+$(O)/streams: EXTRA := $(addprefix -isystem ,$(wildcard /usr/include/iceoryx/v*)) -liceoryx_binding_c
+$(O)/messages $(O)/streams: $(O)/%: %.cc rounds.hh $(O)/util.o $(TOP)/build/lib/libhmm.a $(HEADERS)
+	$(CXX) -std=gnu++17 $(filter-out -std=%,$(CFLAGS)) -o $@ $(filter %.cc %.o %.a,$^) $(EXTRA)
 
 .PHONY: all

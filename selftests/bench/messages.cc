@@ -4,56 +4,11 @@
  * allocate, write a byte a page, deliver, read a byte a page, release, acknowledge.
  */
 #include <boost/interprocess/managed_shared_memory.hpp>
-#include <signal.h>
 #include <string>
-#include <vector>
 
-extern "C" {
-#include "measure.h"
-#include "util.h"
-}
+#include "rounds.hh"
 
 namespace {
-
-const size_t PAGE = 4096;
-
-void write_pages(void *block, size_t size)
-{
-	for (size_t at = 0; at < size; at += PAGE)
-		static_cast<volatile char *>(block)[at] = 1;
-}
-
-void read_pages(const void *block, size_t size)
-{
-	char all = 1;
-
-	for (size_t at = 0; at < size; at += PAGE)
-		all &= static_cast<const volatile char *>(block)[at];
-	require(all);
-}
-
-/* Instructions for one call of @round, while @readers processes each run @serve for ever. */
-template <typename Round, typename Serve>
-double cost(int rounds, int readers, Round round, Serve serve)
-{
-	std::vector<pid_t> children;
-	double best = 0;
-
-	for (int i = 0; i < readers; i++)
-		children.push_back(in_child(for (;;) serve(i)));
-	for (int pass = 0; pass < 5; pass++) {
-		uint64_t start = now();
-
-		for (int i = 0; i < rounds; i++)
-			round();
-		best = least(best, static_cast<double>(now() - start) / rounds);
-	}
-	for (pid_t child : children) {
-		kill(child, SIGKILL);
-		require(reap(child) == 128 + SIGKILL);
-	}
-	return best;
-}
 
 /* One reader is sent its block; several have it published.  The acknowledgement is a bare tag. */
 double with_hmm(size_t size, int readers, bool publish)

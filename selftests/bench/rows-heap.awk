@@ -17,8 +17,11 @@ END {
 	row("holes-1M/holes-1k", worst_ratio("holes-1M", "holes-1k", 0), 2)
 	row("native/glibc", max(mean("native-first"), mean("native-best")) / mean("native-glibc"), 3.3)
 	row("longest-wait/empty", max(largest("wait-classic"), largest("wait-compact")) / mean("empty"),
-	    10000)
+	    5000)
 	row("message/boost", worst_ratio("message-hmm", "message-boost", 0), 1)
+	row("stream/boost", worst_ratio("stream-hmm", "stream-boost", 0), 1)
+	row("stream/iceoryx", worst_ratio("stream-hmm", "stream-iceoryx", 0), "")
+	row("job-32/job-1", value["job-workers:32"] / value["job-workers:1"], 1.2)
 	row("walk/engine-first", mean("walk-first") / mean("native-first"), "")
 	row("walk/engine-best", mean("walk-best") / mean("native-best"), "")
 }
