@@ -58,7 +58,7 @@ fuzz: ## libFuzzer on the engine and the trace readers; FUZZ_SECONDS= for longer
 soak: ## random clients on the debug kernel, or KERNEL=, for SOAK_SECONDS= (600)
 	@selftests/soak/run
 
-lint: ## checkpatch, sparse, compiler warnings, cppcheck, pyflakes, mypy and shellcheck
+lint: ## layers, checkpatch, sparse, compiler warnings, cppcheck, pyflakes, mypy and shellcheck
 	@selftests/scripts/lint
 
 bench: ## measure speed and memory; writes build/bench.tsv
