@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The drop-in malloc with threads: their caches while they run, rest and end. */
 #include <limits.h>
+#include <link.h>
 #include <stdatomic.h>
 #include <sys/syscall.h>
 
@@ -66,33 +67,43 @@ MALLOC_TEST(trim_may_empty_the_caches_of_threads_that_are_at_work)
 
 static void use_some_sizes(void)
 {
-	for (size_t size = 16; size < 50 * KiB; size *= 3) {
-		free(realloc(calloc(1, size), size + size / 2));
-		free(aligned_alloc(64, size));
+	for (int i = 0; i < 50; i++) {
+		for (size_t size = 16; size < 50 * KiB; size *= 3) {
+			free(realloc(calloc(1, size), MIN(2 * size, 2 * KiB)));
+			free(aligned_alloc(64, size));
+		}
 	}
+}
+
+static void protect(uintptr_t start, size_t size)
+{
+	const uintptr_t lead = start % getpagesize();
+
+	require(!mprotect((void *)(start - lead), lead + size, PROT_READ));
+}
+
+static int protect_own_data(struct dl_phdr_info *object, size_t size, void *unused)
+{
+	for (int i = 0; strstr(object->dlpi_name, "libhmm-malloc") && i < object->dlpi_phnum; i++) {
+		const Elf64_Phdr *part = &object->dlpi_phdr[i];
+
+		if (part->p_type == PT_LOAD && part->p_flags & PF_W) {
+			protect(object->dlpi_addr + part->p_vaddr, part->p_memsz);
+			return true;
+		}
+	}
+	return false;
 }
 
 /* The marks are made read-only, and so is the library's own data, which has its lock. */
 static void *use_cache_alone(void *unused)
 {
 	const uint64_t base = hmm_stamp_base(lseek(heap_fd(), 0, SEEK_CUR));
-	const uintptr_t page = getpagesize();
-	char *maps = read_text("/proc/self/maps");
-	unsigned long data = 0, end = 0;
 
-	for (char *line = strtok(maps, "\n"); line; line = strtok(NULL, "\n"))
-		if (strstr(line, "libhmm-malloc") && strstr(line, " rw-p "))
-			require(sscanf(line, "%lx-%lx", &data, &end) == 2);
-	for (int i = 0; i < 20; i++)
-		use_some_sizes();
-	require(data && !mprotect((void *)data, end - data, PROT_READ));
-	require(!mprotect((void *)((base - HMM_MARKS_BELOW) & -page), 16 * KiB, PROT_READ));
-	for (int i = 0; i < 100; i++) {
-		for (size_t size = 16; size < 50 * KiB; size *= 3) {
-			free(calloc(1, size));
-			free(aligned_alloc(64, size));
-		}
-	}
+	use_some_sizes();
+	protect(base - HMM_MARKS_BELOW, mallinfo2().arena / HMM_MALLOC_ALIGN / HMM_MARKS_PER_BYTE);
+	require(dl_iterate_phdr(protect_own_data, NULL));
+	use_some_sizes();
 	_exit(0);
 }
 
