@@ -129,10 +129,10 @@ static int resize_or_move(struct hmm_client *client, struct hmm_live old, u64 si
 		/* The client of an index-only heap copies and frees for itself. */
 		placed->outcome = e->shape.stored ? HMM_MOVED : HMM_CREATED;
 		placed->old = old;
-	} else if (err) {
-		return err;
-	} else {
+	} else if (!err) {
 		placed->outcome = HMM_RESIZED;
+	} else {
+		return err;
 	}
 	hmm_claim(client, old);
 	if (placed->outcome == HMM_RESIZED)

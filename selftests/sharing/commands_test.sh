@@ -110,7 +110,8 @@ test_a_job_waits_for_its_server() {
 	kill $!
 	hmmctl serve ./other -- cat &
 	head -c 3000000 /dev/urandom >input
-	hmmctl submit ./other <input | cmp - input
+	hmmctl submit ./other <input >output
+	cmp input output
 	wait_until counts live_blocks 0 ./other
 	kill $!
 }

@@ -59,6 +59,8 @@ HMM_TEST(a_user_without_access)
 HMM_TEST(each_refusal_of_access_is_explained_as_what_it_is)
 {
 	struct hmm *looker = join(self->heap, HMM_FILE_READ_ONLY), *heap;
+	struct __user_cap_data_struct only_setuid[2] = { { 1 << CAP_SETUID, 1 << CAP_SETUID } };
+	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3 };
 	int name = memfd_create("name", 0);
 	char path[64];
 
@@ -66,9 +68,7 @@ HMM_TEST(each_refusal_of_access_is_explained_as_what_it_is)
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", name);
 	ASSERT_EQ(0, fchmod(name, 0));
 	/* The device's owner, without the right to pass over permissions. */
-	ASSERT_EQ(0, syscall(SYS_capset, &(struct __user_cap_header_struct){
-		_LINUX_CAPABILITY_VERSION_3 }, (struct __user_cap_data_struct[2]){
-		{ 1 << CAP_SETUID, 1 << CAP_SETUID } }));
+	ASSERT_EQ(0, syscall(SYS_capset, &header, only_setuid));
 	EXPECT_NE(NULL, strstr(hmm_strerror(hmm_attach(path, NULL, 0, 0, &heap)), "names the heap"));
 	ASSERT_EQ(0, seteuid(65534));
 	EXPECT_NE(NULL, strstr(hmm_strerror(hmm_open(0, &heap)), "permission for " HMM_DEVICE));
