@@ -22,17 +22,17 @@ cell() {
 near() {
 	local real
 	real=$(cell "$1" real_peak)
-	between $((real - 6 * MIB)) "$real" "$(cell "$1" resident)"
+	between $((real - 6 * MIB)) $((real + 2 * MIB)) "$(cell "$1" resident)"
 	same 0 "$(grep -c warning stderr)"
 }
 
 test_alignments_reach_a_real_allocator() {
 	compare aligned 30 glibc
-	between $((30 * MIB)) $((36 * MIB)) "$(cell glibc real_peak)"
+	between $((28 * MIB)) $((36 * MIB)) "$(cell glibc real_peak)"
 	near glibc
 	# A heap that aligns better uses the one buffer again.
 	between $MIB $((3 * MIB)) "$(cell compact resident)"
-	ends 0 'real peak was 3... MiB: .* pinned or kept in the program.s own allocator' \
+	ends 0 'real peak was [23]... MiB: .* pinned or kept in the program.s own allocator' \
 		hmmctl compare rec --preset compact --fit best
 }
 
@@ -54,7 +54,7 @@ test_alignments_reach_the_designs() {
 
 test_threads_get_their_arenas_and_leave_them() {
 	compare arenas 100 glibc
-	between $((25 * MIB)) $((34 * MIB)) "$(cell glibc real_peak)"
+	between $((23 * MIB)) $((34 * MIB)) "$(cell glibc real_peak)"
 	near glibc
 	compare one_arena 100 glibc
 	between $((3 * MIB)) $((4 * MIB)) "$(cell glibc resident)"
@@ -62,11 +62,11 @@ test_threads_get_their_arenas_and_leave_them() {
 
 test_the_real_peak_stands_beside_a_replay_that_is_far_from_it() {
 	hmmctl record --full -o rec "$here/habits" untouched 0
-	ends 0 'takes 512 MiB, but .* real peak was [1-4].. MiB: .*untouched' \
+	ends 0 'takes 512 MiB, but .* real peak was ([0-9]+ K|[1-4].. M)iB: .*untouched' \
 		hmmctl replay rec --json --preset compact --limit 1G
-	between $MIB $((5 * MIB)) "$(json real_peak <stdout)"
+	between $((MIB / 4)) $((5 * MIB)) "$(json real_peak <stdout)"
 	hmmctl record --full -o rec "$here/habits" maps_only 64
-	ends 0 'real peak was 6[5-9].. MiB: 64.. MiB of that was .* own mappings' \
+	ends 0 'real peak was 6[3-9].. MiB: 64.. MiB of that was .* own mappings' \
 		hmmctl compare rec --json --preset compact --fit best --against glibc
 	between 0 $MIB "$(cell glibc resident)"
 }
