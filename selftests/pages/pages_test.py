@@ -304,6 +304,16 @@ class Explanation(Page):
         self.assertLess(self.painted('--accent'), self.painted('--hole'))
         self.assertIn('pins 924 B, in 1 of 7 cells', text('#scale'))
 
+    def test_a_comparison_mentions_what_is_retained_and_the_real_peak(self) -> None:
+        self.open('retained')
+        self.assertRegex(text('#retained'), r'70\.3\d KiB is live, and .* retains 28\.\d+ MiB')
+        self.assertIn('retained', browser.each('#residents thead th'))
+        self.assertRegex(text('#real-peak'), r'real peak was (2[89]|3\d)\.?\d* MiB')
+        self.open('far')
+        browser.press('Tab', 'ArrowDown')
+        self.assertIn('real peak was 94.4 MiB: most of that', text('#real-peak'))
+        self.assertEqual(browser.each('#retained'), [])
+
     def test_symbols_stay_text(self) -> None:
         self.open('symbols')
         self.assertIn('a.c:10 (</script><img src=x onerror=alert(1)>)', browser.each('#sites th'))

@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "compare_page.h"
+#include "replay/recorded.h"
 
 EMBED(compare_html, "compare.html");
 EMBED(compare_style, "compare.css");
@@ -83,6 +84,24 @@ static void print_result(FILE *out, const struct result *result, unsigned int st
 	print_timeline(out, result->timeline, stride);
 }
 
+/* Of a full recording: its live bytes at the moment of "retained", and a warning or null. */
+static void print_recorded(FILE *out, const struct comparison *comparison, size_t trace)
+{
+	const struct recorded *recorded = comparison->spools[trace].recorded;
+	char *gap;
+
+	if (!recorded || !recorded->real_peak) {
+		fputs("null", out);
+		return;
+	}
+	gap = comparison_gap(comparison, trace);
+	fprintf(out, "{\"live\": %" PRIu64 ", \"gap\": ", recorded->moment.requested);
+	if (gap)
+		json_print_string(out, gap);
+	fputs(gap ? "}" : "null}", out);
+	free(gap);
+}
+
 void compare_page_write(FILE *out, const struct comparison *comparison)
 {
 	const struct designs *designs = &comparison->designs;
@@ -94,6 +113,11 @@ void compare_page_write(FILE *out, const struct comparison *comparison)
 	for (size_t i = 0; i < comparison->spool_count; i++) {
 		fputs(i ? ", " : "", out);
 		json_print_string(out, comparison->spools[i].name);
+	}
+	fputs("],\n\"recorded\": [", out);
+	for (size_t i = 0; i < comparison->spool_count; i++) {
+		fputs(i ? ", " : "", out);
+		print_recorded(out, comparison, i);
 	}
 	fputs("],\n\"designs\": [", out);
 	for (size_t i = 0; i < designs->count; i++) {

@@ -19,6 +19,7 @@ const FIGURES = [
 	'fragmentation',
 	'resident',
 	'retained',
+	'real_peak',
 ];
 
 const SHORT_TRACE = 1000;
@@ -203,6 +204,37 @@ function answerForAllocators(ranking, isMean) {
 	];
 }
 
+// Waste at the peak says nothing of a program whose memory stays high after it.
+function answerForRetained({ live }, rows) {
+	const sound = rows.filter(row => typeof row.retained === 'number');
+	const ranking = bestFits(ranked(sound, row => row.retained));
+	const others = ranking.slice(1).filter((row, i) => !row.rules || i === ranking.length - 2);
+	const dwarfs = row => row.retained > 2 * live + 2 ** 20;
+
+	return (
+		ranking.some(dwarfs) &&
+		html(
+			'p',
+			{ id: 'retained' },
+			html('b', {}, ranking.every(dwarfs) ? 'Memory stays high. ' : 'Some retain much. '),
+			`At the moment that hmmctl explain picks, ${sized(live)} is live, and `,
+			`${ranking[0].name} retains ${sized(ranking[0].retained)}`,
+			others.map(row => `; ${row.name} ${sized(row.retained)}`),
+			'.',
+		)
+	);
+}
+
+function answerForRealPeak({ gap }, rows) {
+	return html(
+		'p',
+		{ id: 'real-peak', class: gap ? 'failure' : 'faint' },
+		gap
+			? `Take care: ${gap}.`
+			: `The recorded program's real peak was ${sized(rows[0].real_peak)}.`,
+	);
+}
+
 // A column is [heading, class, function that gives a row's cell].
 function drawTable(table, rows, columns, winners = []) {
 	const classOf = row => (winners.includes(row) ? 'winner' : row.rules ? '' : 'real');
@@ -305,6 +337,9 @@ function drawResidents(ranking) {
 		[
 			['waste', '', row => percent(row.idle)],
 			['resident', '', row => sized(row.resident)],
+			...(rows.some(row => row.retained)
+				? [['retained', 'part', row => (row.retained === null ? '-' : sized(row.retained))]]
+				: []),
 			[
 				'what it held',
 				'picture',
@@ -395,8 +430,10 @@ function show(trace) {
 			`${sized(highest(rows.map(row => row.peak_live)))} is live at once.`;
 	replace(
 		byId('answer'),
+		data.recorded[trace] && answerForRetained(data.recorded[trace], rows),
 		designs.length > 0 && answerForDesigns(ranking),
 		hasReal && answerForAllocators(residents, isMean),
+		data.recorded[trace] && answerForRealPeak(data.recorded[trace], rows),
 	);
 	byId('answer').className = (ranking[0] ?? residents[0]).failure ? 'none' : '';
 	if (designs.length) showDesigns(designs, ranking, isMean);
