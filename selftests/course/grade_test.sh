@@ -153,6 +153,17 @@ test_headers_and_sources_beside_it() {
 	grep 'plain my_malloc' stdout
 }
 
+test_a_block_must_lie_in_the_heap() {
+	echo 'a 0 8' >trace
+	echo '#error "the driver stands in for this"' >memlib.c
+	printf '%s\n' '#include <stdlib.h>' 'int mm_init(void) { return 0; }' \
+		'void *mm_malloc(size_t n) { return malloc(n); }' 'void mm_free(void *p) {}' >mm.c
+	ends 1 '' hmmctl grade --json mm.c memlib.c trace
+	same 'outside:mm_malloc (mm.c:3)' "$(values verdict where)"
+	echo 'void *mem_sbrk(int n) { return malloc(n); }' >>mm.c
+	ends 0 '' hmmctl grade mm.c trace
+}
+
 test_what_cannot_be_graded() {
 	echo 'int mm_init(void) { return 0 }' >typo.c
 	ends 2 '^typo.c:1:[0-9]+: error: expected' hmmctl grade typo.c

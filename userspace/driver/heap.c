@@ -13,6 +13,11 @@
 #define HEAP_CEILING	0x80000000UL
 #define HEAP_PLACES	0x10000000UL
 
+/* Plain malloc may have other memory than the heap, and so may a file with its own mem_sbrk(). */
+#ifndef HAS_OWN_HEAP
+#define HAS_OWN_HEAP	false
+#endif
+
 #define SAME_AS(other) __attribute__((alias(#other)))
 
 extern char end[];
@@ -236,8 +241,7 @@ bool heap_take_block(const char *payload, size_t size)
 	/* CS107 counts its segment up to the highest block, which also suits a static array. */
 	if (!heap.size && !heap.mapped)
 		exam->heap_size = MAX(exam->heap_size, (uint64_t)(heap.highest - heap.lowest));
-	/* Plain malloc may have other memory too, and so may a file with its own mem_sbrk(). */
-	if (offset >= heap.room && !(student_has_start() && limit))
+	if (offset >= heap.room && (!student_has_start() || HAS_OWN_HEAP))
 		return true;
 	return offset <= limit && size <= limit - offset;
 }
