@@ -21,8 +21,8 @@ static const char *const pieces[] = {
 	"op,id,size,new\n", "a\t1\t2\n", "f\t2\n", "\"", ",,,,,,,,", "\"1,000\"", "a 1\n",
 	"a 3 5000 0x40ff0 1\n", "a 4 0x100000000000 0x10 0\n", "r 1 70000 0x3f000 2\n", "f 1\n",
 	"a 5 0 0x41000 2 64\n", "heap 0x0 0xffffffffffffffff\n", "pages 0x40000 0x0\n",
-	"sample 2000 900000 1\n", "program 1 \"\" \"\"\n", "stack 3 4 4 1\n", "thread 9\n", "exit 0\n",
-	"trim\n",
+	"sample 2000 900000 1\n", "program 1 \"\" \"\"\n", "stack 3 4 4 1\n", "thread 9\n",
+	"exit 0\n", "trim\n",
 };
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t room);

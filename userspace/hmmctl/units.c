@@ -16,7 +16,8 @@ struct short_text size_text(uint64_t bytes)
 
 	for (; value >= 1023.5; unit++)
 		value /= 1024;
-	snprintf(size.text, sizeof(size.text), "%.*f %s", unit && value < 99.95, value, units[unit]);
+	snprintf(size.text, sizeof(size.text), "%.*f %s", unit && value < 99.95, value,
+		 units[unit]);
 	return size;
 }
 

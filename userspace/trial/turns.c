@@ -89,7 +89,8 @@ static void play_as(struct actor *actor, uint64_t end)
 static const struct turn *read_turn(uint64_t index)
 {
 	const ssize_t size = MIN(trial->turns - index, TURNS_PER_READ) * sizeof(struct turn);
-	const uint64_t at = trial->total_ops * sizeof(struct spool_op) + index * sizeof(struct turn);
+	const uint64_t at = trial->total_ops * sizeof(struct spool_op) +
+			    index * sizeof(struct turn);
 
 	if (index % TURNS_PER_READ == 0 && pread(TRIAL_TRACE_FD, turn_buffer, size, at) != size)
 		own_fail("read the trace");

@@ -205,7 +205,8 @@ static void maps_only(void)
 {
 	const size_t size = number * MIB;
 
-	memset(mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, size);
+	memset(mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1,
+	       size);
 }
 
 /* The mapping takes the place of a freed block. */

@@ -27,7 +27,8 @@ static struct moment_choice choice_of(const char *text)
 		return (struct moment_choice){ .kind = kind };
 	seconds = strtod(text, &end);
 	if (end == text || (*end && strcmp(end, "s")) || !(seconds >= 0 && seconds < SECONDS_MAX))
-		errx(EXIT_USAGE, "--at '%s' is no moment: give peak, end, or seconds such as 2.5", text);
+		errx(EXIT_USAGE, "--at '%s' is no moment: give peak, end, or seconds such as 2.5",
+		     text);
 	return (struct moment_choice){ AT_TIME, seconds * 1e6 + 0.5 };
 }
 
@@ -193,8 +194,8 @@ static struct explanation *explain_program(struct run *run, struct moment_choice
 		return NULL;
 	}
 	if (contest.count > 1)
-		warnx("of %s processes, this is the one whose memory is highest, %" PRIu64 "; 'hmmctl"
-		      " record --full' keeps them all", COUNT_TEXT(contest.count),
+		warnx("of %s processes, this is the one whose memory is highest, %" PRIu64 ";"
+		      " 'hmmctl record --full' keeps them all", COUNT_TEXT(contest.count),
 		      contest.best->reader.recording.pid);
 	contest.best = finish(contest.best, contest.fd, NULL);
 	close(contest.fd);
@@ -224,7 +225,8 @@ static int cmd_explain(const struct cli *cli)
 	/* getopt leaves the -- right before the operands. */
 	const bool runs = cli->count && !strcmp(cli->args[-1], "--");
 	const struct moment_choice choice = choice_of(cli->options[OPT_AT]);
-	const bool page_is_stdout = cli->options[OPT_HTML] && output_is_stdout(cli->options[OPT_HTML]);
+	const bool page_is_stdout = cli->options[OPT_HTML] &&
+				    output_is_stdout(cli->options[OPT_HTML]);
 	struct run run = {
 		.argv = cli->args,
 		.full = true,
@@ -266,8 +268,8 @@ const struct command explain_command = {
 	.args = "FILE\n-- PROGRAM [ARGUMENT...]",
 	.summary = "Say which line keeps a program's memory high."
 		   "\vThis needs no module.  FILE comes from 'hmmctl record --full'.  PROGRAM is"
-		   " followed until it and its descendants end, or until Ctrl-C, and the exit status"
-		   " is then as that of record.",
+		   " followed until it and its descendants end, or until Ctrl-C, and the exit"
+		   " status is then as that of record.",
 	.max_args = INT_MAX,
 	.options = OPTIONS(OPTION("at", OPT_AT, "WHEN",
 				  "peak, end or SECONDS, instead of the worst moment that lasts"),

@@ -97,8 +97,8 @@ static void write_process(struct conversion *process, void *context)
 static void report_dropped(const struct conversion *all, uint64_t real_peak)
 {
 	if (all->aligned >= MATTERS)
-		warnx("warning: the trace leaves out the alignments of %s of blocks, which can change"
-		      " an allocator's memory; --full keeps them", SIZE_TEXT(all->aligned));
+		warnx("warning: the trace leaves out the alignments of %s of blocks, which can"
+		      " change an allocator's memory; --full keeps them", SIZE_TEXT(all->aligned));
 	if (all->threaded >= MATTERS)
 		warnx("warning: the trace leaves out the threads that allocated %s, to which an"
 		      " allocator may give arenas; --full keeps them", SIZE_TEXT(all->threaded));

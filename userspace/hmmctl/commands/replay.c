@@ -188,8 +188,8 @@ const struct command replay_command = {
 		"Replay a trace on a new private heap."
 		"\vFILE is a malloc-lab trace, a full recording, a comma script, an mtrace log or a"
 		" log of valgrind --trace-malloc=yes, perhaps compressed; without it, or as -,"
-		" standard input is read.  The preset is classic unless given.  The exit status is 1"
-		" if a request failed, and 2 if the trace cannot be understood.",
+		" standard input is read.  The preset is classic unless given.  The exit status is"
+		" 1 if a request failed, and 2 if the trace cannot be understood.",
 	.max_args = 1,
 	.options = OPTIONS(
 		JSON_OPTION, OPTION("offsets", OPT_OFFSETS, NULL, "print only each block's offset"),

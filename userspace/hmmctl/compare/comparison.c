@@ -195,7 +195,7 @@ static uint64_t distance(uint64_t a, uint64_t b)
 	return MAX(a, b) - MIN(a, b);
 }
 
-/* The row that ought to match the real peak is the program's own allocator's, or else the nearest. */
+/* The row that should match the real peak is its own allocator's, or else the nearest. */
 char *comparison_gap(const struct comparison *comparison, size_t trace)
 {
 	const struct recorded *recorded = comparison->spools[trace].recorded;
@@ -207,7 +207,8 @@ char *comparison_gap(const struct comparison *comparison, size_t trace)
 
 		if (result->reason)
 			continue;
-		if (!design_of(comparison, i) && recorded_on(recorded, allocator_of(comparison, i)->name))
+		if (!design_of(comparison, i) &&
+		    recorded_on(recorded, allocator_of(comparison, i)->name))
 			return recorded_gap(recorded, result->resident);
 		if (!nearest || distance(result->resident, recorded->real_peak) <
 				distance(nearest->resident, recorded->real_peak))

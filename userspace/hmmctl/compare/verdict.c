@@ -67,8 +67,8 @@ static char *place_of(const struct trial *trial)
 		return xasprintf(trial->preloaded ? "while the library was being loaded" :
 				 "while the allocator was starting");
 	case TRIAL_MALLOC:
-		return xasprintf("in %s(%" PRIu64 ")", trial->asked_align ? "posix_memalign" : "malloc",
-				 trial->size);
+		return xasprintf("in %s(%" PRIu64 ")",
+				 trial->asked_align ? "posix_memalign" : "malloc", trial->size);
 	case TRIAL_REALLOC:
 		return xasprintf("in a realloc to %" PRIu64 " bytes", trial->size);
 	case TRIAL_REALLOC_NULL:

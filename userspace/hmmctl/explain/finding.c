@@ -9,6 +9,8 @@
 
 #define NOTHING_PINNED "Nothing is pinned: of %s resident, %s "
 
+#define add_note(finding, ...) ((finding)->notes[(finding)->note_count++] = xasprintf(__VA_ARGS__))
+
 static char *holding(const struct site *site, uint64_t bytes)
 {
 	char *label = frame_label(site->frame);
@@ -50,12 +52,11 @@ static void find_pinned(struct finding *f, const struct explanation *e)
 	f->cause = "pinned";
 	f->sentence = xasprintf("%s, which pin%s %s", holds, site->tally.blocks == 1 ? "s" : "",
 				SIZE_TEXT(site->tally.pins + 0.5));
-	f->remedy = xasprintf("Allocate these blocks apart from short-lived ones: from a pool, in one"
-			      " array, or earlier.");
+	f->remedy = xasprintf("Allocate these blocks apart from short-lived ones: from a pool, in"
+			      " one array, or earlier.");
 	if (is_much(parts->kept, parts))
-		f->notes[f->note_count++] = xasprintf("%s also keeps %s of free pages. %s",
-						      allocator_of(e), SIZE_TEXT(parts->kept),
-						      remedy_for_kept(e));
+		add_note(f, "%s also keeps %s of free pages. %s", allocator_of(e),
+			 SIZE_TEXT(parts->kept), remedy_for_kept(e));
 	free(holds);
 }
 
@@ -74,9 +75,8 @@ static void find_live(struct finding *f, const struct explanation *e)
 				SIZE_TEXT(parts->live), holds);
 	f->remedy = xasprintf("To use less memory, hold less.");
 	if (is_much(parts->pinned, parts))
-		f->notes[f->note_count++] = xasprintf(
-			"The other %s in their pages is headers, rounding and ordinary holes, which"
-			" fewer and larger blocks would save.", SIZE_TEXT(parts->pinned));
+		add_note(f, "The other %s in their pages is headers, rounding and ordinary holes,"
+			 " which fewer and larger blocks would save.", SIZE_TEXT(parts->pinned));
 	free(holds);
 }
 
@@ -96,7 +96,7 @@ static const struct site *culprit_of(const struct explanation *e)
 		if (!culprit || site->tally.loose > culprit->tally.loose)
 			culprit = site;
 	}
-	/* Kept pages would go at a trim, and so do not hide the pinned ones, unless they dwarf them. */
+	/* Kept pages would go at a trim, so they hide only pinned ones that they dwarf. */
 	trimmed.kept = 0;
 	if (!is_much(loose, &trimmed) || loose < e->moment.parts.kept / DWARFED)
 		return NULL;
@@ -123,8 +123,8 @@ static void find_cause(struct finding *f, const struct explanation *e)
 		f->cause = "other";
 		f->sentence = xasprintf(NOTHING_PINNED "is other memory than malloc's",
 					SIZE_TEXT(parts_total(parts)), SIZE_TEXT(parts->other));
-		f->remedy = xasprintf("That is stacks, data and the program's own mappings, which no"
-				      " allocator would change.");
+		f->remedy = xasprintf("That is stacks, data and the program's own mappings, which"
+				      " no allocator would change.");
 	}
 }
 
@@ -134,25 +134,22 @@ static void add_notes(struct finding *f, const struct explanation *e)
 	const uint64_t untouched = e->moment.requested - parts->live;
 
 	if (!e->ledger.pages.is_measured)
-		f->notes[f->note_count++] = xasprintf(
-			"The recording does not say which pages were resident, so the parts are"
-			" estimates that take every block as touched.");
+		add_note(f, "The recording does not say which pages were resident, so the parts are"
+			 " estimates that take every block as touched.");
 	else if (e->moment.requested > parts->live && is_much(untouched, parts))
-		f->notes[f->note_count++] = xasprintf(
-			"Another %s of the live blocks is not resident, being untouched or swapped"
-			" out, and counts in no part.", SIZE_TEXT(untouched));
+		add_note(f, "Another %s of the live blocks is not resident, being untouched or"
+			 " swapped out, and counts in no part.", SIZE_TEXT(untouched));
 	if (e->kind == AT_SETTLED)
-		f->notes[f->note_count++] = xasprintf("Its peak of %s did not last; --at peak shows it.",
-						      SIZE_TEXT(parts_total(&e->history.peak.parts)));
+		add_note(f, "Its peak of %s did not last; --at peak shows it.",
+			 SIZE_TEXT(parts_total(&e->history.peak.parts)));
 	if (e->history.choice.kind != AT_WORST || e->kind != AT_PEAK)
 		return;
 	if (is_much(end->loose, parts))
-		f->notes[f->note_count++] = xasprintf(
-			"%s is pinned when the program ends, too late to last; --at end shows it.",
-			SIZE_TEXT(end->pinned));
+		add_note(f, "%s is pinned when the program ends, too late to last; --at end shows"
+			 " it.", SIZE_TEXT(end->pinned));
 	else if (parts_total(end) < parts_total(parts) / 2)
-		f->notes[f->note_count++] = xasprintf("It does not stay high: %s is resident at the end.",
-						      SIZE_TEXT(parts_total(end)));
+		add_note(f, "It does not stay high: %s is resident at the end.",
+			 SIZE_TEXT(parts_total(end)));
 }
 
 void finding_make(struct finding *f, const struct explanation *e)

@@ -153,12 +153,14 @@ static const struct moment *settled_below_peak(const struct history *history)
 	const struct moment *highest = NULL;
 	size_t i = 0;
 
-	while (i < history->count && parts_total(&history->steps[i].moment.parts) < peak - peak / NEAR)
+	while (i < history->count &&
+	       parts_total(&history->steps[i].moment.parts) < peak - peak / NEAR)
 		i++;
 	for (; i < history->count; i++) {
 		const struct moment *moment = lasting_from(history, i, parts_total);
 
-		if (moment && (!highest || parts_total(&moment->parts) > parts_total(&highest->parts)))
+		if (moment &&
+		    (!highest || parts_total(&moment->parts) > parts_total(&highest->parts)))
 			highest = moment;
 	}
 	return highest && parts_total(&highest->parts) < peak / 2 ? highest : NULL;

@@ -22,7 +22,8 @@ static void add_block(struct ledger *ledger, const struct line *line)
 {
 	if (ledger->now.blocks == ledger->room) {
 		ledger->room = 2 * ledger->room ?: 64;
-		ledger->blocks = xreallocarray(ledger->blocks, ledger->room, sizeof(*ledger->blocks));
+		ledger->blocks = xreallocarray(ledger->blocks, ledger->room,
+					       sizeof(*ledger->blocks));
 	}
 	ids_must_put(&ledger->indexes, line->id, ledger->now.blocks);
 	ledger->blocks[ledger->now.blocks++] =

@@ -211,7 +211,8 @@ void print_folded(FILE *out, const struct explanation *e)
 		const uint64_t bytes = tally->touched + pins_of(tally);
 
 		for (size_t i = stack ? stack_depth(recording, stack) : 1; bytes && i--;) {
-			char *label = frame_label(stack ? &recording->frames[stack->frames[i]] : NULL);
+			char *label = frame_label(stack ? &recording->frames[stack->frames[i]] :
+							  NULL);
 			char *safe = printable(label, ";");
 
 			fprintf(out, "%s%c", safe, i ? ';' : ' ');

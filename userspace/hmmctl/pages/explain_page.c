@@ -39,8 +39,8 @@ static void print_label(FILE *out, const struct frame *frame)
 
 static void print_tally(FILE *out, const struct tally *tally)
 {
-	fprintf(out, "\"blocks\": %" PRIu64 ", \"live\": %" PRIu64 ", \"pins\": %.0f", tally->blocks,
-		tally->live, tally->pins);
+	fprintf(out, "\"blocks\": %" PRIu64 ", \"live\": %" PRIu64 ", \"pins\": %.0f",
+		tally->blocks, tally->live, tally->pins);
 }
 
 static void print_site(FILE *out, const struct site *site)

@@ -11,7 +11,7 @@ struct compressor;
 /* The one that @path asks for, or NULL.  If that is not installed, this says so and exits. */
 const struct compressor *compressor_for(const char *path);
 
-/* Write the trace of @process to @output, and commit that.  False on an error, which is reported. */
+/* Write the trace of @process to @output, and commit that.  False on a reported error. */
 bool compress_and_commit(const struct compressor *compressor, struct conversion *process,
 			 struct output *output);
 

@@ -175,7 +175,9 @@ static void take_allocation(struct pass *pass, const struct log_event *event)
 {
 	const uint64_t align = 1ULL << event->align_shift % 64;
 	struct recorded_block block = {
-		.address = event->address, .size = event->size, .align_shift = event->align_shift % 64
+		.address = event->address,
+		.size = event->size,
+		.align_shift = event->align_shift % 64,
 	};
 	uint64_t slot, stack = 0;
 	char mark = 'a';

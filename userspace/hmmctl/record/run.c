@@ -10,8 +10,8 @@
 static void prepare_full(struct material *material)
 {
 	if (!libdw_load())
-		warnx("warning: without libdw, functions have no names: install it, with its headers"
-		      " (libdw-dev), and build hmm anew");
+		warnx("warning: without libdw, functions have no names: install it, with its"
+		      " headers (libdw-dev), and build hmm anew");
 	material->stacks = xcalloc(1, sizeof(*material->stacks));
 	material->samples = xcalloc(1, sizeof(*material->samples));
 	samples_open(material->samples);
@@ -52,8 +52,8 @@ bool run_report_gaps(struct run *run)
 	struct material *material = &run->material;
 
 	if (material->log.head->no_unwinder)
-		warnx("warning: without " LOG_UNWINDER ", calls have no stacks: install it, with its"
-		      " headers (libunwind-dev), and build hmm anew");
+		warnx("warning: without " LOG_UNWINDER ", calls have no stacks: install it, with"
+		      " its headers (libunwind-dev), and build hmm anew");
 	if (material->samples && material->samples->cut_short)
 		warnx("warning: the samples of memory end early: no room in %s (set TMPDIR)",
 		      temp_dir());

@@ -115,7 +115,8 @@ static bool take_sample(struct sampler *sampler, struct subject *subject, struct
 {
 	const uint64_t place = __atomic_load_n(&watch->events, __ATOMIC_RELAXED);
 	const uint64_t begun = now(sampler), before = microseconds(CLOCK_THREAD_CPUTIME_ID);
-	const uint64_t interval = MIN(MAX((begun - subject->born) / TIME_GROWTH, TICK), INTERVAL_MAX);
+	const uint64_t interval = MIN(MAX((begun - subject->born) / TIME_GROWTH, TICK),
+				      INTERVAL_MAX);
 	struct reading reading;
 	uint64_t cost;
 
@@ -170,7 +171,7 @@ static void retire(struct subject *subject, struct log_watch *watch)
 	__atomic_store_n(&watch->taken, false, __ATOMIC_RELEASE);
 }
 
-/* Where only a process's totals can be read, nothing else shows that an exec has ended its image. */
+/* Where only a process's totals can be read, nothing else shows that it has called exec. */
 static void retire_earlier(struct sampler *sampler, const struct subject *new)
 {
 	for (size_t i = 0; i < LOG_WATCHES; i++) {

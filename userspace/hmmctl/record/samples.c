@@ -26,7 +26,8 @@ static struct reading changes_between(const struct reading *old, const struct re
 		const uint64_t now = j < new->count ? new->groups[j].address : UINT64_MAX;
 
 		if (before < now)
-			APPEND(changes.groups, changes.count, (struct page_group){ .address = before });
+			APPEND(changes.groups, changes.count,
+			       (struct page_group){ .address = before });
 		else if (before > now || old->groups[i].resident != new->groups[j].resident)
 			APPEND(changes.groups, changes.count, new->groups[j]);
 		i += before <= now;

@@ -135,7 +135,7 @@ void stacks_forget_image(struct image_stacks *image)
 	*image = (struct image_stacks){};
 }
 
-/* No site lies in the C library, and its debug information takes longer to unpack than most runs. */
+/* No site lies in the C library, and its debug information is slow to unpack. */
 static void open_object(struct object *object)
 {
 	object->is_opened = true;
@@ -143,8 +143,8 @@ static void open_object(struct object *object)
 		return;
 	object->symbols = symbols_open(object->path, object->build_id, !is_c_library(object->path));
 	if (!object->symbols)
-		warnx("warning: %s has gone or changed since it was loaded, so its functions have no"
-		      " names", object->path);
+		warnx("warning: %s has gone or changed since it was loaded, so its functions have"
+		      " no names", object->path);
 }
 
 const struct place *stacks_place(struct stacks *stacks, size_t index)

@@ -153,8 +153,8 @@ void write_other(struct writer *writer, const struct log_event *event, uint64_t 
 	if (event->kind == LOG_TRIM)
 		fputs("trim\n", writer->out);
 	else
-		fprintf(writer->out, "%s %" PRIu64 "\n", event->kind == LOG_THREAD ? "thread" : "exit",
-			thread);
+		fprintf(writer->out, "%s %" PRIu64 "\n",
+			event->kind == LOG_THREAD ? "thread" : "exit", thread);
 }
 
 void write_sample(struct writer *writer, const struct sample *sample,
@@ -162,7 +162,8 @@ void write_sample(struct writer *writer, const struct sample *sample,
 {
 	for (size_t i = 0; i < count; i++)
 		fprintf(writer->out, "%s 0x%" PRIx64 " 0x%" PRIx64 "\n",
-			groups[i].is_heap ? "heap" : "pages", groups[i].address, groups[i].resident);
+			groups[i].is_heap ? "heap" : "pages", groups[i].address,
+			groups[i].resident);
 	fprintf(writer->out, "sample %" PRIu64 " %" PRIu64 " %" PRIu64 "\n", sample->time,
 		sample->resident, sample->peak);
 }

@@ -67,7 +67,7 @@ static void start_program(struct recorded *r, uint64_t ops, const char *allocato
 	uint64_t thread = 0, number;
 
 	/* Taking one out moves the others. */
-	for (size_t cursor = 0; ids_next(&r->follower->numbers, &cursor, &thread, &number); cursor = 0)
+	for (size_t at = 0; ids_next(&r->follower->numbers, &at, &thread, &number); at = 0)
 		end_thread(r, ops, thread);
 	free(r->allocator);
 	r->allocator = allocator ? xasprintf("%s", allocator) : NULL;
@@ -172,8 +172,8 @@ static char *cause_of_more(const struct recorded *r, uint64_t gap)
 	const uint64_t untouched = r->most_requested - MIN(r->most_requested, r->real_peak);
 
 	if (untouched >= gap / 2)
-		return xasprintf("a replay counts every payload in full, and the program left at least"
-				 " %s of its blocks untouched", SIZE_TEXT(untouched));
+		return xasprintf("a replay counts every payload in full, and the program left at"
+				 " least %s of its blocks untouched", SIZE_TEXT(untouched));
 	return xasprintf("the program's allocator wasted less, by its design, its settings, or by"
 			 " giving pages back over time");
 }
@@ -187,9 +187,10 @@ static char *cause_of_less(const struct recorded *r, uint64_t gap)
 				 " are no calls to replay", SIZE_TEXT(parts->other));
 	if (parts->pinned + parts->kept >= gap / 2)
 		return xasprintf("%s of that was pinned or kept in the program's own allocator;"
-				 " 'hmmctl explain' says why", SIZE_TEXT(parts->pinned + parts->kept));
-	return xasprintf("most of that was probably code and mapped files, or a brief mapping of the"
-			 " program's own");
+				 " 'hmmctl explain' says why",
+				 SIZE_TEXT(parts->pinned + parts->kept));
+	return xasprintf("most of that was probably code and mapped files, or a brief mapping of"
+			 " the program's own");
 }
 
 char *recorded_gap(const struct recorded *r, uint64_t bytes)

@@ -156,7 +156,8 @@ static void read_sample(struct recording *r, struct words *words, struct line *l
 	sample->time = take_number(words);
 	sample->resident = take_number(words);
 	sample->peak = take_number(words);
-	require(words, sample->time >= r->latest.time, "this sample is earlier than the one before");
+	require(words, sample->time >= r->latest.time,
+		"this sample is earlier than the one before");
 	require(words, MAX(sample->resident, sample->peak) < ADDRESS_LIMIT,
 		"no process has this much memory");
 	r->latest = (struct sample){ sample->time, sample->resident,

@@ -191,7 +191,8 @@ int trace_next(struct trace *trace, struct trace_op *op)
 		if (ret <= 0)
 			return ret;
 		if (trace->observer)
-			trace->observer(trace->context, &trace->reader.recording, &line, trace->ops);
+			trace->observer(trace->context, &trace->reader.recording, &line,
+					trace->ops);
 		if (line.kind <= LINE_FREE) {
 			ret = resolve(trace, &line, op);
 		} else if (line.kind == LINE_EXEC) {

@@ -51,7 +51,8 @@ static char *put_build_id(char *text, const char *notes, size_t size, size_t ali
 		    memcmp(note + 1, ELF_NOTE_GNU, sizeof(ELF_NOTE_GNU)))
 			continue;
 		for (size_t i = 0; i < 2 * note->n_descsz; i++)
-			*text++ = "0123456789abcdef"[notes[content + i / 2] >> (i % 2 ? 0 : 4) & 15];
+			*text++ =
+				"0123456789abcdef"[notes[content + i / 2] >> (i % 2 ? 0 : 4) & 15];
 		break;
 	}
 	return text;

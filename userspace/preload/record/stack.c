@@ -100,7 +100,8 @@ static long faults_of_thread(void)
 static void count_cache(long faults_before)
 {
 	has_cache = true;
-	cache_pages = MIN(faults_of_thread() - faults_before, (long)(CACHE_BYTES / getauxval(AT_PAGESZ)));
+	cache_pages = MIN(faults_of_thread() - faults_before,
+			  (long)(CACHE_BYTES / getauxval(AT_PAGESZ)));
 	log_own_pages(cache_pages);
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Return addresses, from libunwind.  It is loaded only for a full recording, and may call malloc. */
+/* Return addresses, from libunwind.  Only a full recording loads it.  It may call malloc. */
 #ifndef HMM_RECORD_UNWIND_H
 #define HMM_RECORD_UNWIND_H
 

@@ -49,7 +49,8 @@ void watch_ask(struct log_head *head, struct log_watch *watch, enum log_hold why
 struct log_watch *watch_claim(struct log_head *head, uint32_t image, uint32_t pid,
 			      uint32_t own_pages)
 {
-	for (struct log_watch *watch = head->watches; watch < head->watches + LOG_WATCHES; watch++) {
+	for (struct log_watch *watch = head->watches; watch < head->watches + LOG_WATCHES;
+	     watch++) {
 		if (__atomic_exchange_n(&watch->taken, true, __ATOMIC_ACQUIRE))
 			continue;
 		watch->image = image;
