@@ -51,12 +51,27 @@ MALLOC_TEST(the_threshold_rises_past_a_freed_block_until_it_is_set)
 	for (int i = 0; i < 2; i++)
 		EXPECT_TRUE(is_mapped_alone(33 * MiB));
 
+	ASSERT_EQ(1, mallopt(M_MMAP_THRESHOLD, 64 * MiB));
+	EXPECT_FALSE(is_mapped_alone(40 * MiB));
 	ASSERT_EQ(1, mallopt(M_MMAP_THRESHOLD, 70 * KiB));
 	for (int i = 0; i < 2; i++)
 		EXPECT_TRUE(is_mapped_alone(70 * KiB));
 	ASSERT_EQ(1, mallopt(M_MMAP_MAX, 1));
 	ASSERT_NE(NULL, malloc(MiB));
 	EXPECT_FALSE(is_mapped_alone(MiB));
+}
+
+/* Those are the blocks whose pages programs protect. */
+MALLOC_TEST(a_page_aligned_block_is_large_each_time)
+{
+	for (size_t align = getpagesize(); align <= 256 * KiB; align *= 4) {
+		for (int i = 0; i < 3; i++) {
+			void *block = memalign(align, 8 * align + 256 * KiB + 64);
+
+			EXPECT_EQ(1, mallinfo2().hblks);
+			free(block);
+		}
+	}
 }
 
 MALLOC_TEST(the_statistics_count_large_blocks)

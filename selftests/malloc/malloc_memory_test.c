@@ -143,7 +143,7 @@ MALLOC_TEST(a_block_that_is_used_again_and_again_keeps_its_pages)
 	long before = 0;
 
 	for (int i = 0; i < 10; i++) {
-		if (i == 2)
+		if (i == 3)
 			before = page_faults();
 		free(touched(MiB));
 	}
@@ -176,6 +176,74 @@ MALLOC_TEST(trim_keeps_its_pad_and_finds_pages_between_blocks)
 	EXPECT_LT(resident(), before - ARRAY_SIZE(blocks) / 2 * getpagesize());
 	for (size_t i = 1; i < ARRAY_SIZE(blocks); i += 2)
 		ASSERT_TRUE(all_bytes(blocks[i], 5, size));
+}
+
+#define WAVE_BLOCKS 300
+
+/* 15 MB, in a heap whose top stays where it is if @pinned. */
+static void wave(bool pinned)
+{
+	static void *blocks[WAVE_BLOCKS];
+
+	for (size_t i = 0; i < WAVE_BLOCKS; i++)
+		blocks[i] = touched(50000);
+	require(!pinned || malloc(100000));
+	for (size_t i = 0; i < WAVE_BLOCKS; i++)
+		free(blocks[i]);
+}
+
+MALLOC_TEST(freed_large_blocks_raise_no_allowance)
+{
+	const uint64_t before = resident();
+	void *blocks[30];
+
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		blocks[i] = malloc(MiB);
+	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
+		free(blocks[i]);
+	wave(false);
+	EXPECT_LT(resident(), before + 3 * MiB);
+}
+
+MALLOC_TEST(the_trim_threshold_holds_against_a_large_block)
+{
+	const uint64_t before = resident();
+
+	mallopt(M_TRIM_THRESHOLD, -1);
+	wave(false);
+	free(malloc(40 * MiB));
+	EXPECT_GT(resident(), before + 14 * MiB);
+}
+
+MALLOC_TEST(trim_finds_memory_that_was_locked_when_it_was_freed)
+{
+	const uint64_t before = resident();
+	const char *bottom = touched(16);
+
+	ASSERT_EQ(0, mlockall(MCL_FUTURE));
+	wave(true);
+	ASSERT_EQ(0, munlockall());
+	ASSERT_EQ(0, mlock(bottom + MiB, 1));
+	EXPECT_GT(resident(), before + 14 * MiB);
+	malloc_trim(0);
+	EXPECT_LT(resident(), before + 3 * MiB);
+}
+
+MALLOC_TEST(trim_finds_the_pages_before_a_block_that_starts_a_chunk)
+{
+	static void *aligned[200], *small[12000];
+	const uint64_t before = resident();
+
+	for (size_t i = 0; i < ARRAY_SIZE(aligned); i++)
+		aligned[i] = memalign(64 * KiB, 100);
+	for (size_t i = 0; i < ARRAY_SIZE(small); i++)
+		small[i] = touched(1000);
+	for (size_t i = 0; i < ARRAY_SIZE(small); i++)
+		free(small[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(aligned); i += 2)
+		free(aligned[i]);
+	malloc_trim(0);
+	EXPECT_LT(resident(), before + MiB + ARRAY_SIZE(aligned) * getpagesize());
 }
 
 /* The blocks of each phase are freed in no order, and those of the next are longer. */

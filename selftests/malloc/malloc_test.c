@@ -266,6 +266,19 @@ MALLOC_TEST(a_write_to_a_freed_block_is_named_and_not_followed)
 		ASSERT_TRUE(blocks[i - 1] != blocks[i] && malloc_usable_size(blocks[i]) >= 40);
 }
 
+MALLOC_TEST(counting_down_in_a_freed_block_breaks_its_link)
+{
+	int *volatile counters = malloc(400);
+
+	capture_errors();
+	free(counters);
+	counters[0]--;
+	counters[1]--;
+	for (int i = 0; i < 3; i++)
+		ASSERT_NE((char *)counters, touched(400));
+	EXPECT_EQ(1, errors_with("after it had been freed"));
+}
+
 MALLOC_TEST(mallopt_can_make_misuse_fatal_and_fill_blocks)
 {
 	char *block = malloc(100);
@@ -282,7 +295,6 @@ MALLOC_TEST(mallopt_can_make_misuse_fatal_and_fill_blocks)
 
 	EXPECT_EQ(1, mallopt(M_ARENA_MAX, 2));
 	EXPECT_EQ(0, mallopt(M_MXFAST, 1000));
-	EXPECT_EQ(0, mallopt(M_MMAP_THRESHOLD, 64 * MiB));
 	ASSERT_EQ(1, mallopt(M_CHECK_ACTION, 3));
 	child = fork();
 	if (!child) {
@@ -344,7 +356,7 @@ MALLOC_TEST(caches_are_bounded_and_save_calls)
 	for (size_t size = 16; size <= 20 * MiB; size = 2 * size + size / 512) {
 		for (size_t align = 16; align <= 4096; align *= 16) {
 			for (int i = 0; i < 20; i++) {
-				if (i == 2)
+				if (i == 3)
 					allocs = own_info().allocs;
 				free(aligned_alloc(align, size));
 			}

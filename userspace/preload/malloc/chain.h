@@ -82,18 +82,19 @@ struct link {
 	uint32_t seal;
 };
 
+/* A factor, so that no simple change to both words of a link keeps its seal. */
 #define SEAL 0x65c396e1U
 
 static __always_inline void link_write(struct link *link, uint32_t block, uint32_t next)
 {
 	/* Volatile, or the compiler spends more on joining the two stores. */
 	*(volatile uint32_t *)&link->next = next;
-	link->seal = block + next + SEAL;
+	link->seal = (block + next) * SEAL;
 }
 
 static __always_inline bool link_is_sealed(const struct link *link, uint32_t block)
 {
-	return link->seal == block + link->next + SEAL;
+	return link->seal == (block + link->next) * SEAL;
 }
 
 static __always_inline void link_unseal(struct link *link)

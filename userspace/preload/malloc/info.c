@@ -109,10 +109,8 @@ EXPORT int malloc_info(int options, FILE *out)
 	return 0;
 }
 
-static bool set_policy(int option, int value)
+static void set_policy(int option, int value)
 {
-	if (option == M_MMAP_THRESHOLD && (size_t)value > THRESHOLD_MAX)
-		return false;
 	policy.is_fixed = true;
 	if (option == M_TRIM_THRESHOLD)
 		policy.allowance_min = value;
@@ -122,7 +120,6 @@ static bool set_policy(int option, int value)
 		policy.threshold = MAX((size_t)value, pages.page_size);
 	else if (heap.caching)
 		policy.mappings_max = MAX(value, 0);
-	return true;
 }
 
 /* Like glibc, this accepts an option that means nothing to it. */
@@ -137,7 +134,7 @@ EXPORT int mallopt(int option, int value)
 	case M_TOP_PAD:
 	case M_MMAP_THRESHOLD:
 	case M_MMAP_MAX:
-		valid = set_policy(option, value);
+		set_policy(option, value);
 		break;
 	case M_PERTURB:
 		heap.perturb = value;

@@ -167,7 +167,8 @@ bool large_put(void *ptr)
 	if (mapping.payload) {
 		erase(entry);
 		count(-1, -mapping.length);
-		policy_unmapped(mapping.length);
+		/* Without the lead, so the next page-aligned block of this size is large too. */
+		policy_unmapped(mapping.length - mapping.lead + HMM_MALLOC_ALIGN);
 	}
 	heap_unlock();
 	if (!mapping.payload)

@@ -27,7 +27,7 @@ size_t marks_next(size_t from, size_t to);
 /*
  * Find free granules from *@at up to @to, and move *@at to the first.  Returns
  * where they end, or 0 if there are none.  *@at must follow a block, or start a
- * stretch up to @to that has some mark.
+ * stretch up to @to that has some mark or is all free.
  */
 size_t marks_gap(size_t *at, size_t to);
 

@@ -54,6 +54,9 @@ static size_t lowest_empty;
 /* Where the idle chunks are, and where blocks have been freed since the last trim. */
 static struct range idle = NO_CHUNKS, holed = NO_CHUNKS;
 
+/* The idle chunks that were locked in memory.  Only a trim tries them again. */
+static struct range locked = NO_CHUNKS;
+
 static __always_inline struct chunk *chunk_at(size_t index)
 {
 	return (struct chunk *)ledger() - 1 - index;
@@ -329,15 +332,26 @@ static void shrink(size_t end)
 	top = end;
 }
 
-/* Discard the idle chunks below @end.  Locked memory stays. */
+static void discard_run(size_t first, size_t end)
+{
+	if (discard(address_of(first), address_of(end)))
+		forget(first, end);
+	else if (end - first == 1)
+		include(&locked, first);
+	else
+		for (size_t i = first; i < end; i++)
+			discard_run(i, i + 1);
+}
+
+/* Discard the idle chunks below @end. */
 static void discard_idle(size_t end)
 {
 	for (size_t next, first = idle.low; first < MIN(idle.high, end); first = next + 1) {
 		for (next = first; next < end; next++)
 			if (chunk_at(next)->used || !chunk_at(next)->written)
 				break;
-		if (next > first && discard(address_of(first), address_of(next)))
-			forget(first, next);
+		if (next > first)
+			discard_run(first, next);
 	}
 	idle = end < MIN(idle.high, top) ? (struct range){ end, idle.high } : NO_CHUNKS;
 }
@@ -350,10 +364,11 @@ void pages_release_idle(void)
 	discard_idle(top);
 }
 
-/* Some block starts or ends in it, so that its marks tell which granules are free. */
-static bool has_marks(size_t index)
+/* Whether its marks tell which granules are free: it has some, or only the next chunk's header. */
+static bool shows_gaps(size_t index)
 {
-	return marks_next(index * CHUNK, (index + 1) * CHUNK) < (index + 1) * CHUNK;
+	return chunk_at(index)->used == 1 ||
+	       marks_next(index * CHUNK, (index + 1) * CHUNK) < (index + 1) * CHUNK;
 }
 
 /* Give back the free pages of a chunk that still has blocks. */
@@ -362,7 +377,7 @@ static bool trim_chunk(size_t index)
 	const size_t to = (index + 1) * CHUNK;
 	bool any = false;
 
-	if (!has_marks(index))
+	if (!shows_gaps(index))
 		return false;
 	for (size_t end, at = index * CHUNK; (end = marks_gap(&at, to)); at = end) {
 		const bool has_header = mark_of(end) != HMM_MARK_NONE;
@@ -386,6 +401,8 @@ bool pages_trim(size_t pad)
 	}
 	holed = holed_end < holed.high ? (struct range){ holed_end, holed.high } : NO_CHUNKS;
 	shrink(end + howmany(MIN(pad, HMM_MALLOC_SPAN), CHUNK_BYTES));
+	idle = (struct range){ MIN(idle.low, locked.low), MAX(idle.high, locked.high) };
+	locked = NO_CHUNKS;
 	discard_idle(end);
 	return any || pages.idle < idle_before;
 }
@@ -422,7 +439,7 @@ size_t pages_find_holed(void)
 		if (!chunk->holed)
 			continue;
 		chunk->holed = false;
-		if (has_marks(rover))
+		if (shows_gaps(rover))
 			return rover * CHUNK;
 	}
 	return SIZE_MAX;

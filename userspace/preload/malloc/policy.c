@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include "policy.h"
 
+/* It rises no further by itself, as in glibc. */
+#define THRESHOLD_MAX	(32 * MiB)
+
 #define ALLOWANCE_MAX	(64 * MiB)
 
 /* A lower ceiling saves memory, and sends more requests to the kernel. */
@@ -33,10 +36,7 @@ void policy_took(size_t bytes)
 
 void policy_unmapped(size_t bytes)
 {
-	if (bytes > THRESHOLD_MAX)
-		return;
-	policy_gave(bytes);
-	if (!policy.is_fixed)
+	if (!policy.is_fixed && bytes <= THRESHOLD_MAX)
 		policy.threshold = MAX(policy.threshold, bytes);
 }
 

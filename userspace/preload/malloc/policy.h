@@ -3,7 +3,7 @@
  * How much freed memory is kept.  There are three rules.
  *
  * The threshold.  A request this large gets a mapping of its own, which free()
- * unmaps.  The threshold then rises past that size, as glibc's does.
+ * unmaps.  The threshold then rises to that size, as glibc's does.
  *
  * The allowance.  The depot, and the heap's idle memory, are each given back whole
  * when they exceed it.  It is what the program holds, or what it has given back
@@ -20,9 +20,6 @@
 #define HMM_MALLOC_POLICY_H
 
 #include "heap.h"
-
-/* As in glibc. */
-#define THRESHOLD_MAX	(32 * MiB)
 
 /**
  * struct policy - what mallopt() sets
@@ -50,7 +47,7 @@ void policy_gave(size_t bytes);
 /* The kernel has placed @bytes of new blocks. */
 void policy_took(size_t bytes);
 
-/* A block's own mapping has gone. */
+/* A large block of @bytes, with its header, has been freed. */
 void policy_unmapped(size_t bytes);
 
 /* For a program that holds @held bytes of the heap. */

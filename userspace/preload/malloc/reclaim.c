@@ -24,7 +24,8 @@ void reclaim_after_mapping(void)
 	if (unlikely(ledger()->mapped_bytes > large_ceiling)) {
 		threads_flush_idle();
 		depot_empty();
-		pages_release_idle();
+		if (pages.idle > policy.allowance_min)
+			pages_release_idle();
 		large_ceiling = policy_ceiling_above(ledger()->mapped_bytes);
 	}
 	heap_unlock();
