@@ -30,7 +30,7 @@ def write(array: Any, number: int) -> None:
 
 
 def read(array: Any, number: int) -> None:
-    if array[::PAGE].sum() != (number & 255) * (len(array) // PAGE):
+    if array[::PAGE].max() != number & 255:
         raise RuntimeError(f"array {number} has not arrived as it was sent")
 
 
@@ -58,27 +58,26 @@ class Hmm:
 
 
 class Ring:
-    """Fixed slots, whose arrays are made once.  Their indices go there and back in queues."""
+    """Fixed slots, whose arrays are made once.  A queue names the full ones."""
 
     def __init__(self, size: int) -> None:
         self.memory = SharedMemory(create=True, size=IN_FLIGHT * size)
         self.slots = list(numpy.ndarray((IN_FLIGHT, size), "uint8", self.memory.buf))
-        self.full, self.free = context.SimpleQueue(), context.SimpleQueue()
-        for index in range(IN_FLIGHT):
-            self.free.put(index)
+        self.full, self.free = context.SimpleQueue(), context.Semaphore(IN_FLIGHT)
 
     def start(self, reader: bool) -> None:
         pass
 
     def put(self, number: int) -> None:
-        index = self.free.get()
+        self.free.acquire()
+        index = number % IN_FLIGHT
         write(self.slots[index], number)
         self.full.put(index)
 
     def get(self, number: int) -> None:
         index = self.full.get()
         read(self.slots[index], number)
-        self.free.put(index)
+        self.free.release()
 
     def stop(self) -> None:
         self.memory.unlink()

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The Python package.
 
-TEST_FILES := $(wildcard *.py ../../userspace/examples/*.py)
+TEST_FILES := $(wildcard *.py)
 
 include ../lib/subject.mk

@@ -69,6 +69,13 @@ class Arrays(Case):
         self.passed(numpy.broadcast_to(inside[0], (6, 6)), copies=1)
         self.assertTrue(inside.flags.writeable)
         self.passed(inside[:], copies=0)
+        self.assertFalse(inside.flags.writeable)
+
+    def test_an_array_that_is_reshaped_in_place(self) -> None:
+        inside = self.heap.array(6)
+        inside[:] = range(6)
+        inside.resize(2, 3)
+        self.passed(inside, copies=1)
 
     def test_fortran_order(self) -> None:
         outside = numpy.asfortranarray(numpy.arange(24).reshape(2, 3, 4))

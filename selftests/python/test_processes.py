@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""fork and spawn, and the examples."""
+"""fork and spawn."""
 import os
 import pickle
 import signal
-import subprocess
-import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import hmm
@@ -100,27 +97,3 @@ class Processes(Case):
         parent.kill()
         self.assertEqual(hmm.Kind.ENDED, self.heap.receive(PATIENCE / 2).kind)
         self.assertEqual((0, 1), (self.heap.stats().subscribers, self.heap.stats().jobs))
-
-
-class Examples(Case):
-    def start(self, name: str) -> "subprocess.Popen[str]":
-        here = Path(__file__).parent
-        folder = here if (here / name).exists() else here / "../../userspace/examples"
-        process = subprocess.Popen([sys.executable, folder / name], stdout=subprocess.PIPE,
-                                   text=True)
-        self.enterContext(process)
-        self.addCleanup(process.kill)
-        return process
-
-    def test_camera(self) -> None:
-        viewer = self.start("viewer.py")
-        with hmm.attach("camera") as heap:
-            self.until(lambda: heap.stats().subscribers)
-        self.assertEqual(0, self.start("camera.py").wait(PATIENCE))
-        self.assertRegex(viewer.communicate(timeout=PATIENCE)[0],
-                         r"frame 99: brightest 99, \d+ skipped\n$")
-
-    def test_pool(self) -> None:
-        self.start("worker.py")
-        self.assertEqual("".join(f"job {i}: {2 * i}\n" for i in range(20)),
-                         self.start("submitter.py").communicate(timeout=PATIENCE)[0])

@@ -16,6 +16,7 @@ struct block *block_new(struct client *client, uint64_t offset, uint64_t length,
 	block->client = client;
 	block->offset = offset;
 	block->length = length;
+	block->layout = NULL;
 	block->writable = writable;
 	block->job = block->was_job = false;
 	block_list(block);
@@ -40,36 +41,47 @@ static void block_dealloc(PyObject *self)
 	hmm_unhold(client->heap, block->offset);
 	client_put(client);
 	Py_DECREF(client);
+	Py_XDECREF(block->layout);
 	free_object(self);
 }
 
-static char *bytes_of(const struct block *block)
+static struct block *view_block(PyObject *view)
 {
-	return hmm_ptr(block->client->heap, block->offset);
+	PyObject *owner = PyObject_GetAttrString(view, "obj");
+	struct block *block = NULL;
+	Py_buffer buffer;
+
+	if (owner && Py_TYPE(owner) == types.block &&
+	    !PyObject_GetBuffer(view, &buffer, PyBUF_FULL_RO)) {
+		if (PyBuffer_IsContiguous(&buffer, 'C') && buffer.len == PyObject_Size(owner))
+			block = (struct block *)owner;
+		PyBuffer_Release(&buffer);
+	}
+	Py_XDECREF(owner);
+	return block;
+}
+
+/* The block that @data is the whole of, borrowed; or NULL, with an exception or not. */
+struct block *block_of(PyObject *data)
+{
+	if (is_array(data))
+		return array_block(data);
+	if (PyMemoryView_Check(data))
+		return view_block(data);
+	return Py_TYPE(data) == types.block ? (struct block *)data : NULL;
 }
 
 static int block_get_buffer(PyObject *self, Py_buffer *view, int flags)
 {
 	const struct block *block = (struct block *)self;
 
-	return PyBuffer_FillInfo(view, self, bytes_of(block), block->length, !block->writable,
+	return PyBuffer_FillInfo(view, self, block_bytes(block), block->length, !block->writable,
 				 flags);
 }
 
 static Py_ssize_t block_length(PyObject *self)
 {
 	return ((struct block *)self)->length;
-}
-
-static PyObject *block_starts_with(PyObject *self, PyObject *prefix)
-{
-	const struct block *block = (struct block *)self;
-	Py_ssize_t length;
-	char *bytes;
-
-	if (PyBytes_AsStringAndSize(prefix, &bytes, &length))
-		return NULL;
-	return PyBool_FromLong(length <= block->length && !memcmp(bytes_of(block), bytes, length));
 }
 
 static PyObject *give_back(PyObject *self, PyObject *unused)
@@ -79,8 +91,8 @@ static PyObject *give_back(PyObject *self, PyObject *unused)
 }
 
 static PyMethodDef methods[] = {
-	{ "starts_with", block_starts_with, METH_O,
-	  "starts_with($self, prefix, /)\n--\n\nWhether these bytes come first." },
+	{ "array", block_array, METH_O,
+	  "array($self, layout, /)\n--\n\nIts array, or None unless it has this layout." },
 	{ "give_back", give_back, METH_NOARGS,
 	  "give_back($self, /)\n--\n\nPut its job, if it has one, back in the queue." },
 	{},
@@ -98,6 +110,6 @@ static PyType_Slot slots[] = {
 PyType_Spec block_spec = {
 	.name = "hmm._core.Block",
 	.basicsize = sizeof(struct block),
-	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+	.flags = SEALED,
 	.slots = slots,
 };

@@ -274,10 +274,10 @@ static PyObject *client_is_closed(PyObject *self, void *unused)
 static PyMethodDef methods[] = {
 	METHOD(alloc, METH_FASTCALL, "($self, size, head, /)",
 	       "A block that holds head, and then size more bytes."),
-	METHOD(post, METH_FASTCALL, "($self, block, tag, to, flags, request, timeout_ns, /)",
+	METHOD(post, METH_FASTCALL, "($self, data, tag, to, flags, request, timeout_ns, /)",
 	       "Send, publish, submit or reply.  Returns how many it has reached."),
-	METHOD(receive, METH_O, "($self, timeout_ns, /)",
-	       "The kind, block, tag, sender and losses or attempt of the next message, or None."),
+	METHOD(receive, METH_FASTCALL, "($self, type, port, timeout_ns, /)",
+	       "The next message, as an object of that type; or None."),
 	METHOD(set_inbox, METH_VARARGS, "($self, depth, flags, /)", "As hmm_set_inbox()."),
 	METHOD(watch, METH_O, "($self, client, /)", "As hmm_watch()."),
 	METHOD(keep, METH_O, "($self, size, /)", "As hmm_keep()."),
@@ -304,6 +304,6 @@ static PyType_Slot slots[] = {
 PyType_Spec client_spec = {
 	.name = "hmm._core.Client",
 	.basicsize = sizeof(struct client),
-	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+	.flags = SEALED,
 	.slots = slots,
 };

@@ -16,6 +16,9 @@
 
 #include <libhmm.h>
 
+/* Of a type whose objects only this module makes. */
+#define SEALED (Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE | Py_TPFLAGS_DISALLOW_INSTANTIATION)
+
 LIST_HEAD(block_list, block);
 
 /**
@@ -51,6 +54,7 @@ struct client {
  * @client: its holder
  * @offset: in the heap
  * @length: bytes that it shows
+ * @layout: of the arrays that have been made of it, or NULL
  * @writable: by its views
  * @job: the client also has a job on it, which is neither answered nor given back
  * @was_job: it came as a job
@@ -61,6 +65,7 @@ struct block {
 	struct client *client;
 	uint64_t offset;
 	Py_ssize_t length;
+	PyObject *layout;
 	bool writable;
 	bool job;
 	bool was_job;
@@ -71,9 +76,15 @@ struct block {
 struct types {
 	PyTypeObject *client;
 	PyTypeObject *block;
+	PyTypeObject *message;
 };
 
 extern struct types types;
+
+static inline char *block_bytes(const struct block *block)
+{
+	return hmm_ptr(block->client->heap, block->offset);
+}
 
 /* module.c */
 void free_object(PyObject *object);
@@ -87,14 +98,27 @@ bool client_usable(const struct client *client);
 PyThreadState *client_enter(struct client *client);
 void client_put(struct client *client);
 
-/* messages.c */
+/* passing.c */
 PyObject *client_post(PyObject *self, PyObject *const *args, Py_ssize_t count);
-PyObject *client_receive(PyObject *self, PyObject *timeout);
+PyObject *client_receive(PyObject *self, PyObject *const *args, Py_ssize_t count);
+
+/* message.c */
+extern PyType_Spec message_spec;
+PyObject *message_new(PyTypeObject *type, PyObject *port, struct client *client, int kind,
+		      const struct hmm_message *received);
 
 /* block.c */
 extern PyType_Spec block_spec;
 struct block *block_new(struct client *client, uint64_t offset, uint64_t length, bool writable);
 void block_give_back(struct block *block);
+struct block *block_of(PyObject *data);
+
+/* array.c */
+PyObject *use_numpy(PyObject *module, PyObject *capsule);
+PyObject *block_array(PyObject *self, PyObject *tuple);
+bool is_array(PyObject *object);
+struct block *array_block(PyObject *object);
+void array_make_read_only(PyObject *object);
 
 /* fork.c */
 int client_list(struct client *client);

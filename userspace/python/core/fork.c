@@ -32,7 +32,7 @@ static void copy_blocks(struct client *client)
 	if (copy == MAP_FAILED)
 		return;
 	LIST_FOREACH(block, &client->blocks, link)
-		memcpy(copy + block->offset, hmm_ptr(client->heap, block->offset), block->length);
+		memcpy(copy + block->offset, block_bytes(block), block->length);
 	client->copy = copy;
 }
 

@@ -6,9 +6,10 @@ struct types types;
 
 void free_object(PyObject *object)
 {
-	PyObject *type = (PyObject *)Py_TYPE(object);
+	PyTypeObject *type = Py_TYPE(object);
+	freefunc release = PyType_GetSlot(type, Py_tp_free);
 
-	PyObject_Free(object);
+	release(object);
 	Py_DECREF(type);
 }
 
@@ -51,6 +52,8 @@ static PyTypeObject *add_type(PyObject *module, PyType_Spec *spec)
 static PyMethodDef functions[] = {
 	{ "attach", client_attach, METH_VARARGS,
 	  "attach(name, read_only, limit, quota, /)\n--\n\nJoin a heap, or create it." },
+	{ "use_numpy", use_numpy, METH_O,
+	  "use_numpy(capsule, /)\n--\n\nLearn where numpy's C functions are." },
 	{},
 };
 
@@ -70,7 +73,8 @@ PyMODINIT_FUNC PyInit__core(void)
 		return NULL;
 	types.client = add_type(module, &client_spec);
 	types.block = types.client ? add_type(module, &block_spec) : NULL;
-	if (!types.block || add_constants(module))
+	types.message = types.block ? add_type(module, &message_spec) : NULL;
+	if (!types.message || add_constants(module))
 		Py_CLEAR(module);
 	return module;
 }

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, SupportsIndex
 
 from . import _core
+from ._core import HMM_PUBLISH_ALL, HMM_PUBLISH_RETAIN
 from ._loop import Loop, Turns
 from ._message import Message
 from ._payload import Data, arrays
@@ -49,10 +50,6 @@ def _job(data: Data) -> Data:
     if data is None:
         raise TypeError('a job needs an array or bytes, if only b""')
     return data
-
-
-def _publish_flags(wait: bool, retain: bool) -> int:
-    return (_core.HMM_PUBLISH_ALL if wait else 0) | (_core.HMM_PUBLISH_RETAIN if retain else 0)
 
 
 class Heap:
@@ -128,8 +125,8 @@ class Heap:
         It waits until all have room.  With wait=False, one that is full loses the message instead.
         With retain, the heap keeps it for later subscribers, in place of the last such message.
         """
-        return self._port.post(data, tag, TO_SUBSCRIBERS, _publish_flags(wait, retain), None,
-                               timeout)
+        flags = (HMM_PUBLISH_ALL if wait else 0) | (HMM_PUBLISH_RETAIN if retain else 0)
+        return self._port.post(data, tag, TO_SUBSCRIBERS, flags, None, timeout)
 
     def send(self, client: int, data: "Data | None" = None, tag: int = 0, *,
              timeout: float | None = None) -> None:
@@ -148,13 +145,13 @@ class Heap:
 
     def receive(self, timeout: float | None = None) -> Message:
         """The next message.  Raises TimeoutError if none comes in time."""
-        return Message(self._port, self._port.receive(timeout))
+        return self._port.receive(Message, timeout)
 
     async def publish_async(self, data: "Data | None" = None, tag: int = 0, *, wait: bool = True,
                             retain: bool = False, timeout: float | None = None) -> int:
         """As publish().  If it is cancelled, nothing is sent."""
-        return await self._port.post_async(data, tag, TO_SUBSCRIBERS,
-                                           _publish_flags(wait, retain), None, timeout)
+        flags = (HMM_PUBLISH_ALL if wait else 0) | (HMM_PUBLISH_RETAIN if retain else 0)
+        return await self._port.post_async(data, tag, TO_SUBSCRIBERS, flags, None, timeout)
 
     async def send_async(self, client: int, data: "Data | None" = None, tag: int = 0, *,
                          timeout: float | None = None) -> None:
@@ -168,7 +165,7 @@ class Heap:
 
     async def receive_async(self, timeout: float | None = None) -> Message:
         """As receive().  If it is cancelled, no message is lost."""
-        return Message(self._port, await self._port.receive_async(timeout))
+        return await self._port.receive_async(Message, timeout)
 
     def __iter__(self) -> Iterator[Message]:
         """Messages, until the heap is closed.  Each turn gives back the last one's job."""

@@ -46,7 +46,7 @@ class Loop:
         if port.flags & HMM_INBOX_SERVES:
             self._give_back(threading.current_thread())
         try:
-            message = Message(port, port.receive(None))
+            message = port.receive(Message, None)
         except ValueError:
             if self._has_ended():
                 raise StopIteration from None
@@ -62,7 +62,7 @@ class Loop:
         task = sys.modules["asyncio"].current_task()
         self._give_back(task)
         try:
-            message = Message(self._port, await self._port.receive_async(None))
+            message = await self._port.receive_async(Message, None)
         except ValueError:
             if self._has_ended():
                 raise StopAsyncIteration from None

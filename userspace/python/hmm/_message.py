@@ -3,9 +3,8 @@
 import enum
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from ._core import Block
+from ._core import Received
 from ._payload import Data, arrays
-from ._port import Port, Received
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -21,8 +20,7 @@ class Kind(enum.Enum):
 
 
 _KINDS = tuple(Kind)
-# Looking a member up in its class is slow.
-_JOB, _FAILED = Kind.JOB, Kind.FAILED
+_FAILED = Kind.FAILED.value
 
 
 class JobFailedError(OSError):
@@ -33,50 +31,23 @@ class JobFailedError(OSError):
     job: "Message"
 
 
-class _Owed:
-    """Gives a job back when its message goes: its arrays may live on, but cannot reply."""
-
-    def __init__(self, block: Block) -> None:
-        self._block = block
-
-    def __del__(self) -> None:
-        self._block.give_back()
-
-
-class Message:
-    """A block with a tag, or only a tag.
-
-    kind     a Kind
-    tag      the sender's number, from 0 to 2**64 - 1
-    sender   the sender's Heap.id; with Kind.ENDED, that of the client that has ended
-    lost     how many published messages this reader has missed just before this one
-    attempt  of a job: 1, or 2 or 3 if workers have failed at it; otherwise 0
+class Message(Received):
+    """A block with a tag, or only a tag: from Heap.receive(), or from a loop over a heap.
 
     A job that has no reply goes back to the queue at the end of a "with job:", when the loop
     that yielded it goes on, when the heap is closed, or when nothing refers to it any more.
     """
-    __slots__ = ("kind", "tag", "sender", "lost", "attempt", "_block", "_port", "_owed",
-                 "__weakref__")
-    kind: Kind
-    tag: int
-    sender: int
-    lost: int
-    attempt: int
+    __slots__ = ("__weakref__",)
 
-    def __init__(self, port: Port, received: Received) -> None:
-        """Messages come from Heap.receive(), or from a loop over a heap."""
-        kind, self._block, self.tag, self.sender, count = received
-        self._port = port
-        self.kind = _KINDS[kind]
-        if self.kind is _JOB and self._block is not None:
-            self.lost, self.attempt, self._owed = 0, count, _Owed(self._block)
-        else:
-            self.lost, self.attempt = count, 0
+    @property
+    def kind(self) -> Kind:
+        """What it is."""
+        return _KINDS[self._kind]
 
     def _raise_failure(self) -> NoReturn:
         error = JobFailedError(f"the job with tag {self.tag} has failed: three workers ended, or "
                                "gave it back, without a reply; see their errors")
-        error.job = Message(self._port, (0, self._block, self.tag, self.sender, self.lost))
+        error.job = self._as_plain()
         try:
             raise error
         finally:
@@ -85,7 +56,7 @@ class Message:
     @property
     def data(self) -> memoryview:
         """Its bytes, read-only, where they lie in the heap."""
-        if self.kind is _FAILED:
+        if self._kind == _FAILED:
             self._raise_failure()
         block: Any = self._block
         return memoryview(b"" if block is None else block).toreadonly()
@@ -95,11 +66,11 @@ class Message:
 
         Raises ValueError if it has no array, and JobFailedError if its kind is FAILED.
         """
-        if self.kind is _FAILED:
+        if self._kind == _FAILED:
             self._raise_failure()
-        if self._block is None:
+        if (block := self._block) is None:
             raise ValueError("the message is only a tag, and has no array")
-        array: NDArray[Any] = arrays().view(self._block)
+        array: NDArray[Any] = arrays().view(block)
         return array
 
     def reply(self, data: "Data | None" = None, tag: int | None = None, *,

@@ -9,7 +9,7 @@ import functools
 import math
 import re
 import sys
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy
 
@@ -24,11 +24,11 @@ SCALAR = re.compile(r"[<>|=]?(?:([biufcSUV])([0-9]{1,10})"
 
 
 class Layout(NamedTuple):
-    """An array's header, and what it says."""
+    """An array's header, and what it says.  core/array.c reads these by position."""
     header: bytes
     shape: tuple[int, ...]
     dtype: "numpy.dtype[Any]"
-    order: Literal["C", "F"]
+    fortran: bool
     nbytes: int
 
 
@@ -72,8 +72,10 @@ def _parse(header: bytes) -> Layout:
     dtype = numpy.lib.format.descr_to_dtype(fields["descr"])  # type: ignore[no-untyped-call]
     if dtype.itemsize != size:
         raise ValueError("its dtype has no fixed size")
-    order: Literal["C", "F"] = "F" if fields["fortran_order"] else "C"
-    return Layout(header, shape, dtype, order, size * math.prod(shape))
+    nbytes = size * math.prod(shape)
+    if nbytes > sys.maxsize:
+        raise ValueError("it claims more bytes than can be addressed")
+    return Layout(header, shape, dtype, fields["fortran_order"], nbytes)
 
 
 def read(data: memoryview) -> Layout:

@@ -39,18 +39,6 @@ def _bytes_of(data: Any) -> memoryview:
     return view
 
 
-def find(data: Any) -> Block | None:
-    """The block that data is the whole of, if there is one."""
-    if hasattr(data, "__array__"):
-        block: Block | None = arrays().block_of(data)
-        return block
-    view = _bytes_of(data)
-    owner: object = view.obj
-    if isinstance(owner, Block) and view.c_contiguous and view.nbytes == len(owner):
-        return owner
-    return None
-
-
 def copy(client: Client, data: Any) -> Block:
     """A new block with the same contents as data."""
     if hasattr(data, "__array__"):

@@ -3,11 +3,11 @@
 import errno
 import select
 import threading
-from typing import Any
+from typing import Any, TypeVar
 
 from . import _core, _payload
 from ._core import Block, Client
-from ._waiting import Sleepers, deadline, left, let_others_run
+from ._waiting import FOREVER, Sleepers, deadline, left, let_others_run
 
 TO_SUBSCRIBERS = (1 << 64) - 1
 TO_WORKER = (1 << 64) - 2
@@ -21,7 +21,7 @@ NEEDS_COPY = -2
 FIRST_PAUSE_NS = 1_000_000
 LONGEST_PAUSE_NS = 50_000_000
 
-Received = tuple[int, Block | None, int, int, int]
+R = TypeVar("R", bound=_core.Received)
 
 
 def _no_room(to: int) -> TimeoutError:
@@ -71,81 +71,66 @@ class Port:
         self.set_inbox(extra=waiting)
         return True
 
-    def _try(self, data: Any, copy: Block | None, tag: int, to: int, flags: int,
-             request: Block | None, timeout_ns: int) -> tuple[int, Block | None]:
-        """One attempt.  Returns its outcome, and the copy of data if one has been made."""
-        client = self.client
-        if data is None:
-            return client.post(None, tag, to, flags, request, timeout_ns), None
-        if copy is None:
-            block = _payload.find(data)
-            if block is not None:
-                reached = client.post(block, tag, to, flags, request, timeout_ns)
-                # A write would now change what its readers see.
-                if reached >= 0 and hasattr(data, "setflags"):
-                    data.setflags(False)
-                if reached != NEEDS_COPY:
-                    return reached, None
-                timeout_ns = 0
-            copy = _payload.copy(client, data)
-        return client.post(copy, tag, to, flags, request, timeout_ns), copy
-
     def post(self, data: Any, tag: int, to: int, flags: int, request: Block | None,
              timeout: float | None) -> int:
         """Send, publish, submit or reply, and return how many it has reached."""
-        until, copy, pause = deadline(timeout), None, FIRST_PAUSE_NS
-        wait = 0 if to == TO_WORKER else left(until)
-        while True:
-            reached, copy = self._try(data, copy, tag, to, flags, request, wait)
-            if reached >= 0:
-                return reached
-            if to == TO_WORKER and self._make_room_for_answers():
+        until = wait = FOREVER
+        if timeout is not None:
+            until, wait = deadline(timeout), 0
+        if to == TO_WORKER:
+            wait = 0
+        pause = FIRST_PAUSE_NS
+        while (reached := self.client.post(data, tag, to, flags, request, wait)) < 0:
+            if reached == NEEDS_COPY:
+                data, wait = _payload.copy(self.client, data), 0
+            elif to == TO_WORKER and self._make_room_for_answers():
                 wait, pause = 0, FIRST_PAUSE_NS
-                continue
-            wait = left(until)
-            if not wait:
+            elif not (wait := left(until)):
                 raise _no_room(to)
-            if to == TO_WORKER:
+            elif to == TO_WORKER:
                 wait, pause = min(wait, pause), min(2 * pause, LONGEST_PAUSE_NS)
+        return reached
 
     async def post_async(self, data: Any, tag: int, to: int, flags: int, request: Block | None,
                          timeout: float | None) -> int:
         """The same.  If it is cancelled, nothing is sent."""
+        until, pause = deadline(timeout), FIRST_PAUSE_NS
         await let_others_run()
-        until, copy, pause = deadline(timeout), None, FIRST_PAUSE_NS
-        while True:
-            reached, copy = self._try(data, copy, tag, to, flags, request, 0)
-            if reached >= 0:
-                return reached
-            if to == TO_WORKER and self._make_room_for_answers():
+        while (reached := self.client.post(data, tag, to, flags, request, 0)) < 0:
+            if reached == NEEDS_COPY:
+                data = _payload.copy(self.client, data)
+            elif to == TO_WORKER and self._make_room_for_answers():
                 pause = FIRST_PAUSE_NS
-                continue
-            wait = left(until)
-            if not wait:
+            elif not (wait := left(until)):
                 raise _no_room(to)
-            await self.sleepers.sleep(self.client, select.EPOLLOUT, min(wait, pause))
-            pause = min(2 * pause, LONGEST_PAUSE_NS)
+            else:
+                await self.sleepers.sleep(self.client, select.EPOLLOUT, min(wait, pause))
+                pause = min(2 * pause, LONGEST_PAUSE_NS)
+        return reached
 
     def _take_back_a_place(self) -> None:
         self.set_inbox(extra=max(self._extra - 1, 0))
 
-    def receive(self, timeout: float | None) -> Received:
-        """The next message."""
-        until = deadline(timeout)
+    def receive(self, type: type[R], timeout: float | None) -> R:
+        """The next message, as an object of that type."""
+        until = wait = FOREVER
+        if timeout is not None:
+            until = deadline(timeout)
+            wait = left(until)
         if self._extra:
             self._take_back_a_place()
-        while (received := self.client.receive(left(until))) is None:
-            if not left(until):
+        while (received := self.client.receive(type, self, wait)) is None:
+            if not (wait := left(until)):
                 raise _no_message()
         return received
 
-    async def receive_async(self, timeout: float | None) -> Received:
+    async def receive_async(self, type: type[R], timeout: float | None) -> R:
         """The same.  Nothing is awaited once it has been taken, so cancelling loses none."""
         await let_others_run()
         until = deadline(timeout)
         if self._extra:
             self._take_back_a_place()
-        while (received := self.client.receive(0)) is None:
+        while (received := self.client.receive(type, self, 0)) is None:
             if not (wait := left(until)):
                 raise _no_message()
             await self.sleepers.sleep(self.client, select.EPOLLIN, wait)

@@ -85,20 +85,28 @@ PyObject *client_post(PyObject *self, PyObject *const *args, Py_ssize_t count)
 
 	if (count != 6)
 		return PyErr_Format(PyExc_TypeError, "post() takes 6 arguments");
-	if (!to_block(args[0], &block) || !to_u64(args[1], &post.tag) ||
-	    !to_u64(args[2], &post.client) || !to_u64(args[3], &flags) ||
-	    !to_block(args[4], &request) || !to_u64(args[5], &post.timeout_ns) ||
-	    !client_usable(client))
+	if (!to_u64(args[1], &post.tag) || !to_u64(args[2], &post.client) ||
+	    !to_u64(args[3], &flags) || !to_block(args[4], &request) ||
+	    !to_u64(args[5], &post.timeout_ns))
+		return NULL;
+	block = block_of(args[0]);
+	if (PyErr_Occurred() || !client_usable(client))
 		return NULL;
 	if (request && request->was_job && !request->job)
 		return PyErr_Format(PyExc_ValueError,
 				    "the job has had its reply, or has gone back to the queue; "
 				    "to keep one past a turn of a loop, take it with receive()");
-	if (block && block->client != client)
+	if (args[0] != Py_None && (!block || block->client != client))
 		return PyLong_FromLong(NEEDS_COPY);
 	post.flags = flags;
 
+	/* Another thread might release a memoryview while this one waits. */
+	Py_XINCREF((PyObject *)block);
 	ret = post_block(client, &post, block, request);
+	Py_XDECREF((PyObject *)block);
+	/* A write would now change what its readers see. */
+	if (ret >= 0)
+		array_make_read_only(args[0]);
 	if (ret >= 0)
 		return PyLong_FromLong(ret);
 	if (ret == -EBUSY)
@@ -106,60 +114,31 @@ PyObject *client_post(PyObject *self, PyObject *const *args, Py_ssize_t count)
 	return may_try_again(client, ret) ? PyLong_FromLong(NO_ROOM) : NULL;
 }
 
-/* A job's block gets a hold of its own, which outlasts the job. */
-static PyObject *job_block(struct client *client, const struct hmm_message *message)
-{
-	int err = hmm_hold(client->heap, message->offset);
-	struct block *block = NULL;
-
-	if (err)
-		client_fail(client, err);
-	else
-		block = block_new(client, message->offset, message->length, !client->read_only);
-	if (block)
-		block->job = block->was_job = true;
-	else
-		hmm_free(client->heap, message->offset);
-	return (PyObject *)block;
-}
-
-static PyObject *describe(struct client *client, int kind, const struct hmm_message *message)
-{
-	PyObject *block;
-
-	if (kind == HMM_MESSAGE_JOB)
-		block = job_block(client, message);
-	else if (message->offset)
-		block = (PyObject *)block_new(client, message->offset, message->length, false);
-	else
-		block = Py_NewRef(Py_None);
-	if (!block)
-		return NULL;
-	return Py_BuildValue("iNKKK", kind, block, message->tag, message->sender, message->lost);
-}
-
-PyObject *client_receive(PyObject *self, PyObject *timeout)
+PyObject *client_receive(PyObject *self, PyObject *const *args, Py_ssize_t count)
 {
 	struct client *client = (struct client *)self;
-	struct hmm_receive_args args = {};
+	struct hmm_receive_args call = {};
 	PyThreadState *thread;
 	PyObject *result;
 	int ret;
 
-	if (!to_u64(timeout, &args.timeout_ns) || !client_usable(client))
+	if (count != 3 || !PyType_Check(args[0]) ||
+	    !PyType_IsSubtype((PyTypeObject *)args[0], types.message))
+		return PyErr_Format(PyExc_TypeError, "receive() takes a type of message, and 2 more");
+	if (!to_u64(args[2], &call.timeout_ns) || !client_usable(client))
 		return NULL;
 	thread = client_enter(client);
 	/* Not hmm_receive(), which counts in milliseconds. */
-	ret = ioctl(hmm_fd(client->heap), HMM_IOC_RECEIVE, &args);
+	ret = ioctl(hmm_fd(client->heap), HMM_IOC_RECEIVE, &call);
 	ret = ret < 0 ? -errno : ret;
 	PyEval_RestoreThread(thread);
 
 	if (ret == HMM_MESSAGE_JOB && client->closed) {
-		hmm_free(client->heap, args.message.offset);
+		hmm_free(client->heap, call.message.offset);
 		ret = -ESHUTDOWN;
 	}
 	if (ret >= 0)
-		result = describe(client, ret, &args.message);
+		result = message_new((PyTypeObject *)args[0], args[1], client, ret, &call.message);
 	else
 		result = may_try_again(client, ret) ? Py_NewRef(Py_None) : NULL;
 	client_put(client);
