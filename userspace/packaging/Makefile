@@ -24,6 +24,10 @@ hmm-dkms := dkms.conf:$(DKMS) $(TOP)/Kbuild:$(DKMS) 60-hmm.rules:lib/udev/rules.
 	    hmm.conf:lib/sysusers.d \
 	    $(foreach folder,$(DKMS_FOLDERS), \
 		$(addsuffix :$(DKMS)/$(folder),$(wildcard $(TOP)/$(folder)/*.[ch])))
+# Only for make deb, since pip knows where any other Python keeps its packages.
+python3-hmm := $(foreach folder,hmm hmm-$(VERSION).dist-info, \
+		 $(addsuffix :lib/python3/dist-packages/$(folder), \
+		   $(filter-out %/__pycache__ %/RECORD,$(wildcard $(O)/python/$(folder)/*))))
 
 PARTS ?= libhmm1 libhmm-dev hmm-tools hmm-dkms
 FILES := $(foreach part,$(PARTS),$($(part)))
