@@ -74,7 +74,7 @@ test_help_everywhere() {
 		hmmctl "$command" --help | grep "^Usage: hmmctl $command"
 		count=$((count + 1))
 	done
-	same 18 $count
+	same 23 $count
 	same "$(hmmctl --help)" "$(hmmctl help help)"
 }
 
