@@ -77,6 +77,13 @@ class Arrays(Case):
         inside.resize(2, 3)
         self.passed(inside, copies=1)
 
+    def test_renaming_fields_affects_one_array(self) -> None:
+        renamed = self.heap.array(1, [("a", "u1")])
+        renamed.dtype.names = ("b",)
+        self.passed(renamed, copies=1).dtype.names = ("c",)
+        self.passed(numpy.zeros(1, [("b", "u1")]), copies=1)
+        self.passed(self.heap.array(1, [("a", "u1")]), copies=0)
+
     def test_fortran_order(self) -> None:
         outside = numpy.asfortranarray(numpy.arange(24).reshape(2, 3, 4))
         inside = self.heap.array((2, 3, 4), int, "F")

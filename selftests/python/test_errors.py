@@ -30,7 +30,7 @@ LIES = [
     GOOD.replace(b"False", b"'yes'"),
     header("<f8", (2,)), header("<f8", (-1,)), header("<f8", (-1, -1)), header("<f8", 1),
     header("<f8", (1.0,)), header("<f8", (2**61 + 1,)), header("<f8", (2**70, 0), 0),
-    header("<f8", (1,) * 63), header("|O"), header([("a", "O")]), header("<f7"), header(None),
+    header("<f8", (1,) * 65), header("|O"), header([("a", "O")]), header("<f7"), header(None),
     header("T"), header("S-1"), header("<U1073741826"), header("<M8[s/0]"), header("<M8[0s]"),
     header("<m8[xx]"), header("i4,i4"), header(("<f4", (2,))), header([("a",)]), header(["ab"]),
     header([("a", "S-100"), ("b", "S108")]), header([("a", "<f8", (-1,))]),

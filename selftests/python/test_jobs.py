@@ -147,3 +147,10 @@ class Jobs(Case):
             self.heap.submit(b"", timeout=0)
         self.assertRaisesRegex(TimeoutError, "start a worker", self.heap.submit, b"", timeout=0.02)
         self.assertEqual(16, self.heap.stats().jobs)
+
+    def test_depth_allows_more(self) -> None:
+        heap = self.attach(depth=40)
+        heap.subscribe()
+        for _ in range(40):
+            heap.submit(b"", timeout=0)
+        self.assertRaises(TimeoutError, heap.submit, b"", timeout=0)

@@ -6,7 +6,13 @@
 #include "core.h"
 
 /* Places in its table of functions. */
-enum { API_VERSION = 0, API_ARRAY_TYPE = 2, API_NEW_FROM_DESCR = 94, API_SET_BASE_OBJECT = 282 };
+enum {
+	API_VERSION = 0,
+	API_ARRAY_TYPE = 2,
+	API_NEW_FROM_DESCR = 94,
+	API_DESCR_NEW = 95,
+	API_SET_BASE_OBJECT = 282,
+};
 
 #define ABI_MAJOR_MAX		2
 #define DIMENSIONS_MAX		64
@@ -32,6 +38,7 @@ static struct {
 	PyObject *(*make)(PyTypeObject *type, PyObject *dtype, int dimensions,
 			  const Py_ssize_t *shape, const Py_ssize_t *strides, void *data, int flags,
 			  PyObject *prototype);
+	PyObject *(*copy_dtype)(PyObject *dtype);
 	int (*set_base)(PyObject *array, PyObject *base);
 } numpy;
 
@@ -47,6 +54,7 @@ PyObject *use_numpy(PyObject *module, PyObject *capsule)
 		return PyErr_Format(PyExc_ImportError, "this release of hmm needs numpy 1 or 2");
 	numpy.type = api[API_ARRAY_TYPE];
 	numpy.make = api[API_NEW_FROM_DESCR];
+	numpy.copy_dtype = api[API_DESCR_NEW];
 	numpy.set_base = api[API_SET_BASE_OBJECT];
 	return Py_NewRef(Py_None);
 }
@@ -60,13 +68,14 @@ struct layout {
 	PyObject *dtype;
 	int order;
 	Py_ssize_t size;
+	bool has_fields;
 };
 
 static bool unpack(PyObject *tuple, struct layout *layout)
 {
-	PyObject *size = PyTuple_GetItem(tuple, 4), *shape;
+	PyObject *last = PyTuple_GetItem(tuple, 5), *shape;
 
-	if (!size || PyBytes_AsStringAndSize(PyTuple_GetItem(tuple, 0), &layout->header,
+	if (!last || PyBytes_AsStringAndSize(PyTuple_GetItem(tuple, 0), &layout->header,
 					     &layout->header_size))
 		return false;
 	shape = PyTuple_GetItem(tuple, 1);
@@ -76,7 +85,8 @@ static bool unpack(PyObject *tuple, struct layout *layout)
 	layout->dtype = PyTuple_GetItem(tuple, 2);
 	layout->order = Py_IsTrue(PyTuple_GetItem(tuple, 3)) ? ARRAY_F_CONTIGUOUS :
 							       ARRAY_C_CONTIGUOUS;
-	layout->size = PyLong_AsSsize_t(size);
+	layout->size = PyLong_AsSsize_t(PyTuple_GetItem(tuple, 4));
+	layout->has_fields = Py_IsTrue(last);
 	return !PyErr_Occurred();
 }
 
@@ -91,7 +101,7 @@ PyObject *block_array(PyObject *self, PyObject *tuple)
 {
 	struct block *block = (struct block *)self;
 	struct layout layout;
-	PyObject *array, *old;
+	PyObject *array, *dtype, *old;
 
 	if (!numpy.type)
 		return PyErr_Format(PyExc_RuntimeError, "use_numpy() must come first");
@@ -100,9 +110,13 @@ PyObject *block_array(PyObject *self, PyObject *tuple)
 	if (!has_layout(block, &layout))
 		return Py_NewRef(Py_None);
 
+	/* Fields can be renamed in place, which must not show in the next message. */
+	dtype = layout.has_fields ? numpy.copy_dtype(layout.dtype) : Py_NewRef(layout.dtype);
+	if (!dtype)
+		return NULL;
 	/* Both of these take over a reference, even if they fail. */
-	array = numpy.make(numpy.type, Py_NewRef(layout.dtype), layout.dimensions, layout.shape,
-			   NULL, block_bytes(block) + layout.header_size,
+	array = numpy.make(numpy.type, dtype, layout.dimensions, layout.shape, NULL,
+			   block_bytes(block) + layout.header_size,
 			   layout.order | (block->writable ? ARRAY_WRITEABLE : 0), NULL);
 	if (array && numpy.set_base(array, Py_NewRef(self)))
 		Py_CLEAR(array);

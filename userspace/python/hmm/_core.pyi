@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
+import sys
 from typing import Any, SupportsIndex, TypeVar, final
 
 from ._port import Port
@@ -17,8 +18,10 @@ HMM_VERSION: str
 @final
 class Block:
     def __len__(self) -> int: ...
-    def array(self, layout: tuple[bytes, tuple[int, ...], Any, bool, int], /) -> Any: ...
+    def array(self, layout: tuple[bytes, tuple[int, ...], Any, bool, int, bool], /) -> Any: ...
     def give_back(self) -> None: ...
+    if sys.version_info >= (3, 12):
+        def __buffer__(self, flags: int, /) -> memoryview: ...
 
 class Received:
     @property

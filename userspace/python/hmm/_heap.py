@@ -46,6 +46,10 @@ def _client_id(client: int) -> int:
     return _within("a client's id", client, 1)
 
 
+def _depth(depth: int | None) -> int | None:
+    return None if depth is None else _within("depth", depth, 1, _core.HMM_DEPTH_MAX)
+
+
 def _job(data: Data) -> Data:
     if data is None:
         raise TypeError('a job needs an array or bytes, if only b""')
@@ -60,12 +64,14 @@ class Heap:
     2**64 - 1.  A timeout is in seconds, or None for ever; after TimeoutError, nothing is sent.
     """
 
-    def __init__(self, name: str, client: _core.Client) -> None:
+    def __init__(self, name: str, client: _core.Client, depth: int | None) -> None:
         """Handles come from attach()."""
         self._name = name
         self._client = client
         self._port = Port(client)
         self._turns = Turns()
+        if depth is not None:
+            self._port.set_inbox(depth=depth)
 
     @property
     def id(self) -> int:
@@ -99,14 +105,13 @@ class Heap:
     def subscribe(self, *, latest: bool = False, depth: int | None = None) -> None:
         """Receive what is published from now on, after the retained message if there is one.
 
-        depth messages may wait: 16 unless it is given, or 1 with latest.  With latest, a new
-        message pushes out the oldest, and no publisher ever waits for this reader.
+        With latest, a new message pushes out the oldest, and no publisher ever waits for this
+        reader.  depth is as for attach(); with latest, it is 1 unless it is given here.
         """
-        if depth is None:
-            depth = 1 if latest else _core.HMM_DEPTH_DEFAULT
+        if depth is None and latest:
+            depth = 1
         flags = _core.HMM_INBOX_SUBSCRIBED | (_core.HMM_INBOX_LATEST if latest else 0)
-        self._port.set_inbox(flags, _core.HMM_INBOX_LATEST,
-                             _within("depth", depth, 1, _core.HMM_DEPTH_MAX))
+        self._port.set_inbox(flags, _core.HMM_INBOX_LATEST, _depth(depth))
 
     def serve(self) -> None:
         """Become a worker: receive the heap's next job whenever no other message waits."""
@@ -137,7 +142,7 @@ class Heap:
         self._port.post(data, tag, _client_id(client), 0, None, timeout)
 
     def submit(self, data: Data, tag: int = 0, *, timeout: float | None = None) -> None:
-        """Queue a job for any one worker.  It waits while 16 of this client's are unanswered.
+        """Queue a job for any one worker.  It waits while depth of them are unanswered.
 
         Each job brings exactly one message: its answer, or one of Kind.FAILED.
         """
@@ -195,7 +200,8 @@ class Heap:
 
 
 def attach(name: "str | bytes | os.PathLike[str]", *, read_only: bool = False,
-           limit: int | None = None, quota: int | None = None, keep: int | None = None) -> Heap:
+           limit: int | None = None, quota: int | None = None, keep: int | None = None,
+           depth: int | None = None) -> Heap:
     """Join the heap that has this name, or create it.  It ends with its last client.
 
     name       a word, which stands for /dev/shm/hmm.NAME, or a path with a slash
@@ -203,9 +209,11 @@ def attach(name: "str | bytes | os.PathLike[str]", *, read_only: bool = False,
     limit      the heap's most bytes, if this call creates it; otherwise 4 GiB
     quota      the most bytes that this client may have
     keep       so many unused bytes stay committed, so that a frame after a pause is quick
+    depth      how many messages may wait for it, its unanswered jobs included; otherwise 16
     """
     limit = 0 if limit is None else _within("limit", limit, 1)
     quota = 0 if quota is None else _within("quota", quota, 1)
+    depth = _depth(depth)
     if keep is not None:
         keep = _within("keep", keep, 0)
         if read_only or quota:
@@ -214,4 +222,4 @@ def attach(name: "str | bytes | os.PathLike[str]", *, read_only: bool = False,
     client = _core.attach(os.fsencode(name), read_only, limit, quota)
     if keep is not None:
         client.keep(keep)
-    return Heap(os.fsdecode(name), client)
+    return Heap(os.fsdecode(name), client, depth)

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     dtype: "numpy.dtype[Any]"
     fortran: bool
     nbytes: int
+    has_fields: bool
 
 
 def _shape(shape: object) -> tuple[int, ...]:
@@ -75,7 +76,7 @@ def _parse(header: bytes) -> Layout:
     nbytes = size * math.prod(shape)
     if nbytes > sys.maxsize:
         raise ValueError("it claims more bytes than can be addressed")
-    return Layout(header, shape, dtype, fields["fortran_order"], nbytes)
+    return Layout(header, shape, dtype, fields["fortran_order"], nbytes, dtype.names is not None)
 
 
 def read(data: memoryview) -> Layout:
