@@ -175,6 +175,19 @@ MALLOC_TEST(a_buffer_that_grows_is_one_mapping)
 	EXPECT_LT(mappings(), before + ARRAY_SIZE(buffers) + 10);
 }
 
+MALLOC_TEST(a_block_that_is_cut_down_to_fit_moves_into_the_heap)
+{
+	const size_t before = mappings();
+
+	for (int i = 0; i < 200; i++) {
+		char *block = realloc(memset(malloc(i % 2 ? 128 * KiB : 40 * MiB), i, 100), 100);
+
+		ASSERT_TRUE(block && all_bytes(block, i, 100));
+	}
+	EXPECT_EQ(0, mallinfo2().hblks);
+	EXPECT_LT(mappings(), before + 10);
+}
+
 MALLOC_TEST(realloc_moves_the_pages_of_a_large_block)
 {
 	const size_t step = 4 * KiB / sizeof(size_t), count = 8 * MiB / sizeof(size_t);

@@ -90,10 +90,12 @@ static void *remap(void *ptr, size_t request)
 /* For a @large block, or a padded pointer. */
 static noinline void *resize_other(void *ptr, size_t usable, size_t request, bool large)
 {
-	void *target;
+	void *target = NULL;
 	int saved;
 
-	target = large ? remap(ptr, request) : NULL;
+	/* Blocks that are cut down to fit would each keep a mapping, and use them all up. */
+	if (large && request >= MIN(policy.threshold, MEDIUM_BYTES))
+		target = remap(ptr, request);
 	if (target)
 		return target;
 
