@@ -82,6 +82,7 @@ struct hmm_heap *hmm_heap_finish(struct hmm_heap *heap, int err)
 		return ERR_PTR(err);
 	}
 	heap->id = atomic64_fetch_inc(&next_id);
+	heap->mail.room = e->limit;
 	heap->reported_brk = e->index.map.brk;
 	heap->map_size = PAGE_ALIGN(max(e->config.limit, hmm_extent(e, e->limit)));
 	if (!e->shape.stored)

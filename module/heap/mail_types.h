@@ -19,9 +19,10 @@ struct hmm_tally {
 
 /**
  * struct hmm_mail - a heap's messages
+ * @room: granules: the heap's limit, or the memory that its latest growth could have had
  * @pinned: granules of the shared blocks that taking messages back would not free
  * @nr_loose: messages that may be taken back
- * @lenders: the inboxes that have such
+ * @lenders: the inboxes that have such, subscribers first
  * @subscribers: the inboxes that publishing reaches
  * @nr_subscribers: how many
  * @retained: the message that each new subscriber gets first, or NULL
@@ -35,6 +36,7 @@ struct hmm_tally {
  * @pooled: pieces in it
  */
 struct hmm_mail {
+	ulong room;
 	ulong pinned;
 	ulong nr_loose;
 	struct list_head lenders;
@@ -57,6 +59,7 @@ struct hmm_mail {
  * @flags: HMM_INBOX_*
  * @queue: what it has yet to receive, oldest first
  * @waiting: the sum of that
+ * @notices: how many of them are notices, which take no place
  * @loose_queue: those of @queue that may be taken back
  * @loose: the sum of that
  * @hand: the blocks that it holds but does not own, by start
@@ -64,6 +67,8 @@ struct hmm_mail {
  * @working: the jobs in @hand, in the order in which it got them
  * @submitted: its own jobs that have no answer yet
  * @jobs: the sum of that
+ * @parked: those of them that are kept from workers until it has received something
+ * @nr_parked: how many
  * @watches: the notices that it has asked for and not yet received, by client
  * @watchers: others' notices of its own end
  * @lost: published messages that have skipped it or been taken back
@@ -79,6 +84,7 @@ struct hmm_inbox {
 	u32 flags;
 	struct list_head queue;
 	struct hmm_tally waiting;
+	u32 notices;
 	struct list_head loose_queue;
 	struct hmm_tally loose;
 	struct rb_root hand;
@@ -86,6 +92,8 @@ struct hmm_inbox {
 	struct list_head working;
 	struct list_head submitted;
 	struct hmm_tally jobs;
+	struct list_head parked;
+	u32 nr_parked;
 	struct rb_root watches;
 	struct list_head watchers;
 	u64 lost;
@@ -114,6 +122,7 @@ static inline void hmm_inbox_init(struct hmm_inbox *inbox)
 	INIT_LIST_HEAD(&inbox->loose_queue);
 	INIT_LIST_HEAD(&inbox->working);
 	INIT_LIST_HEAD(&inbox->submitted);
+	INIT_LIST_HEAD(&inbox->parked);
 	INIT_LIST_HEAD(&inbox->watchers);
 	INIT_LIST_HEAD(&inbox->subscription);
 	init_waitqueue_head(&inbox->readers);

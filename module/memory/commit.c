@@ -125,7 +125,7 @@ void hmm_commit_end(struct hmm_store *store, struct hmm_commit *commit, bool fai
 		return;
 	hmm_store_unclaim(store, &commit->claim);
 	if (failed)
-		hmm_reclaim_range(store, commit->claim.first, commit->claim.end);
+		hmm_reclaim_brought(store, commit->client, commit->claim.first, commit->claim.end);
 }
 
 /* Returns 0 if the fault should be tried again. */

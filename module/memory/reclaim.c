@@ -34,7 +34,7 @@ static void reclaim_later(struct hmm_store *store)
 /**
  * struct sweep - a pass over a heap's segments
  * @why: decides which of the unneeded ones go
- * @client: with CLIENT_END, as in struct hmm_slot
+ * @client: with BROUGHT, as in struct hmm_slot
  * @at: the next to look at
  * @end: where to stop
  * @kept: bytes that it has spared for hmm_reclaim.keep
@@ -44,7 +44,7 @@ static void reclaim_later(struct hmm_store *store)
 struct sweep {
 	enum reason {
 		AGE,		/* those that are still idle from the last time */
-		CLIENT_END,	/* those that @client has brought in */
+		BROUGHT,	/* those that @client has brought in */
 		REQUEST,	/* all */
 		TOUCH,		/* not those of other touches: one access may need several */
 	} why;
@@ -67,7 +67,7 @@ static bool spares(const struct hmm_store *store, struct sweep *sweep, size_t i)
 		sweep->kept += HMM_SEGMENT_SIZE;
 		return true;
 	}
-	return sweep->why == CLIENT_END && store->slots[i].client != sweep->client;
+	return sweep->why == BROUGHT && store->slots[i].client != sweep->client;
 }
 
 /* Look at the next few segments, and list those that are to go.  Returns how many. */
@@ -165,10 +165,16 @@ void hmm_reclaim(struct hmm_store *store)
 	sweep_bookkeeping(store);
 }
 
-/* A client has ended.  What it has not brought in may be keeping others fast. */
+/* Of the segments [@first, @end), what @client has not brought in may be keeping others fast. */
+void hmm_reclaim_brought(struct hmm_store *store, u64 client, size_t first, size_t end)
+{
+	sweep_segments(store, (struct sweep){ BROUGHT, client, first, end });
+}
+
+/* A client has ended. */
 void hmm_reclaim_after(struct hmm_store *store, u64 client)
 {
-	sweep_segments(store, (struct sweep){ CLIENT_END, client, .end = SIZE_MAX });
+	hmm_reclaim_brought(store, client, 0, SIZE_MAX);
 	sweep_bookkeeping(store);
 }
 

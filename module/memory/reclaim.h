@@ -12,6 +12,7 @@ void hmm_reclaim_stop(struct hmm_store *store);
 /* These want no heap's locks to be held. */
 bool hmm_reclaim_range(struct hmm_store *store, size_t first, size_t end);
 void hmm_reclaim(struct hmm_store *store);
+void hmm_reclaim_brought(struct hmm_store *store, u64 client, size_t first, size_t end);
 void hmm_reclaim_after(struct hmm_store *store, u64 client);
 int hmm_reclaim_keep(struct hmm_store *store, u64 bytes);
 bool hmm_reclaim_all(const struct hmm_store *own);

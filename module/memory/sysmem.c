@@ -13,6 +13,7 @@
 #include <linux/swap.h>
 #include <linux/vmalloc.h>
 
+#include "cap.h"
 #include "compat.h"
 #include "sysmem.h"
 
@@ -62,6 +63,12 @@ bool hmm_cgroup_could_hold(size_t bytes)
 	struct room room = cgroup_room();
 
 	return bytes + margin_in(room) <= room.limit;
+}
+
+/* The most that the caller could ever be given. */
+u64 hmm_memory_limit(void)
+{
+	return min(cgroup_room().limit, READ_ONCE(hmm_cap));
 }
 
 /* Whether the machine has a run of pages of this @order at hand, whatever the cgroup says. */

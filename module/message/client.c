@@ -7,7 +7,7 @@
 
 #define INBOX_FLAGS (HMM_INBOX_SUBSCRIBED | HMM_INBOX_LATEST | HMM_INBOX_SERVES)
 
-/* Repeat @attempt under the lock while it lacks memory. */
+/* Repeat @attempt, which moves no block, under the lock while it lacks memory. */
 static int run(struct hmm_client *client, int (*attempt)(struct hmm_client *, const void *),
 	       const void *arg)
 {
@@ -18,11 +18,6 @@ static int run(struct hmm_client *client, int (*attempt)(struct hmm_client *, co
 	hmm_client_use(client);
 	if (hmm_lock_killable(&heap->lock))
 		return -EINTR;
-	/* These calls free a block only by taking a message back. */
-	if (heap->snapshot && heap->mail.nr_loose) {
-		hmm_unlock(&heap->lock);
-		hmm_lock_to_change(heap);
-	}
 	hmm_retry_begin(client, &commit);
 	while ((ret = attempt(client, arg)) == -EAGAIN) {
 		ret = hmm_make_room(heap, &commit, ret, 0);
@@ -77,7 +72,6 @@ static int try_set_inbox(struct hmm_client *client, const void *arg)
 	const struct hmm_inbox_args *args = arg;
 	const bool joins = args->flags & ~client->inbox.flags & HMM_INBOX_SUBSCRIBED;
 	struct hmm_mail *mail = &client->heap->mail;
-	u32 allowance = HMM_ALLOWANCE;
 
 	if (hmm_is_shut(client))
 		return -ESHUTDOWN;
@@ -88,7 +82,7 @@ static int try_set_inbox(struct hmm_client *client, const void *arg)
 	client->inbox.depth = args->depth ?: HMM_DEPTH_DEFAULT;
 	hmm_inbox_set_flags(client, args->flags);
 	if (joins && mail->retained)
-		hmm_offer(client, mail->retained, &allowance);
+		hmm_offer_retained(client);
 	return 0;
 }
 

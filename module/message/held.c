@@ -73,7 +73,7 @@ int hmm_hold_again(struct hmm_client *client, u64 offset)
 	return 0;
 }
 
-/* As HMM_HOLD_DROP. */
+/* As HMM_HOLD_DROP.  A block that was held again and has gone nowhere is its owner's again. */
 int hmm_hold_drop(struct hmm_client *client, u64 offset)
 {
 	struct hmm_found found;
@@ -87,7 +87,10 @@ int hmm_hold_drop(struct hmm_client *client, u64 offset)
 		if (!hold || hold->share != found.hold->share)
 			return -EBUSY;
 	}
-	if (hold)
+	if (hold && hold->count == 2 && hold->share->holds == 1 && !hold->published &&
+	    !client->read_only)
+		hmm_claim(client, found.block);
+	else if (hold)
 		hmm_let_go(client, hold);
 	else if (found.owner == &client->owner)
 		hmm_block_free(client->heap, found.owner, found.block);

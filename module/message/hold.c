@@ -159,6 +159,18 @@ static int compare_start(const void *start, const struct rb_node *node)
 	return hmm_order(*(const ulong *)start, key_of(node) / 2);
 }
 
+/* A block that is in a hand as a job and otherwise too counts once. */
+static bool has_twin(const struct hmm_inbox *inbox, struct hmm_hold *hold)
+{
+	struct rb_node *other;
+
+	if (hold->kind == HMM_MESSAGE_JOB)
+		other = rb_next(&hold->node);
+	else
+		other = list_empty(&inbox->working) ? NULL : rb_prev(&hold->node);
+	return other && rb_entry(other, struct hmm_hold, node)->share == hold->share;
+}
+
 /* If @client holds the block already, that hold counts for this one too. */
 void hmm_hand_add(struct hmm_client *client, struct hmm_hold *hold)
 {
@@ -167,7 +179,7 @@ void hmm_hand_add(struct hmm_client *client, struct hmm_hold *hold)
 	if (same) {
 		hmm_hold_put(client->heap, hold);
 		hold = rb_entry(same, struct hmm_hold, node);
-	} else {
+	} else if (!has_twin(&client->inbox, hold)) {
 		hmm_tally_add(&client->inbox.held, hold);
 		hmm_quota_add(client->owner.quota, hold->size);
 	}
@@ -184,9 +196,11 @@ struct hmm_hold *hmm_hand_find(const struct hmm_client *client, ulong start)
 /* Detach @hold, whatever its count. */
 void hmm_hand_remove(struct hmm_client *client, struct hmm_hold *hold)
 {
+	if (!has_twin(&client->inbox, hold)) {
+		hmm_tally_sub(&client->inbox.held, hold);
+		hmm_quota_add(client->owner.quota, -(s64)hold->size);
+	}
 	rb_erase(&hold->node, &client->inbox.hand);
 	hold->count = 0;
-	hmm_tally_sub(&client->inbox.held, hold);
-	hmm_quota_add(client->owner.quota, -(s64)hold->size);
 	hmm_room_made(&client->heap->mail);
 }

@@ -15,6 +15,7 @@
  *   a client's inbox     until it is received, or if it is loose, taken back
  *   a client's hand      until the client lets go, or becomes the block's owner
  *   the heap's jobs      until a worker takes it in hand, from where it may come back
+ *   parked               a job, while its submitter has too many answers to read
  *   a client's watchers  a notice, without a block, until that client ends
  *   retained             until another takes its place
  *

@@ -4,7 +4,7 @@
 static void loosen(struct hmm_mail *mail, struct hmm_inbox *inbox, struct hmm_hold *hold)
 {
 	if (!inbox->loose.blocks)
-		list_add_tail(&inbox->lending, &mail->lenders);
+		list_add(&inbox->lending, &mail->lenders);
 	list_add_tail(&hold->aside, &inbox->loose_queue);
 	hmm_tally_add(&inbox->loose, hold);
 	hmm_hold_unpin(mail, hold);
@@ -34,6 +34,7 @@ void hmm_inbox_add(struct hmm_client *client, struct hmm_hold *hold, bool loose)
 	list_add_tail(&hold->link, &inbox->queue);
 	hmm_tally_add(&inbox->waiting, hold);
 	hmm_quota_add(client->owner.quota, hold->size);
+	inbox->notices += hold->kind == HMM_MESSAGE_ENDED;
 	if (loose)
 		loosen(&client->heap->mail, inbox, hold);
 	if (wq_has_sleeper(&inbox->readers))
@@ -48,8 +49,10 @@ void hmm_inbox_remove(struct hmm_client *client, struct hmm_hold *hold)
 
 	if (hold->loose)
 		fasten(&client->heap->mail, inbox, hold);
-	if (unlikely(hold->kind == HMM_MESSAGE_ENDED))
+	if (unlikely(hold->kind == HMM_MESSAGE_ENDED)) {
 		rb_erase(&hold->node, &inbox->watches);
+		inbox->notices--;
+	}
 	list_del(&hold->link);
 	hmm_tally_sub(&inbox->waiting, hold);
 	hmm_quota_add(client->owner.quota, -(s64)hold->size);
@@ -95,6 +98,10 @@ void hmm_inbox_set_flags(struct hmm_client *client, u32 flags)
 		list_del_init(&inbox->subscription);
 		mail->nr_subscribers--;
 	}
+	if (inbox->loose.blocks && flags & HMM_INBOX_SUBSCRIBED)
+		list_move(&inbox->lending, &mail->lenders);
+	else if (inbox->loose.blocks)
+		list_move_tail(&inbox->lending, &mail->lenders);
 	mail->nr_workers += !!(set & HMM_INBOX_SERVES) - !!(cleared & HMM_INBOX_SERVES);
 	WRITE_ONCE(inbox->flags, flags);
 	hmm_inbox_unblock(client);

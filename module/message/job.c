@@ -42,6 +42,25 @@ void hmm_job_submit(struct hmm_client *client, struct hmm_hold *job)
 	enqueue(mail, job, mail->jobs.prev);
 }
 
+/* Keep a waiting @job from the workers, whose answers would only pile up. */
+void hmm_job_park(struct hmm_mail *mail, struct hmm_hold *job)
+{
+	dequeue(mail, job);
+	list_add_tail(&job->link, &job->client->inbox.parked);
+	job->client->inbox.nr_parked++;
+}
+
+/* @client's parked jobs go back to the front. */
+void hmm_job_unpark(struct hmm_client *client)
+{
+	struct hmm_mail *mail = &client->heap->mail;
+
+	list_splice_init(&client->inbox.parked, &mail->jobs);
+	WRITE_ONCE(mail->nr_jobs, mail->nr_jobs + client->inbox.nr_parked);
+	client->inbox.nr_parked = 0;
+	hmm_job_wake(mail);
+}
+
 /* @worker has been told of a @job that was waiting. */
 void hmm_job_start(struct hmm_client *worker, struct hmm_hold *job)
 {
@@ -109,6 +128,8 @@ void hmm_job_give_up(struct hmm_client *worker, struct hmm_hold *job)
 /* Its submitter is ending.  A worker that has it in hand keeps the block until it is done. */
 void hmm_job_cancel(struct hmm_heap *heap, struct hmm_hold *job)
 {
+	if (job->client->inbox.nr_parked)
+		hmm_job_unpark(job->client);
 	settle(job);
 	if (job->count)
 		return;

@@ -6,6 +6,8 @@
 #include "inbox.h"
 
 void hmm_job_submit(struct hmm_client *client, struct hmm_hold *job);
+void hmm_job_park(struct hmm_mail *mail, struct hmm_hold *job);
+void hmm_job_unpark(struct hmm_client *client);
 void hmm_job_start(struct hmm_client *worker, struct hmm_hold *job);
 bool hmm_job_answer(struct hmm_client *worker, struct hmm_hold *job, struct hmm_hold *answer);
 void hmm_job_give_up(struct hmm_client *worker, struct hmm_hold *job);

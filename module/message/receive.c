@@ -44,6 +44,8 @@ fault:
 static void accept(struct hmm_client *client, struct hmm_hold *hold)
 {
 	hmm_inbox_remove(client, hold);
+	if (unlikely(client->inbox.nr_parked))
+		hmm_job_unpark(client);
 	if (!hold->share)
 		hmm_hold_put(client->heap, hold);
 	else if (!hold->published && !client->read_only && hold->share->holds == 1)
@@ -54,8 +56,8 @@ static void accept(struct hmm_client *client, struct hmm_hold *hold)
 
 /*
  * The caller is told under the lock, so that a message leaves the inbox at the instant
- * at which it has been heard of, and never before.  Returns its kind; -EAGAIN if there
- * is none; -ENOBUFS; or -EFAULT if @to needs a page fault.
+ * at which it has been heard of, and never before.  Returns its kind; -EAGAIN to look
+ * again; -ENOBUFS; or -EFAULT if @to needs a page fault.
  */
 static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 {
@@ -68,6 +70,11 @@ static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 		hold = list_first_entry_or_null(&heap->mail.jobs, struct hmm_hold, link);
 	if (!hold)
 		return hmm_is_shut(client) ? -ESHUTDOWN : -EAGAIN;
+	if (hold->kind == HMM_MESSAGE_JOB &&
+	    (hold->client->inbox.nr_parked || hmm_is_behind(hold->client))) {
+		hmm_job_park(&heap->mail, hold);
+		return -EAGAIN;
+	}
 	if (hold->loose && hold->share && client->inbox.held.blocks > 1 &&
 	    !hmm_may_pin(client, hold->size, hold->share->pins ? 0 : hold->size))
 		return -ENOBUFS;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
+#include "memory/sysmem.h"
 #include "room.h"
 
 /* Bare tags take only kernel memory.  A long queue of them counts as if that lay in the heap. */
@@ -21,17 +22,27 @@ static u64 weight_of(const struct hmm_client *client)
 	       inbox->waiting.blocks * HMM_PIECE_SIZE;
 }
 
-/* Of the readers with loose messages, or @blocks, and with @quota unless that is NULL. */
-static struct hmm_client *heaviest(struct hmm_heap *heap, const struct hmm_quota *quota,
-				   bool blocks)
+/* Whether taking its messages back could free a block.  Its newest may be the retained one. */
+static bool lends_blocks(const struct hmm_client *client)
+{
+	const struct hmm_tally *loose = &client->inbox.loose;
+
+	return loose->size && (loose->blocks > 1 || !hmm_inbox_oldest_loose(client)->share->pins);
+}
+
+/* Of the readers that have loose messages, or @blocks; or that share the quota of @sharer. */
+static struct hmm_client *heaviest(struct hmm_heap *heap, bool blocks,
+				   const struct hmm_client *sharer)
 {
 	struct hmm_client *client, *found = NULL;
 	u32 seen = 0;
 
 	list_for_each_entry(client, &heap->mail.lenders, inbox.lending) {
-		if ((client->inbox.loose.size || !blocks) &&
-		    (!quota || client->owner.quota == quota) &&
-		    (!found || weight_of(client) > weight_of(found)))
+		const bool helps = sharer ? client != sharer && client->inbox.loose.size &&
+					    client->owner.quota == sharer->owner.quota :
+					    !blocks || lends_blocks(client);
+
+		if (helps && (!found || weight_of(client) > weight_of(found)))
 			found = client;
 		/* Only former subscribers can make the list longer. */
 		if (++seen == HMM_SUBSCRIBERS_MAX)
@@ -45,13 +56,31 @@ static bool affords(const struct hmm_client *client, ulong size)
 	return size ? hmm_quota_allows(client->owner.quota, size) : hmm_may_queue_tag(client);
 }
 
-static void drop_oldest(struct hmm_client *client, ulong size)
+/* Make way for @size granules in an inbox for the newest.  False if there is more to do. */
+bool hmm_drop_oldest(struct hmm_client *client, ulong size)
 {
-	for (u32 i = 0; i < HMM_ALLOWANCE && client->inbox.loose.blocks; i++) {
-		if (hmm_has_place(&client->inbox) && affords(client, size))
-			break;
+	const struct hmm_quota *quota = client->owner.quota;
+	const struct hmm_inbox *inbox = &client->inbox;
+
+	/* An old message is better than none. */
+	if (size && quota && quota->used - inbox->loose.size + size > quota->limit)
+		return true;
+	for (u32 i = 0; inbox->loose.blocks && !(hmm_has_place(inbox) && affords(client, size)); i++) {
+		if (i == HMM_ALLOWANCE)
+			return false;
 		hmm_inbox_take_back(client);
 	}
+	return true;
+}
+
+/* Take one message back from another reader that shares @client's quota.  False if none has any. */
+bool hmm_relieve_quota(struct hmm_client *client)
+{
+	struct hmm_client *other = heaviest(client->heap, true, client);
+
+	if (other)
+		hmm_inbox_take_back(other);
+	return other;
 }
 
 /* A reader that has stopped must not use up a quota that it shares with @client. */
@@ -60,7 +89,7 @@ static void even_out(struct hmm_client *client, const struct hmm_hold *message, 
 	const struct hmm_quota *quota = client->owner.quota;
 
 	while (*allowance && !hmm_quota_allows(quota, message->size)) {
-		struct hmm_client *other = heaviest(client->heap, quota, true);
+		struct hmm_client *other = heaviest(client->heap, true, client);
 
 		--*allowance;
 		if (!other || weight_of(other) <= weight_of(client) ||
@@ -77,8 +106,6 @@ bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *a
 	const struct hmm_quota *quota = client->owner.quota;
 	bool fits = !quota || message->size <= quota->limit;
 
-	if (fits && latest)
-		drop_oldest(client, message->size);
 	fits = fits && (latest || hmm_has_place(&client->inbox));
 	if (fits && quota && message->size && refcount_read(&quota->ref) > 1)
 		even_out(client, message, allowance);
@@ -88,6 +115,18 @@ bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *a
 	else
 		hmm_inbox_skip(client, message);
 	return fits;
+}
+
+/* For a new subscriber.  The heap pins the block, so taking this back would gain nothing. */
+void hmm_offer_retained(struct hmm_client *client)
+{
+	const struct hmm_hold *message = client->heap->mail.retained;
+	const bool latest = client->inbox.flags & HMM_INBOX_LATEST;
+
+	if ((latest || hmm_has_place(&client->inbox)) && affords(client, message->size))
+		hmm_inbox_add(client, hmm_hold_copy(client->heap, message), latest);
+	else
+		hmm_inbox_skip(client, message);
 }
 
 /* The bytes that taking everything back would free: in the heap, or in @memory as well. */
@@ -103,7 +142,7 @@ static bool take_back(struct hmm_heap *heap, u64 bytes, bool memory)
 	u64 freed = 0;
 
 	while (freed < bytes && loose_bytes(heap, memory) && !fatal_signal_pending(current)) {
-		struct hmm_client *client = heaviest(heap, NULL, !memory);
+		struct hmm_client *client = heaviest(heap, !memory, NULL);
 		const u64 before = loose_bytes(heap, memory);
 
 		if (!client)
@@ -116,12 +155,37 @@ static bool take_back(struct hmm_heap *heap, u64 bytes, bool memory)
 	return freed;
 }
 
+/* Whether @bytes would fit in a @room of so many granules, if everything were taken back. */
+static bool could_fit(const struct hmm_heap *heap, u64 bytes, ulong room)
+{
+	const struct hmm_engine *e = &heap->engine;
+	const ulong firm = e->live_size - (heap->shared.size - heap->mail.pinned);
+
+	return room > firm && bytes <= hmm_bytes(&e->shape, room - firm);
+}
+
+/*
+ * The heap is about to grow by @bytes.  True if what is loose has a quarter of the caller's
+ * memory already, and so should make way instead: no page fault could take it back.
+ */
+static bool note_growth(struct hmm_heap *heap, u64 bytes)
+{
+	const struct hmm_engine *e = &heap->engine;
+	const u64 memory = hmm_memory_limit(), loose = loose_bytes(heap, false);
+	const ulong room = min_t(u64, e->limit, memory >> e->shape.shift);
+
+	if (room > heap->mail.room)
+		hmm_room_made(&heap->mail);
+	heap->mail.room = room;
+	return loose > memory / 4 && loose / 2 > bytes;
+}
+
 /**
  * hmm_make_room() - hmm_retry(), and if that is not enough, take messages back
  * @heap: its lock may be dropped meanwhile
  * @commit: from hmm_retry_begin()
  * @err: the attempt's: -EAGAIN, or -ENOMEM if the heap is at its limit
- * @bytes: how many more of the heap's the attempt needs
+ * @bytes: of the block that the attempt needs, or 0
  *
  * No reader loses a message to a request that is larger than all that could be freed.
  *
@@ -129,17 +193,18 @@ static bool take_back(struct hmm_heap *heap, u64 bytes, bool memory)
  */
 int hmm_make_room(struct hmm_heap *heap, struct hmm_commit *commit, int err, u64 bytes)
 {
-	const struct hmm_engine *e = &heap->engine;
+	const struct hmm_lack lack = heap->store.lack;
+	const ulong limit = heap->engine.limit;
 
-	if (err == -ENOMEM) {
-		const u64 unused = hmm_bytes(&e->shape, e->limit - e->live_size);
-
-		return bytes <= unused + loose_bytes(heap, false) && take_back(heap, 1, false) ?
-		       0 : -ENOMEM;
-	}
+	if (err == -ENOMEM)
+		return could_fit(heap, bytes, limit) && take_back(heap, 1, false) ? 0 : -ENOMEM;
+	if (lack.end && note_growth(heap, bytes) && take_back(heap, 1, false))
+		return 0;
+	heap->store.lack = lack;
 	err = hmm_retry(heap, commit);
-	bytes = max_t(u64, bytes, HMM_SEGMENT_SIZE);
-	if (err != -ENOMEM || bytes > loose_bytes(heap, true) || !take_back(heap, bytes, true))
+	if (err != -ENOMEM || loose_bytes(heap, true) < HMM_SEGMENT_SIZE ||
+	    (bytes && !could_fit(heap, bytes, heap->mail.room)) ||
+	    !take_back(heap, HMM_SEGMENT_SIZE, true))
 		return err;
 	commit->reclaimed = false;
 	return 0;

@@ -18,12 +18,12 @@
  * when it is received, and for any other when it is sent.
  *
  * What is loose may fill the rest, and is taken back when its room is needed, from the
- * reader that has most.
+ * reader that has most.  It may not fill memory, though, which others need as well.
  */
 
 static inline bool hmm_has_place(const struct hmm_inbox *inbox)
 {
-	return inbox->waiting.blocks + inbox->jobs.blocks < inbox->depth;
+	return inbox->waiting.blocks - inbox->notices + inbox->jobs.blocks < inbox->depth;
 }
 
 /* Whether @client may pin @size more granules, of which the heap has yet to pin @fresh. */
@@ -35,14 +35,25 @@ static inline bool hmm_may_pin(const struct hmm_client *client, ulong size, ulon
 	if (!size || (!coming && inbox->held.blocks <= 1))
 		return true;
 	return coming + inbox->held.size + size + client->heap->mail.pinned + fresh <=
-	       client->heap->engine.limit;
+	       client->heap->mail.room;
+}
+
+/* Whether the answers that wait for @client are as much as it may pin. */
+static inline bool hmm_is_behind(const struct hmm_client *client)
+{
+	const u64 firm = client->inbox.waiting.size - client->inbox.loose.size;
+
+	return firm && firm + client->heap->mail.pinned >= client->heap->mail.room;
 }
 
 bool hmm_may_queue_tag(const struct hmm_client *client);
+bool hmm_drop_oldest(struct hmm_client *client, ulong size);
+bool hmm_relieve_quota(struct hmm_client *client);
 bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *allowance);
+void hmm_offer_retained(struct hmm_client *client);
 int hmm_make_room(struct hmm_heap *heap, struct hmm_commit *commit, int err, u64 bytes);
 
-/* The most messages that one publish takes back from some readers for the sake of others. */
+/* The most messages that a publish takes back for one purpose, in one hold of the lock. */
 #define HMM_ALLOWANCE 16
 
 #endif /* HMM_ROOM_H */

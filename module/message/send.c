@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Sending, publishing, submitting and answering.  Each finds its blocks, sees that there
- * is room, gets its memory, and only then changes anything.
+ * is room, gets its memory, and only then takes the block from its sender.
  */
 #include "calls.h"
 #include "compat.h"
@@ -125,6 +125,12 @@ static bool affords(const struct sending *s, const struct hmm_quota *quota)
 	return more <= less || hmm_quota_allows(quota, more - less);
 }
 
+/* True if another reader has just lost a message, for the sake of @to's quota. */
+static bool relieve(const struct sending *s, struct hmm_client *to)
+{
+	return s->sent.block.size <= to->owner.quota->limit && hmm_relieve_quota(to);
+}
+
 /* Take the block from the sender, as a detached hold.  NULL means -EAGAIN. */
 static __always_inline struct hmm_hold *write_message(const struct sending *s, u32 copies)
 {
@@ -162,7 +168,7 @@ static int try_send(const struct sending *s)
 	if (err)
 		return err;
 	if (to->owner.quota && !affords(s, to->owner.quota))
-		return -EDQUOT;
+		return relieve(s, to) ? -EAGAIN : -EDQUOT;
 	hold = write_message(s, 0);
 	if (!hold)
 		return -EAGAIN;
@@ -208,8 +214,10 @@ static int plan_for(const struct sending *s, struct hmm_client *to)
 
 	if (err || !quota)
 		return err;
+	if (s->sent.block.size > quota->limit && !affords(s, quota))
+		return -EDQUOT;
 	if (!affords(s, quota))
-		return s->sent.block.size > quota->limit ? -EDQUOT : wait_for_quota(s, quota);
+		return relieve(s, to) ? -EAGAIN : wait_for_quota(s, quota);
 	quota->planned += s->sent.block.size;
 	return 0;
 }
@@ -239,15 +247,19 @@ static int try_publish(const struct sending *s)
 
 	if (reached)
 		return reached;
+	hmm_for_each_subscriber(to, heap)
+		if (to->inbox.flags & HMM_INBOX_LATEST && !hmm_drop_oldest(to, s->sent.block.size))
+			return -EAGAIN;
 	hold = write_message(s, heap->mail.nr_subscribers);
 	if (!hold)
 		return -EAGAIN;
 	hold->published = true;
-	hmm_for_each_subscriber(to, heap) {
+	/* These go first, or another might take the share of a quota that was planned for them. */
+	hmm_for_each_subscriber(to, heap)
 		if (is_owed(s, to))
 			hmm_inbox_add(to, hmm_hold_copy(heap, hold), false);
+	hmm_for_each_subscriber(to, heap)
 		reached += is_owed(s, to) || hmm_offer(to, hold, &allowance);
-	}
 	if (s->args->flags & HMM_PUBLISH_RETAIN) {
 		hmm_hold_charge(hold, s->client->owner.quota);
 		swap(hold, heap->mail.retained);

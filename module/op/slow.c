@@ -31,14 +31,11 @@ static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_placed
 	int err;
 
 	while ((err = hmm_op_attempt(client, op, placed))) {
-		const struct hmm_live old = hmm_engine_lookup(&heap->engine, op->offset);
-		const u64 had = min(op->size, hmm_bytes(&heap->engine.shape, old.size));
-
 		/* The next attempt must find the same block. */
-		hmm_busy_begin(heap, &named, old);
+		hmm_busy_begin(heap, &named, hmm_engine_lookup(&heap->engine, op->offset));
 		if (err == -ENOMEM)
 			placed->walked = 0;
-		err = hmm_make_room(heap, commit, err, op->size - had);
+		err = hmm_make_room(heap, commit, err, op->size);
 		hmm_busy_end(heap, &named);
 		if (err) {
 			hmm_op_fail(heap, op, err);

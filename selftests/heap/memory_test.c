@@ -253,6 +253,8 @@ HMM_TEST(a_heap_keeps_what_it_is_told_to_until_a_trim)
 {
 	struct hmm *heap = new_heap("shared"), *passing = join(heap, 0), *poor;
 	const uint64_t kept = 2 * MiB + 256 * KiB;
+	uint64_t cap;
+	int err;
 
 	ASSERT_EQ(0, hmm_join_quota(heap, 0, MiB, &poor));
 	EXPECT_EQ(-EDQUOT, hmm_keep(poor, MiB));
@@ -264,6 +266,10 @@ HMM_TEST(a_heap_keeps_what_it_is_told_to_until_a_trim)
 	hmm_free(heap, alloc(heap, 8 * MiB));
 	EXPECT_TRUE(eventually(info_of(heap).committed <= kept));
 	EXPECT_EQ(kept, info_of(heap).committed);
+	cap = set_cap(charged() + MiB);
+	err = hmm_alloc(heap, 200 * MiB, 0, 0, &(struct hmm_result){});
+	set_cap(cap);
+	EXPECT_TRUE(err == -ENOMEM && info_of(heap).committed == kept);
 	ASSERT_EQ(0, hmm_keep(heap, MiB));
 	EXPECT_TRUE(eventually(info_of(heap).committed == kept - MiB));
 	hmm_trim(heap, NULL);

@@ -122,6 +122,7 @@ test_a_command_that_fails_is_run_once() {
 	same 'partly run' "$(cat stdout runs | xargs)"
 	kill $!
 	ends 127 'cannot run no-such' hmmctl serve ./name -- no-such
+	ends 127 'cannot run /' hmmctl serve ./name -- /
 	ends 2 'expected' hmmctl serve ./name --
 }
 
@@ -143,6 +144,25 @@ test_a_job_outlives_two_servers_but_not_three() {
 		same 3 "$(wc -l <runs)"
 	done
 	jobs -pr | xargs -r kill
+}
+
+test_what_can_never_have_room_is_not_waited_for() {
+	local cap=/sys/module/hmm/parameters/cap old first
+	old=$(cat $cap)
+	# shellcheck disable=SC2064 # the values are wanted as they are now
+	trap "echo $old >$cap; jobs -pr | xargs -r kill" EXIT
+	for _ in 1 2; do
+		hmmctl serve ./name -- head -c 40000000 /dev/zero &
+	done
+	wait_until counts workers 2 ./name
+	echo kept | hmmctl publish ./name --retain
+	echo 16M >$cap
+	hmmctl submit ./name 2>log &
+	first=$!
+	ends 1 'command failed' hmmctl submit ./name
+	ends 1 '' wait $first
+	truncate -s 40M input
+	ends 1 'no room for a message' hmmctl publish ./name <input
 }
 
 test_the_camera_example() {

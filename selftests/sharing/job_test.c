@@ -118,6 +118,7 @@ HMM_TEST(a_job_in_hand_can_only_be_answered_or_given_back)
 
 	/* With a hold of its own, the worker can still read it afterwards. */
 	ASSERT_EQ(0, hmm_hold(w, block));
+	EXPECT_EQ(104, inbox_of(w).shared.bytes);
 	ASSERT_EQ(0, hmm_free(w, block));
 	EXPECT_EQ(2, take_job(w).attempt);
 	ASSERT_EQ(0, hmm_reply(w, &job, 0, 0, 0));
@@ -151,6 +152,31 @@ HMM_TEST(a_stopped_submitter_stops_no_worker)
 		EXPECT_EQ(i, receive_a(stopped, HMM_MESSAGE_ANSWER).tag);
 	EXPECT_EQ(POLLOUT, events_of(stopped));
 	EXPECT_EQ(0, hmm_submit(stopped, block, 1, 0));
+}
+
+HMM_TEST(nor_do_its_answers_fill_the_heap)
+{
+	struct hmm *heap = heap_of(8 * MiB), *stopped = join(heap, 0), *w = worker(heap, 0);
+	struct hmm_message m;
+	uint64_t answered = 0;
+
+	for (int i = 0; i < 16; i++)
+		submit(stopped, i);
+	submit(heap, 100);
+	while (hmm_receive(w, 0, &m) > 0)
+		ASSERT_EQ(0, hmm_reply(w, &m, alloc(w, MiB), 1, m.tag));
+	EXPECT_EQ(100, receive_a(heap, HMM_MESSAGE_ANSWER).tag);
+	EXPECT_EQ(4, inbox_of(stopped).waiting.blocks);
+	while (answered < 8) {
+		m = receive_a(stopped, HMM_MESSAGE_ANSWER);
+		ASSERT_EQ(answered++, m.tag);
+		hmm_free(stopped, m.offset);
+		while (hmm_receive(w, 0, &m) > 0)
+			ASSERT_EQ(0, hmm_reply(w, &m, alloc(w, MiB), 1, m.tag));
+	}
+	hmm_close(stopped);
+	EXPECT_EQ(1, live(heap));
+	EXPECT_EQ(0, info_of(heap).jobs);
 }
 
 HMM_TEST(a_submitters_end_cancels_its_jobs)

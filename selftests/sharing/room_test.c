@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Readers that stop or hoard, and senders that wait for room. */
 #include <pthread.h>
+#include <sys/resource.h>
 
+#include "cgroup.h"
 #include "messages.h"
 
 static int drain(struct hmm *reader)
@@ -104,6 +106,47 @@ HMM_TEST(a_shortage_of_memory_takes_messages_back_too)
 	set_cap(cap);
 	EXPECT_EQ(0, refused);
 	EXPECT_GT(receive(reader).lost, 7);
+}
+
+static void publish_and_then_use_memory(struct hmm *heap)
+{
+	cgroup_enter("hmm");
+	for (int i = 0; i < 16; i++)
+		hmm_publish(heap, alloc(heap, 2 * MiB), 1, i, 0);
+	memset(mmap(NULL, 12 * MiB, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, 12 * MiB);
+}
+
+HMM_TEST(a_stopped_reader_does_not_fill_its_publishers_cgroup)
+{
+	struct hmm *heap = heap_of(GiB);
+
+	if (!cgroup_create("hmm"))
+		SKIP(return, "no memory controller");
+	cgroup_set("hmm", "memory.max", "32M");
+	subscriber(heap, 0, 0);
+	EXPECT_EQ(0, reap(in_child(publish_and_then_use_memory(heap))));
+	cgroup_remove("hmm");
+}
+
+HMM_TEST(under_the_cap_a_hoarder_is_told_and_a_larger_frame_gets_room)
+{
+	struct hmm *heap = heap_of(GiB), *reader = subscriber(heap, 0, 0);
+	uint64_t cap = set_cap(charged() + 24 * MiB);
+	struct hmm_message m;
+	struct hmm_result r;
+	int larger, told;
+
+	for (int i = 0; i < 2; i++)
+		hmm_publish(heap, alloc(heap, 6 * MiB), 1, 0, 0);
+	larger = hmm_alloc(heap, 13 * MiB, 0, 0, &r);
+	hmm_free(heap, r.offset);
+	drain(reader);
+	do {
+		told = hmm_alloc(heap, MiB, 0, 0, &r) ?: hmm_publish(heap, r.offset, 1, 0, 0);
+	} while (told == 1 && !(told = hmm_receive(reader, 0, &m)));
+	set_cap(cap);
+	EXPECT_EQ(0, larger);
+	EXPECT_EQ(-ENOBUFS, told);
 }
 
 HMM_TEST(nothing_is_taken_back_for_a_hopeless_request_nor_if_it_is_owed)
@@ -292,6 +335,32 @@ HMM_TEST(a_stopped_reader_does_not_use_up_a_shared_quota)
 		hmm_publish(self->heap, alloc(self->heap, 100), 1, 0, 0);
 		ASSERT_EQ(1, drain(healthy));
 	}
+
+	/* Nor if it keeps the newest, and the others are owed theirs. */
+	ASSERT_EQ(0, hmm_set_inbox(stopped, 0, HMM_INBOX_SUBSCRIBED | HMM_INBOX_LATEST));
+	for (int i = 0; i < 20; i++) {
+		ASSERT_GE(hmm_publish(self->heap, alloc(self->heap, 100 + i % 4 * 100), 1, 0,
+				      HMM_PUBLISH_ALL), 1);
+		ASSERT_LE(inbox_of(stopped).waiting.bytes + inbox_of(healthy).waiting.bytes, 5 * 104);
+		ASSERT_EQ(1, drain(healthy));
+	}
+}
+
+HMM_TEST(former_subscribers_do_not_hide_a_stopped_reader)
+{
+	struct hmm *heap = heap_of(4 * MiB);
+
+	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2048, 2048 }));
+	for (int i = 0; i < HMM_SUBSCRIBERS_MAX; i++) {
+		int fd = call(heap, HMM_IOC_JOIN, &(struct hmm_file_args){});
+
+		ioctl(fd, HMM_IOC_SET_INBOX, &(struct hmm_inbox_args){ 1, HMM_INBOX_SUBSCRIBED });
+		ASSERT_EQ(1, hmm_publish(heap, 0, 0, 0, 0));
+		ioctl(fd, HMM_IOC_SET_INBOX, &(struct hmm_inbox_args){});
+	}
+	subscriber(heap, 0, 0);
+	for (int i = 0; i < 10; i++)
+		ASSERT_EQ(1, hmm_publish(heap, alloc(heap, MiB), 1, 0, 0));
 }
 
 HMM_TEST(a_full_inbox_leaves_the_block_with_its_sender_until_poll_says)

@@ -39,6 +39,38 @@ HMM_TEST(nor_when_sent_messages_fill_its_inbox_or_its_quota)
 	EXPECT_EQ(0, hmm_publish(heap, alloc(heap, 100), 1, 7, HMM_PUBLISH_ALL));
 }
 
+HMM_TEST(it_drops_as_many_as_it_must_and_none_for_nothing)
+{
+	struct hmm *heap = self->heap, *reader;
+
+	ASSERT_EQ(0, hmm_join_quota(heap, 0, 100 * 104, &reader));
+	ASSERT_EQ(0, hmm_set_inbox(reader, 200, LATEST));
+	for (int i = 0; i < 100; i++)
+		hmm_publish(heap, alloc(heap, 100), 1, i, 0);
+	EXPECT_EQ(1, hmm_publish(heap, alloc(heap, 60 * 104 - 4), 1, 100, 0));
+	EXPECT_EQ(60, receive(reader).tag);
+	EXPECT_EQ(0, hmm_publish(heap, alloc(heap, 100 * 104 - 4), 1, 101, 0));
+	EXPECT_EQ(40, inbox_of(reader).waiting.blocks);
+	ASSERT_EQ(0, hmm_set_inbox(reader, 1, LATEST));
+	hmm_publish(heap, 0, 0, 102, 0);
+	EXPECT_EQ(102, receive(reader).tag);
+}
+
+HMM_TEST(the_retained_message_is_not_taken_back_for_nothing)
+{
+	struct hmm *heap = heap_of(4 * MiB), *late[2] = { join(heap, 0), join(heap, 0) };
+
+	subscriber(heap, 0, 0);
+	hmm_publish(heap, alloc(heap, 500 * KiB), 1, 0, 0);
+	hmm_publish(heap, alloc(heap, 3 * MiB), 1, 7, HMM_PUBLISH_RETAIN);
+	ASSERT_EQ(0, hmm_set_inbox(late[0], 1, HMM_INBOX_SUBSCRIBED));
+	ASSERT_EQ(0, hmm_set_inbox(late[1], 1, LATEST));
+	alloc(heap, 500 * KiB);
+	alloc(heap, 500 * KiB);
+	EXPECT_EQ(7, receive(late[0]).tag);
+	EXPECT_EQ(7, receive(late[1]).tag);
+}
+
 HMM_TEST(a_new_subscriber_gets_the_retained_message_first)
 {
 	const uint64_t before = charged();
@@ -91,6 +123,7 @@ HMM_TEST(the_notice_of_an_end_comes_once_after_all_else_and_needs_nothing)
 	EXPECT_EQ(id, receive_a(watcher, HMM_MESSAGE_ENDED).sender);
 	EXPECT_TRUE(is_empty(watcher));
 	EXPECT_EQ(1, hmm_watch(watcher, id));
+	EXPECT_EQ(0, hmm_send(self->heap, hmm_id(watcher), 0, 0, 0));
 	EXPECT_EQ(id, receive_a(watcher, HMM_MESSAGE_ENDED).sender);
 }
 
@@ -121,6 +154,8 @@ HMM_TEST(a_sender_can_go_on_holding_what_it_sends)
 	struct hmm *heap = self->heap, *to = join(heap, 0);
 	uint64_t block = alloc(heap, 100);
 
+	ASSERT_EQ(0, hmm_hold(heap, block) ?: hmm_unhold(heap, block));
+	EXPECT_EQ(1, info_of(heap).own.blocks);
 	ASSERT_EQ(0, hmm_hold(heap, block));
 	EXPECT_EQ(-EBUSY, hmm_give(heap, block, 0));
 	ASSERT_EQ(0, hmm_send(heap, hmm_id(to), block, 1, 0));

@@ -43,6 +43,18 @@ void channel_write(int fd, const struct hmm *heap, const struct hmm_message *mes
 	}
 }
 
+/* Whether a reader has blocks that it will let go of.  A worker may itself be waiting for room. */
+static bool room_will_come(const struct hmm *heap)
+{
+	struct hmm_inbox_info inbox;
+	uint64_t cursor = 0;
+
+	while (must(hmm_inboxes(heap, &cursor, &inbox, 1), "list the inboxes"))
+		if (!(inbox.flags & HMM_INBOX_SERVES) && (inbox.waiting.bytes || inbox.shared.bytes))
+			return true;
+	return false;
+}
+
 /* Make the block hold @wish bytes, or at least @least.  If messages are in the way, wait. */
 static bool enlarge(struct input *input, uint64_t least, uint64_t wish)
 {
@@ -57,7 +69,7 @@ static bool enlarge(struct input *input, uint64_t least, uint64_t wish)
 			continue;
 		}
 		if (least > info.config.limit ||
-		    (info.messages.blocks <= input->lasting + info.jobs && ++looks == PATIENCE)) {
+		    (!room_will_come(input->heap) && ++looks == PATIENCE)) {
 			warnx("no room for a message of %" PRIu64 " bytes in a heap of at most %llu,"
 			      " or in memory", least, info.config.limit);
 			return false;

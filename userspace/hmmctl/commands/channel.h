@@ -12,14 +12,12 @@
  * struct input - a descriptor from which messages are made
  * @heap: where they go
  * @fd: to read
- * @lasting: how many of the heap's messages will not go, however long this waits
  * @block: the latest message's, or null
  * @length: of that message
  */
 struct input {
 	struct hmm *heap;
 	int fd;
-	uint64_t lasting;
 	struct hmm_result block;
 	uint64_t length;
 };

@@ -3,10 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -29,16 +30,18 @@ static int input_file(const struct hmm *heap, const struct hmm_message *job)
 
 static pid_t start(char **command, int in, int out)
 {
-	posix_spawn_file_actions_t actions;
-	pid_t pid = 0;
+	const pid_t pid = fork();
 
-	errno = posix_spawn_file_actions_init(&actions) ?:
-		posix_spawn_file_actions_adddup2(&actions, in, STDIN_FILENO) ?:
-		posix_spawn_file_actions_adddup2(&actions, out, STDOUT_FILENO) ?:
-		posix_spawnp(&pid, command[0], &actions, NULL, command, environ);
-	if (errno)
+	if (pid < 0)
+		err(EXIT_FAILURE, "cannot start %s", command[0]);
+	if (!pid) {
+		/* Another worker gets the job if this one is killed. */
+		prctl(PR_SET_PDEATHSIG, SIGTERM);
+		dup2(in, STDIN_FILENO);
+		dup2(out, STDOUT_FILENO);
+		execvp(command[0], command);
 		err(errno == ENOENT ? 127 : 126, "cannot run %s", command[0]);
-	posix_spawn_file_actions_destroy(&actions);
+	}
 	close(in);
 	close(out);
 	return pid;
@@ -67,16 +70,23 @@ static int work(char **command, const struct hmm_message *job, struct input *out
 	return status ?: EXIT_FAILURE;
 }
 
+static bool is_program(const char *path)
+{
+	struct stat file;
+
+	return !stat(path, &file) && S_ISREG(file.st_mode) && !access(path, X_OK);
+}
+
 static bool can_run(const char *name)
 {
 	char *folders = xasprintf("%s", getenv("PATH") ?: "/bin:/usr/bin"), *rest = folders;
-	bool found = strchr(name, '/') && !access(name, X_OK);
+	bool found = strchr(name, '/') && is_program(name);
 
 	while (!strchr(name, '/') && !found && rest) {
 		const char *folder = strsep(&rest, ":");
 		char *path = xasprintf("%s/%s", *folder ? folder : ".", name);
 
-		found = !access(path, X_OK);
+		found = is_program(path);
 		free(path);
 	}
 	free(folders);
@@ -86,7 +96,7 @@ static bool can_run(const char *name)
 static int cmd_serve(const struct cli *cli)
 {
 	char **command = cli->args + 1 + !strcmp(cli->args[1], "--");
-	struct input output = { .lasting = 1 };
+	struct input output = {};
 	struct hmm_message job = {};
 
 	if (!*command)

@@ -76,7 +76,7 @@ static int cmd_publish(const struct cli *cli)
 	const uint64_t size = option_or(cli, OPT_SIZE, "--size", UINT64_MAX);
 	const uint64_t readers = option_or(cli, OPT_WAIT, "--wait", 0);
 	const bool retain = cli->options[OPT_RETAIN];
-	struct input input = { .fd = STDIN_FILENO, .lasting = retain };
+	struct input input = { .fd = STDIN_FILENO };
 	uint64_t number = 0, unheard = 0;
 	struct hmm *heap;
 
