@@ -65,7 +65,9 @@ bool hmm_drop_oldest(struct hmm_client *client, ulong size)
 	/* An old message is better than none. */
 	if (size && quota && quota->used - inbox->loose.size + size > quota->limit)
 		return true;
-	for (u32 i = 0; inbox->loose.blocks && !(hmm_has_place(inbox) && affords(client, size)); i++) {
+	for (u32 i = 0; inbox->loose.blocks; i++) {
+		if (hmm_has_place(inbox) && affords(client, size))
+			break;
 		if (i == HMM_ALLOWANCE)
 			return false;
 		hmm_inbox_take_back(client);
