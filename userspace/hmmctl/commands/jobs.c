@@ -33,7 +33,7 @@ static pid_t start(char **command, int in, int out)
 	const pid_t pid = fork();
 
 	if (pid < 0)
-		err(EXIT_FAILURE, "cannot start %s", command[0]);
+		err(EXIT_FAILURE, "cannot fork for %s", command[0]);
 	if (!pid) {
 		/* Another worker gets the job if this one is killed. */
 		prctl(PR_SET_PDEATHSIG, SIGTERM);
