@@ -218,7 +218,8 @@ MALLOC_TEST(the_trim_threshold_holds_against_a_large_block)
 MALLOC_TEST(trim_finds_memory_that_was_locked_when_it_was_freed)
 {
 	const uint64_t before = resident();
-	const char *bottom = touched(16);
+	/* The compiler must not know that this is a block of only 16 bytes. */
+	const char *volatile bottom = touched(16);
 
 	ASSERT_EQ(0, mlockall(MCL_FUTURE));
 	wave(true);
