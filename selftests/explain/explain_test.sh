@@ -173,8 +173,12 @@ test_memory_that_is_reserved_or_is_not_mallocs() {
 	explain -- "$habits" crowd 0
 	between $((MIB / 4)) $((4 * MIB)) "$(part other)"
 	explain -- "$habits" aligned 100
-	same kept "$(part cause)"
-	between $((30 * MIB)) $((101 * MIB)) "$(part kept)"
+	if reuses_aligned_buffers; then
+		between 0 $((8 * MIB)) "$(part resident)"
+	else
+		same kept "$(part cause)"
+		between $((30 * MIB)) $((101 * MIB)) "$(part kept)"
+	fi
 }
 
 test_a_plain_recording_says_what_it_drops() {

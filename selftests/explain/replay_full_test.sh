@@ -28,6 +28,10 @@ near() {
 
 test_alignments_reach_a_real_allocator() {
 	compare aligned 30 glibc
+	if reuses_aligned_buffers; then
+		between $MIB $((8 * MIB)) "$(cell glibc resident)"
+		return
+	fi
 	between $((28 * MIB)) $((36 * MIB)) "$(cell glibc real_peak)"
 	near glibc
 	# A heap that aligns better uses the one buffer again.
