@@ -36,11 +36,10 @@ void hmm_retry_begin(struct hmm_client *client, struct hmm_commit *commit)
 	hmm_store_offer(&client->heap->store, NULL, 0);
 }
 
-/* Drop the lock, get what the last attempt lacked, and lock again.  As hmm_commit_lack(). */
-int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit)
+/* Drop the lock, get the last attempt's @lack, and lock again.  As hmm_commit_lack(). */
+int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit, struct hmm_lack lack)
 {
 	struct hmm_store *store = &heap->store;
-	const struct hmm_lack lack = store->lack;
 	void *spare = NULL;
 	int err;
 

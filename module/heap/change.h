@@ -8,7 +8,7 @@
  *	hmm_retry_begin(client, &commit);
  *	do {
  *		err = attempt();
- *	} while (err == -EAGAIN && !(err = hmm_retry(heap, &commit)));
+ *	} while (err == -EAGAIN && !(err = hmm_retry(heap, &commit, heap->store.lack)));
  *	hmm_retry_unlock(heap, &commit, err);
  */
 #ifndef HMM_CHANGE_H
@@ -49,7 +49,7 @@ static __always_inline void hmm_unlock_changed(struct hmm_heap *heap)
 
 void hmm_let_others_in(struct hmm_heap *heap);
 void hmm_retry_begin(struct hmm_client *client, struct hmm_commit *commit);
-int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit);
+int hmm_retry(struct hmm_heap *heap, struct hmm_commit *commit, struct hmm_lack lack);
 void hmm_retry_unlock(struct hmm_heap *heap, struct hmm_commit *commit, bool failed);
 
 #endif /* HMM_CHANGE_H */

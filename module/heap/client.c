@@ -37,6 +37,7 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hm
 	owner->quota = hmm_quota_get(quota);
 	hmm_inbox_init(&client->inbox);
 	client->heap = heap;
+	client->room = hmm_heap_room(heap);
 	client->read_only = flags & HMM_FILE_READ_ONLY;
 	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
 	client->holder = current_holder();

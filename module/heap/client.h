@@ -17,6 +17,7 @@ struct hmm_holder {
  * @heap: which it is a client of
  * @owner: its blocks; guarded by the heap's lock
  * @inbox: its messages; likewise
+ * @room: hmm_heap_room() when it was made, or last had the heap grow; likewise
  * @read_only: it can own no block, and only holds those that it receives
  * @copy_on_fork: made with HMM_FILE_COPY_ON_FORK
  * @involved: it may have blocks or messages, or have left memory unused
@@ -30,6 +31,7 @@ struct hmm_client {
 	struct hmm_heap *heap;
 	struct hmm_owner owner;
 	struct hmm_inbox inbox;
+	u32 room;
 	bool read_only;
 	bool copy_on_fork;
 	bool involved;

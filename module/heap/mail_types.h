@@ -19,7 +19,6 @@ struct hmm_tally {
 
 /**
  * struct hmm_mail - a heap's messages
- * @room: granules: the heap's limit, or the memory that its latest growth could have had
  * @pinned: granules of the shared blocks that taking messages back would not free
  * @nr_loose: messages that may be taken back
  * @lenders: the inboxes that have such, subscribers first
@@ -36,7 +35,6 @@ struct hmm_tally {
  * @pooled: pieces in it
  */
 struct hmm_mail {
-	ulong room;
 	ulong pinned;
 	ulong nr_loose;
 	struct list_head lenders;
@@ -69,6 +67,7 @@ struct hmm_mail {
  * @jobs: the sum of that
  * @parked: those of them that are kept from workers until it has received something
  * @nr_parked: how many
+ * @answer_room: the room of the latest answer that had a block
  * @watches: the notices that it has asked for and not yet received, by client
  * @watchers: others' notices of its own end
  * @lost: published messages that have skipped it or been taken back
@@ -94,6 +93,7 @@ struct hmm_inbox {
 	struct hmm_tally jobs;
 	struct list_head parked;
 	u32 nr_parked;
+	u32 answer_room;
 	struct rb_root watches;
 	struct list_head watchers;
 	u64 lost;

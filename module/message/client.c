@@ -20,7 +20,7 @@ static int run(struct hmm_client *client, int (*attempt)(struct hmm_client *, co
 		return -EINTR;
 	hmm_retry_begin(client, &commit);
 	while ((ret = attempt(client, arg)) == -EAGAIN) {
-		ret = hmm_make_room(heap, &commit, ret, 0);
+		ret = hmm_make_room(client, &commit, ret, 0);
 		if (ret)
 			break;
 	}

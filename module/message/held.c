@@ -83,8 +83,8 @@ int hmm_hold_drop(struct hmm_client *client, u64 offset)
 	if (err)
 		return err;
 	if (hmm_is_job(hold)) {
-		hold = rb_entry_safe(rb_next(&hold->node), struct hmm_hold, node);
-		if (!hold || hold->share != found.hold->share)
+		hold = hmm_hand_twin(&client->inbox, hold);
+		if (!hold)
 			return -EBUSY;
 	}
 	if (hold && hold->count == 2 && hold->share->holds == 1 && !hold->published &&

@@ -92,7 +92,7 @@ struct hmm_hold *hmm_hold_share(struct hmm_client *client, struct hmm_live block
 	hmm_owner_sub(&client->owner, block);
 	hmm_owner_add(&heap->shared, block);
 	share = &piece_get(&heap->mail)->share;
-	*share = (struct hmm_share){ .block = block };
+	*share = (struct hmm_share){ .block = block, .room = client->room };
 	return hmm_hold_new(heap, share);
 }
 
@@ -159,16 +159,18 @@ static int compare_start(const void *start, const struct rb_node *node)
 	return hmm_order(*(const ulong *)start, key_of(node) / 2);
 }
 
-/* A block that is in a hand as a job and otherwise too counts once. */
-static bool has_twin(const struct hmm_inbox *inbox, struct hmm_hold *hold)
+/* The hand's other hold on the same block, or NULL.  Such a block counts once. */
+struct hmm_hold *hmm_hand_twin(const struct hmm_inbox *inbox, const struct hmm_hold *hold)
 {
+	struct hmm_hold *twin;
 	struct rb_node *other;
 
 	if (hold->kind == HMM_MESSAGE_JOB)
 		other = rb_next(&hold->node);
 	else
 		other = list_empty(&inbox->working) ? NULL : rb_prev(&hold->node);
-	return other && rb_entry(other, struct hmm_hold, node)->share == hold->share;
+	twin = rb_entry_safe(other, struct hmm_hold, node);
+	return twin && twin->share == hold->share ? twin : NULL;
 }
 
 /* If @client holds the block already, that hold counts for this one too. */
@@ -179,7 +181,7 @@ void hmm_hand_add(struct hmm_client *client, struct hmm_hold *hold)
 	if (same) {
 		hmm_hold_put(client->heap, hold);
 		hold = rb_entry(same, struct hmm_hold, node);
-	} else if (!has_twin(&client->inbox, hold)) {
+	} else if (!hmm_hand_twin(&client->inbox, hold)) {
 		hmm_tally_add(&client->inbox.held, hold);
 		hmm_quota_add(client->owner.quota, hold->size);
 	}
@@ -196,7 +198,7 @@ struct hmm_hold *hmm_hand_find(const struct hmm_client *client, ulong start)
 /* Detach @hold, whatever its count. */
 void hmm_hand_remove(struct hmm_client *client, struct hmm_hold *hold)
 {
-	if (!has_twin(&client->inbox, hold)) {
+	if (!hmm_hand_twin(&client->inbox, hold)) {
 		hmm_tally_sub(&client->inbox.held, hold);
 		hmm_quota_add(client->owner.quota, -(s64)hold->size);
 	}

@@ -23,11 +23,18 @@
  * that is not loose pins its block.
  */
 
-/* A block, the number of holds on it, and how many of those pin it. */
+/**
+ * struct hmm_share - a shared block
+ * @block: where it is
+ * @holds: on it
+ * @pins: how many of those pin it
+ * @room: that of the client that has shared it
+ */
 struct hmm_share {
 	struct hmm_live block;
 	u32 holds;
 	u32 pins;
+	u32 room;
 };
 
 /**
@@ -92,6 +99,7 @@ void hmm_hold_own(struct hmm_client *client, struct hmm_hold *hold);
 void hmm_hand_add(struct hmm_client *client, struct hmm_hold *hold);
 
 struct hmm_hold *hmm_hand_find(const struct hmm_client *client, ulong start);
+struct hmm_hold *hmm_hand_twin(const struct hmm_inbox *inbox, const struct hmm_hold *hold);
 void hmm_hand_remove(struct hmm_client *client, struct hmm_hold *hold);
 
 static inline void hmm_hold_pin(struct hmm_mail *mail, const struct hmm_hold *hold)

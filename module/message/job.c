@@ -99,11 +99,14 @@ static bool finish(struct hmm_client *worker, struct hmm_hold *job, struct hmm_h
 		hmm_hold_put(worker->heap, job);
 	answer->kind = kind;
 	answer->sender = worker->owner.id;
-	if (submitter)
-		hmm_inbox_add(submitter, answer, false);
-	else
+	if (!submitter) {
 		hmm_hold_put(worker->heap, answer);
-	return submitter;
+		return false;
+	}
+	if (answer->share)
+		submitter->inbox.answer_room = answer->share->room;
+	hmm_inbox_add(submitter, answer, false);
+	return true;
 }
 
 /* @answer is detached, or is the @job in @worker's hand.  False if the submitter has ended. */

@@ -76,7 +76,7 @@ static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 		return -EAGAIN;
 	}
 	if (hold->loose && hold->share && client->inbox.held.blocks > 1 &&
-	    !hmm_may_pin(client, hold->size, hold->share->pins ? 0 : hold->size))
+	    !hmm_may_pin(client, hold->share))
 		return -ENOBUFS;
 	if (!put_message_now(to, hmm_hold_offset(heap, hold), hold))
 		return -EFAULT;

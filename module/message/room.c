@@ -23,26 +23,34 @@ static u64 weight_of(const struct hmm_client *client)
 }
 
 /* Whether taking its messages back could free a block.  Its newest may be the retained one. */
-static bool lends_blocks(const struct hmm_client *client)
+static bool lends_blocks(const struct hmm_client *client, const struct hmm_client *needy)
 {
 	const struct hmm_tally *loose = &client->inbox.loose;
 
 	return loose->size && (loose->blocks > 1 || !hmm_inbox_oldest_loose(client)->share->pins);
 }
 
-/* Of the readers that have loose messages, or @blocks; or that share the quota of @sharer. */
-static struct hmm_client *heaviest(struct hmm_heap *heap, bool blocks,
-				   const struct hmm_client *sharer)
+static bool lends_anything(const struct hmm_client *client, const struct hmm_client *needy)
+{
+	return true;
+}
+
+static bool lends_quota(const struct hmm_client *client, const struct hmm_client *needy)
+{
+	return client != needy && client->inbox.loose.size &&
+	       client->owner.quota == needy->owner.quota;
+}
+
+/* Of the readers that have loose messages, and whose loss @helps the @needy client. */
+static struct hmm_client *heaviest(const struct hmm_client *needy,
+				   bool (*helps)(const struct hmm_client *client,
+						 const struct hmm_client *needy))
 {
 	struct hmm_client *client, *found = NULL;
 	u32 seen = 0;
 
-	list_for_each_entry(client, &heap->mail.lenders, inbox.lending) {
-		const bool helps = sharer ? client != sharer && client->inbox.loose.size &&
-					    client->owner.quota == sharer->owner.quota :
-					    !blocks || lends_blocks(client);
-
-		if (helps && (!found || weight_of(client) > weight_of(found)))
+	list_for_each_entry(client, &needy->heap->mail.lenders, inbox.lending) {
+		if (helps(client, needy) && (!found || weight_of(client) > weight_of(found)))
 			found = client;
 		/* Only former subscribers can make the list longer. */
 		if (++seen == HMM_SUBSCRIBERS_MAX)
@@ -78,7 +86,7 @@ bool hmm_drop_oldest(struct hmm_client *client, ulong size)
 /* Take one message back from another reader that shares @client's quota.  False if none has any. */
 bool hmm_relieve_quota(struct hmm_client *client)
 {
-	struct hmm_client *other = heaviest(client->heap, true, client);
+	struct hmm_client *other = heaviest(client, lends_quota);
 
 	if (other)
 		hmm_inbox_take_back(other);
@@ -91,7 +99,7 @@ static void even_out(struct hmm_client *client, const struct hmm_hold *message, 
 	const struct hmm_quota *quota = client->owner.quota;
 
 	while (*allowance && !hmm_quota_allows(quota, message->size)) {
-		struct hmm_client *other = heaviest(client->heap, true, client);
+		struct hmm_client *other = heaviest(client, lends_quota);
 
 		--*allowance;
 		if (!other || weight_of(other) <= weight_of(client) ||
@@ -139,12 +147,13 @@ static u64 loose_bytes(const struct hmm_heap *heap, bool memory)
 }
 
 /* Take messages back until so many @bytes of those are free.  False if it has freed none. */
-static bool take_back(struct hmm_heap *heap, u64 bytes, bool memory)
+static bool take_back(const struct hmm_client *needy, u64 bytes, bool memory)
 {
+	struct hmm_heap *heap = needy->heap;
 	u64 freed = 0;
 
 	while (freed < bytes && loose_bytes(heap, memory) && !fatal_signal_pending(current)) {
-		struct hmm_client *client = heaviest(heap, !memory, NULL);
+		struct hmm_client *client = heaviest(needy, memory ? lends_anything : lends_blocks);
 		const u64 before = loose_bytes(heap, memory);
 
 		if (!client)
@@ -167,24 +176,29 @@ static bool could_fit(const struct hmm_heap *heap, u64 bytes, ulong room)
 }
 
 /*
- * The heap is about to grow by @bytes.  True if what is loose has a quarter of the caller's
- * memory already, and so should make way instead: no page fault could take it back.
+ * Whether what is loose has a quarter of the caller's memory already, and so should make
+ * way for @bytes before the heap grows: no page fault could take it back.
  */
-static bool note_growth(struct hmm_heap *heap, u64 bytes)
+static bool is_crowded(const struct hmm_heap *heap, u64 bytes)
 {
-	const struct hmm_engine *e = &heap->engine;
-	const u64 memory = hmm_memory_limit(), loose = loose_bytes(heap, false);
-	const ulong room = min_t(u64, e->limit, memory >> e->shape.shift);
+	const u64 loose = loose_bytes(heap, false);
 
-	if (room > heap->mail.room)
-		hmm_room_made(&heap->mail);
-	heap->mail.room = room;
-	return loose > memory / 4 && loose / 2 > bytes;
+	return loose / 2 > bytes && loose > hmm_memory_limit() / 4;
+}
+
+/* A client's cgroup, or the cap, may have changed since it was made. */
+static void update_room(struct hmm_client *client)
+{
+	const u32 room = hmm_heap_room(client->heap);
+
+	if (room > client->room)
+		hmm_room_made(&client->heap->mail);
+	client->room = room;
 }
 
 /**
  * hmm_make_room() - hmm_retry(), and if that is not enough, take messages back
- * @heap: its lock may be dropped meanwhile
+ * @client: whose request it is; its heap's lock may be dropped meanwhile
  * @commit: from hmm_retry_begin()
  * @err: the attempt's: -EAGAIN, or -ENOMEM if the heap is at its limit
  * @bytes: of the block that the attempt needs, or 0
@@ -193,20 +207,21 @@ static bool note_growth(struct hmm_heap *heap, u64 bytes)
  *
  * Return: 0 if another attempt is worth making, -ENOMEM, or -EINTR.
  */
-int hmm_make_room(struct hmm_heap *heap, struct hmm_commit *commit, int err, u64 bytes)
+int hmm_make_room(struct hmm_client *client, struct hmm_commit *commit, int err, u64 bytes)
 {
+	struct hmm_heap *heap = client->heap;
 	const struct hmm_lack lack = heap->store.lack;
 	const ulong limit = heap->engine.limit;
 
 	if (err == -ENOMEM)
-		return could_fit(heap, bytes, limit) && take_back(heap, 1, false) ? 0 : -ENOMEM;
-	if (lack.end && note_growth(heap, bytes) && take_back(heap, 1, false))
+		return could_fit(heap, bytes, limit) && take_back(client, 1, false) ? 0 : -ENOMEM;
+	update_room(client);
+	if (lack.end && is_crowded(heap, bytes) && take_back(client, 1, false))
 		return 0;
-	heap->store.lack = lack;
-	err = hmm_retry(heap, commit);
+	err = hmm_retry(heap, commit, lack);
 	if (err != -ENOMEM || loose_bytes(heap, true) < HMM_SEGMENT_SIZE ||
-	    (bytes && !could_fit(heap, bytes, heap->mail.room)) ||
-	    !take_back(heap, HMM_SEGMENT_SIZE, true))
+	    (bytes && !could_fit(heap, bytes, client->room)) ||
+	    !take_back(client, HMM_SEGMENT_SIZE, true))
 		return err;
 	commit->reclaimed = false;
 	return 0;

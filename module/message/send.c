@@ -105,13 +105,13 @@ static int wait_for_quota(const struct sending *s, struct hmm_quota *quota)
 /* Whether @to has a place for the message, and may pin its block. */
 static __always_inline int check_place(const struct sending *s, struct hmm_client *to)
 {
-	const ulong size = s->sent.block.size;
+	const struct hmm_share new = { .block = s->sent.block, .room = s->client->room };
 
 	if (!hmm_has_place(&to->inbox))
 		return wait_on(s, &to->inbox.senders);
-	if (!hmm_may_pin(to, size, s->sent.hold ? 0 : size))
+	if (!hmm_may_pin(to, s->sent.hold ? s->sent.hold->share : &new))
 		return wait_on(s, &to->heap->mail.senders.any);
-	if (!size && to->inbox.waiting.blocks && !hmm_may_queue_tag(to))
+	if (!s->sent.block.size && to->inbox.waiting.blocks && !hmm_may_queue_tag(to))
 		return wait_for_quota(s, to->owner.quota);
 	return 0;
 }
@@ -302,7 +302,7 @@ static noinline int attempt_slowly(struct sending *s, u64 *wakes)
 
 	hmm_retry_begin(s->client, &commit);
 	while ((ret = attempt(s)) == -EAGAIN) {
-		ret = hmm_make_room(heap, &commit, ret, 0);
+		ret = hmm_make_room(s->client, &commit, ret, 0);
 		if (ret)
 			break;
 	}

@@ -35,7 +35,7 @@ static int place(struct hmm_client *client, struct hmm_op *op, struct hmm_placed
 		hmm_busy_begin(heap, &named, hmm_engine_lookup(&heap->engine, op->offset));
 		if (err == -ENOMEM)
 			placed->walked = 0;
-		err = hmm_make_room(heap, commit, err, op->size);
+		err = hmm_make_room(client, commit, err, op->size);
 		hmm_busy_end(heap, &named);
 		if (err) {
 			hmm_op_fail(heap, op, err);

@@ -92,7 +92,7 @@ static int add_strips(struct order *o)
 	while (!err && o->blocks < o->args->count) {
 		err = add_strip(o);
 		if (err == -EAGAIN || err == -ENOMEM)
-			err = hmm_make_room(heap, &commit, err, o->args->size);
+			err = hmm_make_room(o->client, &commit, err, o->args->size);
 	}
 	heap->failed += err == -ENOMEM;
 	hmm_retry_unlock(heap, &commit, err);
