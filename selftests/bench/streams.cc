@@ -7,6 +7,7 @@
 #include <boost/interprocess/managed_shared_memory.hpp>
 #include <sched.h>
 #include <string>
+#include <sys/mman.h>
 #include <sys/mount.h>
 
 #include "rounds.hh"
@@ -51,9 +52,16 @@ double with_boost(size_t size)
 	ipc::managed_shared_memory heap(ipc::create_only, "hmm-bench", 128 * MiB);
 	ipc::managed_shared_memory::handle_t handle;
 	ipc::message_queue queue(ipc::create_only, "hmm-bench-queue", DEPTH, sizeof(handle));
+	bool reader_is_warm = false;
+	/* Else each pass pays for page faults: the queue reaches its depth only by and by. */
+	const auto warm = [&] {
+		require(!madvise(heap.get_address(), heap.get_size(), MADV_POPULATE_WRITE));
+		return true;
+	};
 
 	ipc::shared_memory_object::remove("hmm-bench");
 	ipc::message_queue::remove("hmm-bench-queue");
+	warm();
 	return cost(MESSAGES, 1, [&] {
 		void *block = heap.allocate(size);
 
@@ -64,6 +72,7 @@ double with_boost(size_t size)
 		unsigned int priority;
 		size_t got;
 
+		reader_is_warm = reader_is_warm || warm();
 		queue.receive(&handle, sizeof(handle), got, priority);
 		read_pages(heap.get_address_from_handle(handle), size);
 		heap.deallocate(heap.get_address_from_handle(handle));
