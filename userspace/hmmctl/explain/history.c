@@ -23,6 +23,7 @@
 /* A single long wait may be the machine's, and not the program's. */
 #define SAMPLES_MIN		3
 
+/* Waste is worth a word from this size, share of the resident memory, and share of the peak. */
 #define MUCH_MIN	(1 << 20)
 #define MUCH_SHARE	10
 #define PEAK_SHARE	20

@@ -23,9 +23,9 @@ struct moment_choice {
 
 /**
  * struct staying - how much a program has done, other than to tear down or to fill up again
- * @allocations: see above
+ * @allocations: the calls that made a block
  * @time: in microseconds
- * @samples: see above
+ * @samples: how many that took
  */
 struct staying {
 	uint64_t allocations, time, samples;
