@@ -16,7 +16,7 @@
 /**
  * struct actor - a thread that stands for one of the program's
  * @thread: if @is_alive
- * @is_alive: see above
+ * @is_alive: it has been started, and not yet told to end
  * @cue: wakes it, to play up to cued_end, or to end if it is no longer alive
  */
 struct actor {

@@ -32,7 +32,7 @@ struct peak_parts {
  * @lacked_memory: a design failed for another cause than its limit
  * @resident: as in the row; 0 if that has none
  * @retained: likewise; valid if @has_retained
- * @has_retained: see above
+ * @has_retained: the recording has samples, and so a moment to count at
  * @parts: of a design, for the page
  * @timeline: of a design, for the page; its owner frees it
  */

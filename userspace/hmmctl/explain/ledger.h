@@ -32,7 +32,7 @@ struct moment {
  * @blocks: the live ones, as many as @now says
  * @room: for so many
  * @indexes: in @blocks, by id
- * @pages: see above
+ * @pages: how much of each page the live blocks cover
  * @samples: so far
  * @now: the counts are kept up to date, and the rest is of the latest sample
  */

@@ -21,7 +21,7 @@
  * struct mapping - a line of the file maps
  * @start: its first address
  * @end: the one after its last
- * @is_writable: see above
+ * @is_writable: the program may write to it
  * @inode: 0 if it is anonymous
  * @name: in the line, with its line end
  */

@@ -58,7 +58,7 @@ struct subject {
  * @head: of the log
  * @inode: of its file
  * @samples: where they go
- * @thread: see above
+ * @thread: takes the samples
  * @stopping: set from outside
  * @start: the time that the others count from
  * @spent: on samples

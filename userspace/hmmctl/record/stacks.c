@@ -15,7 +15,7 @@
  * @build_id: in hex, and perhaps empty
  * @path: empty for code that lies in no file
  * @symbols: once @is_opened; NULL if there are none to be had
- * @is_opened: see above
+ * @is_opened: its symbols have been looked for
  */
 struct object {
 	char *build_id, *path;

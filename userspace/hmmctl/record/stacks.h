@@ -33,7 +33,7 @@ struct stack {
  * struct stacks - all that the log has named so far; all zeroes at first
  * @objects: programs and libraries
  * @object_count: how many
- * @places: see above
+ * @places: every return address in a stack, once
  * @place_count: how many
  * @place_indexes: by object and offset
  * @list: the stacks; number N is at index N - 1, and 0 stands for none

@@ -25,7 +25,7 @@ struct spans {
  * @die: has its lines
  * @tree: has its functions; another than @die if the debug information is split
  * @functions: once @is_read
- * @is_read: see above
+ * @is_read: its functions have been listed
  */
 struct unit {
 	Dwarf_Die die, tree;

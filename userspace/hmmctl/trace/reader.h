@@ -14,10 +14,10 @@
  * @header: the numbers before the first operation
  * @header_count: how many
  * @size: the latest in a malloc-lab trace, if @has_size
- * @has_size: see above
+ * @has_size: a line has given a size
  * @sizes_missing: lines that have had to repeat it
  * @realloc_from: the first half of an mtrace realloc, if @in_realloc
- * @in_realloc: see above
+ * @in_realloc: the next line must be the second half
  * @sheet: the columns of a script
  * @valgrind: the state of such a log
  * @rest: what is left of its latest line, or NULL

@@ -28,7 +28,7 @@
  * @quiet: the calls are the recorder's own, and are not logged
  * @unwinding: the calls are libunwind's
  * @number: its name in the log, if @is_numbered
- * @is_numbered: see above
+ * @is_numbered: it has been given one
  * @made: blocks that it has logged as made
  * @going: a block that an outer wrapper has logged as gone, or NULL
  * @asked: the size that the program gave to the operator new that is running
