@@ -702,9 +702,9 @@ struct hmm_attach_args {
  *
  * A client pins the blocks that it holds, its jobs, and the messages that wait for it
  * and cannot be taken back.  It may pin no more than then remains unpinned of the heap's
- * limit, or of the sender's memory; but it can always have one block in hand, and one more.
- * Past that, its inbox is full to messages that cannot be taken back, and receiving another
- * is ENOBUFS.
+ * limit, or of a sender's memory.max if only that sender's blocks are counted; but it can
+ * always pin one block besides one in hand.  Past that, its inbox is full to messages that
+ * cannot be taken back, and receiving another is ENOBUFS.
  */
 struct hmm_inbox_args {
 	__u32 depth;

@@ -8,6 +8,7 @@
 #include <linux/slab.h>
 
 #include "client.h"
+#include "memory/sysmem.h"
 
 /* The struct, and about what its file and xarray nodes take. */
 #define CLIENT_COST	(sizeof(struct hmm_client) + 640)
@@ -37,7 +38,7 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hm
 	owner->quota = hmm_quota_get(quota);
 	hmm_inbox_init(&client->inbox);
 	client->heap = heap;
-	client->room = hmm_heap_room(heap);
+	client->memory = hmm_cgroup_limit();
 	client->read_only = flags & HMM_FILE_READ_ONLY;
 	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
 	client->holder = current_holder();

@@ -44,12 +44,6 @@ void hmm_heap_put(struct hmm_heap *heap)
 		kref_put(&heap->ref, release);
 }
 
-/* The granules that the caller could ever fill: the heap's limit, or less for want of memory. */
-u32 hmm_heap_room(const struct hmm_heap *heap)
-{
-	return min_t(u64, heap->engine.limit, hmm_memory_limit() >> heap->engine.shape.shift);
-}
-
 /* A heap that lacks only its memory and its engine, or NULL. */
 struct hmm_heap *hmm_heap_alloc(void)
 {

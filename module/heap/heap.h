@@ -92,7 +92,6 @@ struct hmm_heap {
 /* The first heap made is MyHeap. */
 struct hmm_heap *hmm_heap_create(const struct hmm_config *config);
 void hmm_heap_put(struct hmm_heap *heap);
-u32 hmm_heap_room(const struct hmm_heap *heap);
 
 /* The two halves of making a heap, between which its engine is started. */
 struct hmm_heap *hmm_heap_alloc(void);

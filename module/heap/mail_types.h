@@ -67,7 +67,7 @@ struct hmm_mail {
  * @jobs: the sum of that
  * @parked: those of them that are kept from workers until it has received something
  * @nr_parked: how many
- * @answer_room: the room of the latest answer that had a block
+ * @sent: granules of the pinned blocks whose share names this client as its sender
  * @watches: the notices that it has asked for and not yet received, by client
  * @watchers: others' notices of its own end
  * @lost: published messages that have skipped it or been taken back
@@ -93,7 +93,7 @@ struct hmm_inbox {
 	struct hmm_tally jobs;
 	struct list_head parked;
 	u32 nr_parked;
-	u32 answer_room;
+	u32 sent;
 	struct rb_root watches;
 	struct list_head watchers;
 	u64 lost;

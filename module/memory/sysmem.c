@@ -13,7 +13,6 @@
 #include <linux/swap.h>
 #include <linux/vmalloc.h>
 
-#include "cap.h"
 #include "compat.h"
 #include "sysmem.h"
 
@@ -65,10 +64,10 @@ bool hmm_cgroup_could_hold(size_t bytes)
 	return bytes + margin_in(room) <= room.limit;
 }
 
-/* The most that the caller could ever be given. */
-u64 hmm_memory_limit(void)
+/* The tightest memory.max that the caller is under. */
+u64 hmm_cgroup_limit(void)
 {
-	return min(cgroup_room().limit, READ_ONCE(hmm_cap));
+	return cgroup_room().limit;
 }
 
 /* Whether the machine has a run of pages of this @order at hand, whatever the cgroup says. */

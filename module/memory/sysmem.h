@@ -8,7 +8,7 @@
 /* Charged to the caller's cgroup, and a shortage is an error, not a job for the OOM killer. */
 #define HMM_GFP		(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
-u64 hmm_memory_limit(void);
+u64 hmm_cgroup_limit(void);
 bool hmm_machine_has(size_t bytes);
 bool hmm_cgroup_could_hold(size_t bytes);
 bool hmm_cgroup_has(size_t bytes);

@@ -66,7 +66,7 @@ struct hmm_hold *hmm_hold_new(struct hmm_heap *heap, struct hmm_share *share)
 	hold->loose = false;
 	if (share)
 		share->holds++;
-	hmm_hold_pin(&heap->mail, hold);
+	hmm_hold_pin(heap, hold);
 	return hold;
 }
 
@@ -92,7 +92,7 @@ struct hmm_hold *hmm_hold_share(struct hmm_client *client, struct hmm_live block
 	hmm_owner_sub(&client->owner, block);
 	hmm_owner_add(&heap->shared, block);
 	share = &piece_get(&heap->mail)->share;
-	*share = (struct hmm_share){ .block = block, .room = client->room };
+	*share = (struct hmm_share){ .block = block, .sender = hmm_confined_id(client) };
 	return hmm_hold_new(heap, share);
 }
 
@@ -112,7 +112,7 @@ static struct hmm_live hold_end(struct hmm_heap *heap, struct hmm_hold *hold)
 	struct hmm_live block = HMM_NO_BLOCK;
 
 	hmm_hold_refund(hold);
-	hmm_hold_unpin(&heap->mail, hold);
+	hmm_hold_unpin(heap, hold);
 	piece_put(heap, hold);
 	if (share && !--share->holds) {
 		block = share->block;

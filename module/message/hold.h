@@ -28,13 +28,13 @@
  * @block: where it is
  * @holds: on it
  * @pins: how many of those pin it
- * @room: that of the client that has shared it
+ * @sender: hmm_confined_id() of the client that has shared it
  */
 struct hmm_share {
 	struct hmm_live block;
 	u32 holds;
 	u32 pins;
-	u32 room;
+	u64 sender;
 };
 
 /**
@@ -102,16 +102,38 @@ struct hmm_hold *hmm_hand_find(const struct hmm_client *client, ulong start);
 struct hmm_hold *hmm_hand_twin(const struct hmm_inbox *inbox, const struct hmm_hold *hold);
 void hmm_hand_remove(struct hmm_client *client, struct hmm_hold *hold);
 
-static inline void hmm_hold_pin(struct hmm_mail *mail, const struct hmm_hold *hold)
+/* @client's id if its cgroup is smaller than the heap, and otherwise 0. */
+static inline u64 hmm_confined_id(const struct hmm_client *client)
 {
-	if (hold->share && !hold->share->pins++)
-		mail->pinned += hold->size;
+	return client->memory < client->heap->engine.config.limit ? client->owner.id : 0;
 }
 
-static inline void hmm_hold_unpin(struct hmm_mail *mail, const struct hmm_hold *hold)
+/* The confined client that has shared the block, until it ends; or NULL. */
+static inline struct hmm_client *hmm_share_sender(struct hmm_heap *heap,
+						  const struct hmm_share *share)
+{
+	return unlikely(share->sender) ? hmm_client_find(heap, share->sender) : NULL;
+}
+
+static inline void hmm_pinned_add(struct hmm_heap *heap, const struct hmm_share *share, long size)
+{
+	struct hmm_client *sender = hmm_share_sender(heap, share);
+
+	heap->mail.pinned += size;
+	if (sender)
+		sender->inbox.sent += size;
+}
+
+static inline void hmm_hold_pin(struct hmm_heap *heap, const struct hmm_hold *hold)
+{
+	if (hold->share && !hold->share->pins++)
+		hmm_pinned_add(heap, hold->share, hold->size);
+}
+
+static inline void hmm_hold_unpin(struct hmm_heap *heap, const struct hmm_hold *hold)
 {
 	if (hold->share && !--hold->share->pins)
-		mail->pinned -= hold->size;
+		hmm_pinned_add(heap, hold->share, -(long)hold->size);
 }
 
 /* Its payer pays no longer. */

@@ -103,8 +103,6 @@ static bool finish(struct hmm_client *worker, struct hmm_hold *job, struct hmm_h
 		hmm_hold_put(worker->heap, answer);
 		return false;
 	}
-	if (answer->share)
-		submitter->inbox.answer_room = answer->share->room;
 	hmm_inbox_add(submitter, answer, false);
 	return true;
 }

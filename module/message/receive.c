@@ -71,7 +71,7 @@ static int try_receive(struct hmm_client *client, struct hmm_message __user *to)
 	if (!hold)
 		return hmm_is_shut(client) ? -ESHUTDOWN : -EAGAIN;
 	if (hold->kind == HMM_MESSAGE_JOB &&
-	    (hold->client->inbox.nr_parked || hmm_is_behind(hold->client))) {
+	    (hold->client->inbox.nr_parked || hmm_is_behind(hold->client, client))) {
 		hmm_job_park(&heap->mail, hold);
 		return -EAGAIN;
 	}

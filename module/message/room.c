@@ -166,34 +166,46 @@ static bool take_back(const struct hmm_client *needy, u64 bytes, bool memory)
 	return freed;
 }
 
-/* Whether @bytes would fit in a @room of so many granules, if everything were taken back. */
-static bool could_fit(const struct hmm_heap *heap, u64 bytes, ulong room)
+/* Whether @bytes would fit in a @room of so many granules, beside @used of them. */
+static bool fits_in(const struct hmm_heap *heap, u64 bytes, u64 room, u64 used)
 {
+	return !bytes || (room > used && bytes <= hmm_bytes(&heap->engine.shape, room - used));
+}
+
+/* Whether @bytes would fit in the heap and in @client's cgroup, if everything were taken back. */
+static bool could_fit(const struct hmm_client *client, u64 bytes, bool memory)
+{
+	const struct hmm_heap *heap = client->heap;
 	const struct hmm_engine *e = &heap->engine;
 	const ulong firm = e->live_size - (heap->shared.size - heap->mail.pinned);
 
-	return room > firm && bytes <= hmm_bytes(&e->shape, room - firm);
+	if (!memory)
+		return fits_in(heap, bytes, e->limit, firm);
+	return fits_in(heap, bytes, hmm_heap_room(heap), firm) &&
+	       fits_in(heap, bytes, client->memory >> e->shape.shift, client->owner.size);
 }
 
 /*
- * Whether what is loose has a quarter of the caller's memory already, and so should make
+ * Whether what is loose has a quarter of @client's memory already, and so should make
  * way for @bytes before the heap grows: no page fault could take it back.
  */
-static bool is_crowded(const struct hmm_heap *heap, u64 bytes)
+static bool is_crowded(const struct hmm_client *client, u64 bytes)
 {
-	const u64 loose = loose_bytes(heap, false);
+	const u64 loose = loose_bytes(client->heap, false);
 
-	return loose / 2 > bytes && loose > hmm_memory_limit() / 4;
+	return loose / 2 > bytes && loose > min(client->memory, READ_ONCE(hmm_cap)) / 4;
 }
 
-/* A client's cgroup, or the cap, may have changed since it was made. */
-static void update_room(struct hmm_client *client)
+/* The caller's cgroup may have changed since @client was made.  True if it has more now. */
+bool hmm_update_memory(struct hmm_client *client)
 {
-	const u32 room = hmm_heap_room(client->heap);
+	const u64 before = client->memory;
 
-	if (room > client->room)
-		hmm_room_made(&client->heap->mail);
-	client->room = room;
+	client->memory = hmm_cgroup_limit();
+	if (client->memory <= before)
+		return false;
+	hmm_room_made(&client->heap->mail);
+	return true;
 }
 
 /**
@@ -203,7 +215,7 @@ static void update_room(struct hmm_client *client)
  * @err: the attempt's: -EAGAIN, or -ENOMEM if the heap is at its limit
  * @bytes: of the block that the attempt needs, or 0
  *
- * No reader loses a message to a request that is larger than all that could be freed.
+ * No reader loses a message to a request that is larger than all that could be free.
  *
  * Return: 0 if another attempt is worth making, -ENOMEM, or -EINTR.
  */
@@ -211,17 +223,16 @@ int hmm_make_room(struct hmm_client *client, struct hmm_commit *commit, int err,
 {
 	struct hmm_heap *heap = client->heap;
 	const struct hmm_lack lack = heap->store.lack;
-	const ulong limit = heap->engine.limit;
 
 	if (err == -ENOMEM)
-		return could_fit(heap, bytes, limit) && take_back(client, 1, false) ? 0 : -ENOMEM;
-	update_room(client);
-	if (lack.end && is_crowded(heap, bytes) && take_back(client, 1, false))
+		return could_fit(client, bytes, false) && take_back(client, 1, false) ? 0 : err;
+	hmm_update_memory(client);
+	if (lack.end && is_crowded(client, bytes) && could_fit(client, bytes, true) &&
+	    take_back(client, 1, false))
 		return 0;
 	err = hmm_retry(heap, commit, lack);
 	if (err != -ENOMEM || loose_bytes(heap, true) < HMM_SEGMENT_SIZE ||
-	    (bytes && !could_fit(heap, bytes, client->room)) ||
-	    !take_back(client, HMM_SEGMENT_SIZE, true))
+	    !could_fit(client, bytes, true) || !take_back(client, HMM_SEGMENT_SIZE, true))
 		return err;
 	commit->reclaimed = false;
 	return 0;

@@ -5,6 +5,7 @@
 
 #include "heap/change.h"
 #include "inbox.h"
+#include "memory/cap.h"
 
 /**
  * DOC: Room
@@ -15,8 +16,8 @@
  * A reader may pin no more than then remains unpinned.  So one reader gets up to half
  * of the heap, and the next half of the rest.  It can always have one block in hand
  * and one more.  This is checked when a block is to be pinned: for a loose message
- * when it is received, and for any other when it is sent.  "The heap" is the room of the
- * block's sender, so a client that has little memory holds up only its own messages.
+ * when it is received, and for any other when it is sent.  The rule holds once more for a
+ * sender whose cgroup is smaller than the heap, with that cgroup and that sender's blocks.
  *
  * What is loose may fill the rest, and is taken back when its room is needed, from the
  * reader that has most.  It may not fill memory, though, which others need as well.
@@ -27,27 +28,51 @@ static inline bool hmm_has_place(const struct hmm_inbox *inbox)
 	return inbox->waiting.blocks - inbox->notices + inbox->jobs.blocks < inbox->depth;
 }
 
+/* In granules. */
+static inline u64 hmm_heap_room(const struct hmm_heap *heap)
+{
+	return min_t(u64, heap->engine.limit, READ_ONCE(hmm_cap) >> heap->engine.shape.shift);
+}
+
+/*
+ * Whether a reader that pins @own granules leaves as many unpinned, if @fresh of them are
+ * yet to be counted: in the heap, and in the memory of their @sender, which may be NULL.
+ */
+static inline bool hmm_leaves_room(const struct hmm_heap *heap, const struct hmm_client *sender,
+				   u64 own, u64 fresh)
+{
+	if (sender) {
+		const u64 sent = sender->inbox.sent + fresh;
+
+		if (min(own, sent) + sent > sender->memory >> heap->engine.shape.shift)
+			return false;
+	}
+	return own + heap->mail.pinned + fresh <= hmm_heap_room(heap);
+}
+
 /* Whether @client may pin the block of @share, which need not be shared yet. */
-static inline bool hmm_may_pin(const struct hmm_client *client, const struct hmm_share *share)
+static __always_inline bool hmm_may_pin(const struct hmm_client *client,
+					const struct hmm_share *share)
 {
 	const struct hmm_inbox *inbox = &client->inbox;
 	const u64 coming = inbox->waiting.size - inbox->loose.size + inbox->jobs.size;
-	const u64 size = share->block.size, pinned = client->heap->mail.pinned;
+	const u64 size = share->block.size;
 
 	if (!size || (!coming && inbox->held.blocks <= 1))
 		return true;
-	return coming + inbox->held.size + size + pinned + (share->pins ? 0 : size) <= share->room;
+	return hmm_leaves_room(client->heap, hmm_share_sender(client->heap, share),
+			       coming + inbox->held.size + size, share->pins ? 0 : size);
 }
 
-/* Whether the answers that wait for @client are as much as it may pin. */
-static inline bool hmm_is_behind(const struct hmm_client *client)
+/* Whether @client has too much to read for @worker to add another answer. */
+static inline bool hmm_is_behind(const struct hmm_client *client, const struct hmm_client *worker)
 {
-	const struct hmm_inbox *inbox = &client->inbox;
-	const u64 firm = inbox->waiting.size - inbox->loose.size;
+	const u64 firm = client->inbox.waiting.size - client->inbox.loose.size;
 
-	return firm && firm + client->heap->mail.pinned >= (inbox->answer_room ?: client->room);
+	return firm && !hmm_leaves_room(client->heap, worker, firm, 0);
 }
 
+bool hmm_update_memory(struct hmm_client *client);
 bool hmm_may_queue_tag(const struct hmm_client *client);
 bool hmm_drop_oldest(struct hmm_client *client, ulong size);
 bool hmm_relieve_quota(struct hmm_client *client);

@@ -105,12 +105,13 @@ static int wait_for_quota(const struct sending *s, struct hmm_quota *quota)
 /* Whether @to has a place for the message, and may pin its block. */
 static __always_inline int check_place(const struct sending *s, struct hmm_client *to)
 {
-	const struct hmm_share new = { .block = s->sent.block, .room = s->client->room };
+	struct hmm_client *from = s->client;
+	const struct hmm_share new = { .block = s->sent.block, .sender = hmm_confined_id(from) };
 
 	if (!hmm_has_place(&to->inbox))
 		return wait_on(s, &to->inbox.senders);
 	if (!hmm_may_pin(to, s->sent.hold ? s->sent.hold->share : &new))
-		return wait_on(s, &to->heap->mail.senders.any);
+		return hmm_update_memory(from) ? -EAGAIN : wait_on(s, &to->heap->mail.senders.any);
 	if (!s->sent.block.size && to->inbox.waiting.blocks && !hmm_may_queue_tag(to))
 		return wait_for_quota(s, to->owner.quota);
 	return 0;

@@ -25,6 +25,7 @@ FIXTURE_TEARDOWN(hmm)
 }
 
 /* Long enough for an emulated kernel with KASAN and lockdep. */
-#define HMM_TEST(name) TEST_F_TIMEOUT(hmm, name, 1200)
+#define HMM_TEST_SECONDS 1200
+#define HMM_TEST(name) TEST_F_TIMEOUT(hmm, name, HMM_TEST_SECONDS)
 
 #endif /* HMM_TEST_FIXTURE_H */

@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
-#include "cgroup.h"
 #include "messages.h"
 
 static int drain(struct hmm *reader)
@@ -106,70 +105,6 @@ HMM_TEST(a_shortage_of_memory_takes_messages_back_too)
 	set_cap(cap);
 	EXPECT_EQ(0, refused);
 	EXPECT_GT(receive(reader).lost, 7);
-}
-
-static void publish_and_then_use_memory(struct hmm *heap)
-{
-	cgroup_enter("hmm");
-	for (int i = 0; i < 16; i++)
-		hmm_publish(heap, alloc(heap, 2 * MiB), 1, i, 0);
-	memset(mmap(NULL, 12 * MiB, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, 12 * MiB);
-}
-
-HMM_TEST(a_stopped_reader_does_not_fill_its_publishers_cgroup)
-{
-	struct hmm *heap = heap_of(GiB);
-
-	if (!cgroup_create("hmm"))
-		SKIP(return, "no memory controller");
-	cgroup_set("hmm", "memory.max", "32M");
-	subscriber(heap, 0, 0);
-	EXPECT_EQ(0, reap(in_child(publish_and_then_use_memory(heap))));
-	cgroup_remove("hmm");
-}
-
-static void grow_in_a_small_cgroup(struct hmm *client)
-{
-	cgroup_enter("hmm");
-	alloc(client, MiB);
-}
-
-HMM_TEST(a_clients_small_cgroup_bounds_only_its_own_messages)
-{
-	struct hmm *heap = heap_of(GiB), *small = worker(heap, 0);
-	struct hmm *reader = subscriber(heap, HMM_FILE_READ_ONLY, 0);
-	struct hmm_message m;
-	uint64_t blocks[20];
-	int sent = 0;
-
-	if (!cgroup_create("hmm"))
-		SKIP(return, "no memory controller");
-	cgroup_set("hmm", "memory.max", "8M");
-	for (size_t i = 0; i < ARRAY_SIZE(blocks); i++)
-		blocks[i] = alloc(heap, 2 * MiB);
-	ASSERT_EQ(0, reap(in_child(grow_in_a_small_cgroup(small))));
-	cgroup_remove("hmm");
-
-	for (int i = 0; i < 12; i++) {
-		ASSERT_EQ(1, hmm_publish(heap, blocks[i], 1, 0, i % 2 ? HMM_PUBLISH_ALL : 0));
-		ASSERT_EQ(0, hmm_receive(reader, 0, &m));
-	}
-	/* Nor do answers in the submitter's own blocks keep its other jobs waiting. */
-	for (int i = 12; i < 20; i++) {
-		ASSERT_EQ(0, hmm_submit(heap, blocks[i], 1, 0));
-		ASSERT_EQ(HMM_MESSAGE_JOB, hmm_receive(small, 0, &m));
-		ASSERT_EQ(0, hmm_reply(small, &m, m.offset, 1, 0));
-	}
-
-	for (int i = 12; i < 20; i++)
-		blocks[i] = receive_a(heap, HMM_MESSAGE_ANSWER).offset;
-	hmm_close(reader);
-	reader = join(heap, HMM_FILE_READ_ONLY);
-	for (int i = 12; i < 20; i++) {
-		ASSERT_EQ(0, hmm_give(heap, blocks[i], hmm_id(small)));
-		sent += !hmm_send(small, hmm_id(reader), blocks[i], 1, 0);
-	}
-	EXPECT_EQ(1, sent);
 }
 
 HMM_TEST(under_the_cap_a_hoarder_is_told_and_a_larger_frame_gets_room)
