@@ -22,17 +22,17 @@ static u64 weight_of(const struct hmm_client *client)
 	       inbox->waiting.blocks * HMM_PIECE_SIZE;
 }
 
-/* Whether taking its messages back could free a block.  Its newest may be the retained one. */
-static bool lends_blocks(const struct hmm_client *client, const struct hmm_client *needy)
+/* A reader keeps its last message unless that frees a block: it may be the retained one. */
+static bool lends_memory(const struct hmm_client *client, const struct hmm_client *needy)
 {
-	const struct hmm_tally *loose = &client->inbox.loose;
+	const struct hmm_share *oldest = hmm_inbox_oldest_loose(client)->share;
 
-	return loose->size && (loose->blocks > 1 || !hmm_inbox_oldest_loose(client)->share->pins);
+	return client->inbox.loose.blocks > 1 || (oldest && !oldest->pins);
 }
 
-static bool lends_anything(const struct hmm_client *client, const struct hmm_client *needy)
+static bool lends_blocks(const struct hmm_client *client, const struct hmm_client *needy)
 {
-	return true;
+	return client->inbox.loose.size && lends_memory(client, needy);
 }
 
 static bool lends_quota(const struct hmm_client *client, const struct hmm_client *needy)
@@ -127,14 +127,18 @@ bool hmm_offer(struct hmm_client *client, const struct hmm_hold *message, u32 *a
 	return fits;
 }
 
-/* For a new subscriber.  The heap pins the block, so taking this back would gain nothing. */
+/*
+ * For a new subscriber.  The heap pins the block, so taking this back would gain nothing.
+ * It is loose all the same for a reader that may not pin it, which then cannot receive it.
+ */
 void hmm_offer_retained(struct hmm_client *client)
 {
 	const struct hmm_hold *message = client->heap->mail.retained;
 	const bool latest = client->inbox.flags & HMM_INBOX_LATEST;
+	const bool loose = latest || (message->share && !hmm_may_pin(client, message->share));
 
 	if ((latest || hmm_has_place(&client->inbox)) && affords(client, message->size))
-		hmm_inbox_add(client, hmm_hold_copy(client->heap, message), latest);
+		hmm_inbox_add(client, hmm_hold_copy(client->heap, message), loose);
 	else
 		hmm_inbox_skip(client, message);
 }
@@ -153,7 +157,7 @@ static bool take_back(const struct hmm_client *needy, u64 bytes, bool memory)
 	u64 freed = 0;
 
 	while (freed < bytes && loose_bytes(heap, memory) && !fatal_signal_pending(current)) {
-		struct hmm_client *client = heaviest(needy, memory ? lends_anything : lends_blocks);
+		struct hmm_client *client = heaviest(needy, memory ? lends_memory : lends_blocks);
 		const u64 before = loose_bytes(heap, memory);
 
 		if (!client)

@@ -71,6 +71,38 @@ HMM_TEST(the_retained_message_is_not_taken_back_for_nothing)
 	EXPECT_EQ(7, receive(late[1]).tag);
 }
 
+HMM_TEST(nor_in_a_shortage_of_memory)
+{
+	struct hmm *heap = heap_of(GiB), *viewer = join(heap, 0), *other = subscriber(heap, 0, 1);
+	struct hmm_result r;
+	uint64_t cap;
+	int err;
+
+	hmm_publish(heap, alloc(heap, MiB), 1, 0, 0);
+	hmm_publish(heap, alloc(heap, 4 * MiB), 1, 7, HMM_PUBLISH_RETAIN);
+	ASSERT_EQ(0, hmm_set_inbox(viewer, 1, LATEST));
+	alloc(self->heap, 8 * MiB);
+	cap = set_cap(charged());
+	err = hmm_alloc(heap, 6 * MiB, 0, 0, &r);
+	set_cap(cap);
+	ASSERT_EQ(-ENOMEM, err);
+	ASSERT_TRUE(is_empty(other));
+	EXPECT_EQ(7, receive(viewer).tag);
+}
+
+HMM_TEST(subscribing_again_lets_a_hoarder_pin_no_more)
+{
+	struct hmm *heap = heap_of(4 * MiB), *hoarder = join(heap, HMM_FILE_READ_ONLY);
+	struct hmm_message m;
+
+	for (int i = 0; i <= 6; i++) {
+		ASSERT_EQ(0, hmm_publish(heap, alloc(heap, 300 * KiB), 1, 0, HMM_PUBLISH_RETAIN));
+		ASSERT_EQ(0, hmm_set_inbox(hoarder, 0, HMM_INBOX_SUBSCRIBED));
+		ASSERT_EQ(i < 6 ? 0 : -ENOBUFS, hmm_receive(hoarder, 0, &m));
+		ASSERT_EQ(0, hmm_set_inbox(hoarder, 0, 0));
+	}
+}
+
 HMM_TEST(a_new_subscriber_gets_the_retained_message_first)
 {
 	const uint64_t before = charged();
