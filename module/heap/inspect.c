@@ -23,7 +23,7 @@ int hmm_heap_info(struct hmm_heap *heap, const struct hmm_owner *caller, struct 
 	info->messages = hmm_heap_usage(heap, &heap->shared);
 	info->subscribers = heap->mail.nr_subscribers;
 	info->workers = heap->mail.nr_workers;
-	info->jobs = heap->mail.nr_jobs;
+	info->jobs = heap->mail.nr_jobs + heap->mail.nr_parked;
 	info->keep = heap->store.reclaim.keep;
 	info->allocs = heap->allocs;
 	info->frees = heap->frees;

@@ -27,6 +27,7 @@ struct hmm_tally {
  * @retained: the message that each new subscriber gets first, or NULL
  * @jobs: those that wait for a worker, the next one first
  * @nr_jobs: how many
+ * @nr_parked: the jobs that wait with their submitters instead
  * @nr_workers: clients that serve
  * @workers: threads that sleep until a job comes; one is woken for each
  * @job_bell: for poll(); rings for a job that finds none of @workers
@@ -43,6 +44,7 @@ struct hmm_mail {
 	struct hmm_hold *retained;
 	struct list_head jobs;
 	ulong nr_jobs;
+	ulong nr_parked;
 	u32 nr_workers;
 	wait_queue_head_t workers;
 	struct hmm_bell job_bell;

@@ -48,6 +48,7 @@ void hmm_job_park(struct hmm_mail *mail, struct hmm_hold *job)
 	dequeue(mail, job);
 	list_add_tail(&job->link, &job->client->inbox.parked);
 	job->client->inbox.nr_parked++;
+	mail->nr_parked++;
 }
 
 /* @client's parked jobs go back to the front. */
@@ -57,6 +58,7 @@ void hmm_job_unpark(struct hmm_client *client)
 
 	list_splice_init(&client->inbox.parked, &mail->jobs);
 	WRITE_ONCE(mail->nr_jobs, mail->nr_jobs + client->inbox.nr_parked);
+	mail->nr_parked -= client->inbox.nr_parked;
 	client->inbox.nr_parked = 0;
 	hmm_job_wake(mail);
 }
@@ -120,10 +122,14 @@ void hmm_job_give_up(struct hmm_client *worker, struct hmm_hold *job)
 	struct hmm_mail *mail = &worker->heap->mail;
 
 	stop(worker, job);
-	if (job->client && job->attempt < HMM_ATTEMPTS)
-		enqueue(mail, job, &mail->jobs);
-	else
+	if (!job->client || job->attempt == HMM_ATTEMPTS) {
 		finish(worker, job, job, HMM_MESSAGE_FAILED);
+		return;
+	}
+	/* Or it would be parked behind those. */
+	if (job->client->inbox.nr_parked)
+		hmm_job_unpark(job->client);
+	enqueue(mail, job, &mail->jobs);
 }
 
 /* Its submitter is ending.  A worker that has it in hand keeps the block until it is done. */

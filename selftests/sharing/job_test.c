@@ -179,6 +179,27 @@ HMM_TEST(nor_do_its_answers_fill_the_heap)
 	EXPECT_EQ(0, info_of(heap).jobs);
 }
 
+HMM_TEST(jobs_that_wait_for_their_submitter_are_counted_and_stay_in_order)
+{
+	struct hmm *heap = heap_of(4 * MiB), *dying = worker(heap, 0), *w = worker(heap, 0);
+	struct hmm_message job;
+
+	for (int i = 1; i <= 4; i++)
+		submit(heap, i);
+	take_job(dying);
+	job = take_job(w);
+	ASSERT_EQ(0, hmm_reply(w, &job, alloc(w, 3 * MiB), 1, 0));
+	ASSERT_TRUE(is_empty(w));
+	EXPECT_EQ(2, info_of(heap).jobs);
+	hmm_close(dying);
+	ASSERT_TRUE(is_empty(w));
+	EXPECT_EQ(3, info_of(heap).jobs);
+	receive_a(heap, HMM_MESSAGE_ANSWER);
+	EXPECT_EQ(1, take_job(w).tag);
+	EXPECT_EQ(3, take_job(w).tag);
+	EXPECT_EQ(1, info_of(heap).jobs);
+}
+
 HMM_TEST(a_submitters_end_cancels_its_jobs)
 {
 	struct hmm *submitter = join(self->heap, 0), *w = worker(self->heap, 0);
