@@ -163,6 +163,21 @@ test_what_can_never_have_room_is_not_waited_for() {
 	ends 1 '' wait $first
 	truncate -s 40M input
 	ends 1 'no room for a message' hmmctl publish ./name <input
+
+	# Nor is a stopped reader that has next to nothing.
+	hmmctl subscribe ./name >output &
+	wait_until grep -q kept output
+	kill -STOP $!
+	echo unread | hmmctl publish ./name
+	ends 1 'command failed' hmmctl submit ./name
+	kill -CONT $!
+}
+
+test_a_server_needs_no_standard_descriptors() {
+	hmmctl serve ./name -- cat <&- >&- 2>&- &
+	same job "$(echo job | hmmctl submit ./name)"
+	kill $!
+	ends 1 'cannot read standard input' hmmctl publish ./name <&-
 }
 
 test_the_camera_example() {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/param.h>
 #include <unistd.h>
@@ -10,11 +11,23 @@
 /* How many looks to give readers that have made blocks their own to free them. */
 #define PATIENCE 200
 
+/* The module gives memory back in pieces of this size. */
+#define SEGMENT (256 << 10)
+
+/* Keep other files off a closed standard descriptor, which still fails when it is used. */
+static void reserve_standard_fds(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", fd ? O_RDONLY : O_WRONLY) < 0)
+			err(EXIT_FAILURE, "cannot open /dev/null");
+}
+
 /* Whichever command comes first creates the heap, so all ask for the same. */
 struct hmm *channel_open(const char *name, uint32_t flags)
 {
 	struct hmm_config config = rules_preset("shared");
 
+	reserve_standard_fds();
 	config.limit = rules_largest_limit(&config);
 	return named_heap_open(name, &config, flags);
 }
@@ -43,16 +56,16 @@ void channel_write(int fd, const struct hmm *heap, const struct hmm_message *mes
 	}
 }
 
-/* Whether a reader has blocks that it will let go of.  A worker may itself be waiting for room. */
-static bool room_will_come(const struct hmm *heap)
+/* The bytes that readers will let go of.  A worker may itself be waiting for room. */
+static uint64_t room_to_come(const struct hmm *heap)
 {
 	struct hmm_inbox_info inbox;
-	uint64_t cursor = 0;
+	uint64_t cursor = 0, bytes = 0;
 
 	while (must(hmm_inboxes(heap, &cursor, &inbox, 1), "list the inboxes"))
-		if (!(inbox.flags & HMM_INBOX_SERVES) && (inbox.waiting.bytes || inbox.shared.bytes))
-			return true;
-	return false;
+		if (!(inbox.flags & HMM_INBOX_SERVES))
+			bytes += inbox.waiting.bytes + inbox.shared.bytes;
+	return bytes;
 }
 
 /* Make the block hold @wish bytes, or at least @least.  If messages are in the way, wait. */
@@ -63,13 +76,15 @@ static bool enlarge(struct input *input, uint64_t least, uint64_t wish)
 
 	while ((ret = hmm_realloc(input->heap, input->block.offset, wish, 0, &larger)) == -ENOMEM) {
 		const struct hmm_info info = heap_info(input->heap);
+		/* At the limit any block may be in the way; a lack of memory takes more to cure. */
+		const uint64_t helps = info.brk + least > info.config.limit ? 1 : MIN(least, SEGMENT);
 
 		if (wish > least) {
 			wish = least + (wish - least) / 2;
 			continue;
 		}
 		if (least > info.config.limit ||
-		    (!room_will_come(input->heap) && ++looks == PATIENCE)) {
+		    (room_to_come(input->heap) < helps && ++looks == PATIENCE)) {
 			warnx("no room for a message of %" PRIu64 " bytes in a heap of at most %llu,"
 			      " or in memory", least, info.config.limit);
 			return false;
