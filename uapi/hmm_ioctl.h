@@ -687,7 +687,7 @@ struct hmm_attach_args {
 #define HMM_INBOX_SERVES	(1U << 3)
 /*
  * For messages, the client ends now, but keeps what it owns or has in hand.  Its calls that
- * send, receive, watch or set the inbox are ESHUTDOWN from then on, those that wait included.
+ * send, receive, watch or clear this flag are ESHUTDOWN from then on, those that wait included.
  */
 #define HMM_INBOX_SHUT		(1U << 4)
 
