@@ -171,6 +171,12 @@ test_what_can_never_have_room_is_not_waited_for() {
 	echo unread | hmmctl publish ./name
 	ends 1 'command failed' hmmctl submit ./name
 	kill -CONT $!
+
+	# Nor one for the newest, whatever it has in hand.
+	mkfifo unread
+	hmmctl subscribe ./other --latest 1<>unread &
+	head -c 1000000 /dev/zero | hmmctl publish ./other --size 1000000 --wait 1
+	ends 1 'no room for a message' hmmctl publish ./other <input
 }
 
 test_a_server_needs_no_standard_descriptors() {

@@ -56,14 +56,14 @@ void channel_write(int fd, const struct hmm *heap, const struct hmm_message *mes
 	}
 }
 
-/* The bytes that readers will let go of.  A worker may itself be waiting for room. */
+/* The bytes of the readers that are waited for.  A worker may itself be waiting for room. */
 static uint64_t room_to_come(const struct hmm *heap)
 {
 	struct hmm_inbox_info inbox;
 	uint64_t cursor = 0, bytes = 0;
 
 	while (must(hmm_inboxes(heap, &cursor, &inbox, 1), "list the inboxes"))
-		if (!(inbox.flags & HMM_INBOX_SERVES))
+		if (!(inbox.flags & (HMM_INBOX_SERVES | HMM_INBOX_LATEST)))
 			bytes += inbox.waiting.bytes + inbox.shared.bytes;
 	return bytes;
 }
