@@ -702,7 +702,7 @@ struct hmm_attach_args {
  *
  * A client pins the blocks that it holds, its jobs, and the messages that wait for it
  * and cannot be taken back.  It may pin no more than then remains unpinned of the heap's
- * limit, or of a sender's memory.max if only that sender's blocks are counted; but it can
+ * limit, or of a sender's memory.max if only that cgroup's blocks are counted; but it can
  * always pin one block besides one in hand.  Past that, its inbox is full to messages that
  * cannot be taken back, and receiving another is ENOBUFS.
  */

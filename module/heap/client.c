@@ -38,7 +38,7 @@ struct hmm_client *hmm_client_create(struct hmm_heap *heap, u32 flags, struct hm
 	owner->quota = hmm_quota_get(quota);
 	hmm_inbox_init(&client->inbox);
 	client->heap = heap;
-	client->memory = hmm_cgroup_limit();
+	client->cgroup = hmm_cgroup_tightest();
 	client->read_only = flags & HMM_FILE_READ_ONLY;
 	client->copy_on_fork = flags & HMM_FILE_COPY_ON_FORK;
 	client->holder = current_holder();
@@ -67,6 +67,7 @@ erase:
 uncharge:
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 free:
+	mem_cgroup_put(client->cgroup);
 	hmm_quota_put(quota);
 	put_pid(client->holder.pid);
 	kfree(client);
@@ -91,6 +92,7 @@ void hmm_client_free(struct hmm_client *client)
 	xa_erase(&heap->owners, client->owner.label);
 	hmm_store_uncharge(&heap->store, CLIENT_COST);
 	hmm_heap_put(heap);
+	mem_cgroup_put(client->cgroup);
 	hmm_quota_put(client->owner.quota);
 	put_pid(client->holder.pid);
 	put_pid(client->former.pid);

@@ -17,7 +17,7 @@ struct hmm_holder {
  * @heap: which it is a client of
  * @owner: its blocks; guarded by the heap's lock
  * @inbox: its messages; likewise
- * @memory: hmm_cgroup_limit() when it was made, or last needed memory or room; likewise
+ * @cgroup: hmm_cgroup_tightest() when it was made, or last needed memory; likewise
  * @read_only: it can own no block, and only holds those that it receives
  * @copy_on_fork: made with HMM_FILE_COPY_ON_FORK
  * @involved: it may have blocks or messages, or have left memory unused
@@ -31,7 +31,7 @@ struct hmm_client {
 	struct hmm_heap *heap;
 	struct hmm_owner owner;
 	struct hmm_inbox inbox;
-	u64 memory;
+	struct mem_cgroup *cgroup;
 	bool read_only;
 	bool copy_on_fork;
 	bool involved;

@@ -20,6 +20,7 @@ struct hmm_tally {
 /**
  * struct hmm_mail - a heap's messages
  * @pinned: granules of the shared blocks that taking messages back would not free
+ * @accounts: struct hmm_account, by cgroup
  * @nr_loose: messages that may be taken back
  * @lenders: the inboxes that have such, subscribers first
  * @subscribers: the inboxes that publishing reaches
@@ -37,6 +38,7 @@ struct hmm_tally {
  */
 struct hmm_mail {
 	ulong pinned;
+	struct rb_root accounts;
 	ulong nr_loose;
 	struct list_head lenders;
 	struct list_head subscribers;
@@ -69,7 +71,6 @@ struct hmm_mail {
  * @jobs: the sum of that
  * @parked: those of them that are kept from workers until it has received something
  * @nr_parked: how many
- * @sent: granules of the pinned blocks whose share names this client as its sender
  * @watches: the notices that it has asked for and not yet received, by client
  * @watchers: others' notices of its own end
  * @lost: published messages that have skipped it or been taken back
@@ -95,7 +96,6 @@ struct hmm_inbox {
 	struct hmm_tally jobs;
 	struct list_head parked;
 	u32 nr_parked;
-	u32 sent;
 	struct rb_root watches;
 	struct list_head watchers;
 	u64 lost;

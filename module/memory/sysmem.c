@@ -6,7 +6,6 @@
  * only once it has filled its cgroup has the next page fault of a neighbour call it.
  * So memory is taken only while a margin stays free in the cgroup.
  */
-#include <linux/memcontrol.h>
 #include <linux/mm.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -64,10 +63,39 @@ bool hmm_cgroup_could_hold(size_t bytes)
 	return bytes + margin_in(room) <= room.limit;
 }
 
-/* The tightest memory.max that the caller is under. */
-u64 hmm_cgroup_limit(void)
+struct mem_cgroup *hmm_cgroup_get(struct mem_cgroup *cgroup)
 {
-	return cgroup_room().limit;
+#ifdef CONFIG_MEMCG
+	if (cgroup)
+		css_get(&cgroup->css);
+#endif
+	return cgroup;
+}
+
+/* Its memory.max, in bytes.  Nobody could raise that of one which has been removed. */
+u64 hmm_cgroup_limit(struct mem_cgroup *cgroup)
+{
+#ifdef CONFIG_MEMCG
+	if (cgroup && mem_cgroup_online(cgroup))
+		return (u64)READ_ONCE(cgroup->memory.max) << PAGE_SHIFT;
+#endif
+	return U64_MAX;
+}
+
+/* Of the caller's cgroup and those above, the highest with the least limit, if any has one. */
+struct mem_cgroup *hmm_cgroup_tightest(void)
+{
+	struct mem_cgroup *own = get_mem_cgroup_from_mm(current->mm), *found = NULL;
+
+	for (struct mem_cgroup *memcg = own; memcg; memcg = parent_mem_cgroup(memcg)) {
+		const u64 limit = hmm_cgroup_limit(memcg);
+
+		if (limit >> PAGE_SHIFT < PAGE_COUNTER_MAX && limit <= hmm_cgroup_limit(found))
+			found = memcg;
+	}
+	hmm_cgroup_get(found);
+	mem_cgroup_put(own);
+	return found;
 }
 
 /* Whether the machine has a run of pages of this @order at hand, whatever the cgroup says. */

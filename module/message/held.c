@@ -58,7 +58,7 @@ int hmm_hold_again(struct hmm_client *client, u64 offset)
 	}
 	if (!found.hold && found.owner != &client->owner)
 		return -EPERM;
-	if (hmm_pool_reserve(client->heap, 2))
+	if (hmm_pool_reserve(client->heap, hmm_share_pieces(client)))
 		return -EAGAIN;
 	if (found.hold) {
 		hmm_hand_add(client, hmm_hold_copy(client->heap, found.hold));

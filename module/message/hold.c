@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include "hold.h"
+#include "memory/sysmem.h"
 
 /* Pieces that the pool keeps, besides one for each subscriber. */
 #define POOL_SIZE 64
 
 union hmm_piece {
 	union hmm_piece *next;
+	struct hmm_account account;
 	struct hmm_share share;
 	struct hmm_hold hold;
 };
@@ -51,6 +53,45 @@ void hmm_pool_drain(struct hmm_heap *heap)
 		hmm_env_free(&heap->store.env, piece_get(&heap->mail), HMM_PIECE_SIZE);
 }
 
+static int compare_cgroup(const void *cgroup, const struct rb_node *node)
+{
+	return hmm_order((ulong)cgroup, (ulong)rb_entry(node, struct hmm_account, node)->cgroup);
+}
+
+static bool account_less(struct rb_node *a, const struct rb_node *b)
+{
+	return compare_cgroup(rb_entry(a, struct hmm_account, node)->cgroup, b) < 0;
+}
+
+struct hmm_account *hmm_account_find(const struct hmm_mail *mail, const struct mem_cgroup *cgroup)
+{
+	return rb_entry_safe(rb_find(cgroup, &mail->accounts, compare_cgroup),
+			     struct hmm_account, node);
+}
+
+static noinline void account_get(struct hmm_mail *mail, struct mem_cgroup *cgroup)
+{
+	struct hmm_account *account = hmm_account_find(mail, cgroup);
+
+	if (!account) {
+		account = &piece_get(mail)->account;
+		*account = (struct hmm_account){ .cgroup = hmm_cgroup_get(cgroup) };
+		rb_add(&account->node, &mail->accounts, account_less);
+	}
+	account->blocks++;
+}
+
+static noinline void account_put(struct hmm_heap *heap, struct mem_cgroup *cgroup)
+{
+	struct hmm_account *account = hmm_account_find(&heap->mail, cgroup);
+
+	if (--account->blocks)
+		return;
+	rb_erase(&account->node, &heap->mail.accounts);
+	piece_put(heap, account);
+	mem_cgroup_put(cgroup);
+}
+
 /* A plain message on @share, which may be NULL.  The caller says what it is to tell. */
 struct hmm_hold *hmm_hold_new(struct hmm_heap *heap, struct hmm_share *share)
 {
@@ -66,7 +107,7 @@ struct hmm_hold *hmm_hold_new(struct hmm_heap *heap, struct hmm_share *share)
 	hold->loose = false;
 	if (share)
 		share->holds++;
-	hmm_hold_pin(heap, hold);
+	hmm_hold_pin(&heap->mail, hold);
 	return hold;
 }
 
@@ -81,7 +122,7 @@ struct hmm_hold *hmm_hold_copy(struct hmm_heap *heap, const struct hmm_hold *fro
 	return hold;
 }
 
-/* Make a shared block of one that @client owns, with two pieces.  NULL means -EAGAIN. */
+/* Make a shared block of one that @client owns.  NULL means -EAGAIN. */
 struct hmm_hold *hmm_hold_share(struct hmm_client *client, struct hmm_live block)
 {
 	struct hmm_heap *heap = client->heap;
@@ -92,7 +133,9 @@ struct hmm_hold *hmm_hold_share(struct hmm_client *client, struct hmm_live block
 	hmm_owner_sub(&client->owner, block);
 	hmm_owner_add(&heap->shared, block);
 	share = &piece_get(&heap->mail)->share;
-	*share = (struct hmm_share){ .block = block, .sender = hmm_confined_id(client) };
+	*share = (struct hmm_share){ .block = block, .cgroup = client->cgroup };
+	if (unlikely(share->cgroup))
+		account_get(&heap->mail, share->cgroup);
 	return hmm_hold_new(heap, share);
 }
 
@@ -112,10 +155,12 @@ static struct hmm_live hold_end(struct hmm_heap *heap, struct hmm_hold *hold)
 	struct hmm_live block = HMM_NO_BLOCK;
 
 	hmm_hold_refund(hold);
-	hmm_hold_unpin(heap, hold);
+	hmm_hold_unpin(&heap->mail, hold);
 	piece_put(heap, hold);
 	if (share && !--share->holds) {
 		block = share->block;
+		if (unlikely(share->cgroup))
+			account_put(heap, share->cgroup);
 		piece_put(heap, share);
 	}
 	return block;

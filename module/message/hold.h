@@ -28,13 +28,27 @@
  * @block: where it is
  * @holds: on it
  * @pins: how many of those pin it
- * @sender: hmm_confined_id() of the client that has shared it
+ * @cgroup: that of the client that has shared it, and the key of its account; or NULL
  */
 struct hmm_share {
 	struct hmm_live block;
 	u32 holds;
 	u32 pins;
-	u64 sender;
+	struct mem_cgroup *cgroup;
+};
+
+/**
+ * struct hmm_account - the blocks that have been shared from one cgroup
+ * @node: among the heap's accounts
+ * @cgroup: which; the account has a reference
+ * @blocks: how many; it ends with the last
+ * @pinned: granules of those that are pinned
+ */
+struct hmm_account {
+	struct rb_node node;
+	struct mem_cgroup *cgroup;
+	u32 blocks;
+	u32 pinned;
 };
 
 /**
@@ -75,7 +89,7 @@ struct hmm_hold {
 	bool loose;
 };
 
-/* The bytes of kernel memory that a hold takes, and so does a share. */
+/* The bytes of kernel memory that a hold takes, and so does a share or an account. */
 #define HMM_PIECE_SIZE sizeof(struct hmm_hold)
 
 int hmm_pool_fill(struct hmm_heap *heap, u32 pieces);
@@ -86,6 +100,14 @@ static inline int hmm_pool_reserve(struct hmm_heap *heap, u32 pieces)
 {
 	return likely(heap->mail.pooled >= pieces) ? 0 : hmm_pool_fill(heap, pieces);
 }
+
+/* The pieces that hmm_hold_share() may need. */
+static inline u32 hmm_share_pieces(const struct hmm_client *client)
+{
+	return client->cgroup ? 3 : 2;
+}
+
+struct hmm_account *hmm_account_find(const struct hmm_mail *mail, const struct mem_cgroup *cgroup);
 
 /* These make detached holds. */
 struct hmm_hold *hmm_hold_new(struct hmm_heap *heap, struct hmm_share *share);
@@ -102,38 +124,23 @@ struct hmm_hold *hmm_hand_find(const struct hmm_client *client, ulong start);
 struct hmm_hold *hmm_hand_twin(const struct hmm_inbox *inbox, const struct hmm_hold *hold);
 void hmm_hand_remove(struct hmm_client *client, struct hmm_hold *hold);
 
-/* @client's id if its cgroup is smaller than the heap, and otherwise 0. */
-static inline u64 hmm_confined_id(const struct hmm_client *client)
+static inline void hmm_pinned_add(struct hmm_mail *mail, const struct hmm_share *share, long size)
 {
-	return client->memory < client->heap->engine.config.limit ? client->owner.id : 0;
+	mail->pinned += size;
+	if (unlikely(share->cgroup))
+		hmm_account_find(mail, share->cgroup)->pinned += size;
 }
 
-/* The confined client that has shared the block, until it ends; or NULL. */
-static inline struct hmm_client *hmm_share_sender(struct hmm_heap *heap,
-						  const struct hmm_share *share)
-{
-	return unlikely(share->sender) ? hmm_client_find(heap, share->sender) : NULL;
-}
-
-static inline void hmm_pinned_add(struct hmm_heap *heap, const struct hmm_share *share, long size)
-{
-	struct hmm_client *sender = hmm_share_sender(heap, share);
-
-	heap->mail.pinned += size;
-	if (sender)
-		sender->inbox.sent += size;
-}
-
-static inline void hmm_hold_pin(struct hmm_heap *heap, const struct hmm_hold *hold)
+static inline void hmm_hold_pin(struct hmm_mail *mail, const struct hmm_hold *hold)
 {
 	if (hold->share && !hold->share->pins++)
-		hmm_pinned_add(heap, hold->share, hold->size);
+		hmm_pinned_add(mail, hold->share, hold->size);
 }
 
-static inline void hmm_hold_unpin(struct hmm_heap *heap, const struct hmm_hold *hold)
+static inline void hmm_hold_unpin(struct hmm_mail *mail, const struct hmm_hold *hold)
 {
 	if (hold->share && !--hold->share->pins)
-		hmm_pinned_add(heap, hold->share, -(long)hold->size);
+		hmm_pinned_add(mail, hold->share, -(long)hold->size);
 }
 
 /* Its payer pays no longer. */

@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 #include "inbox.h"
 
-static void loosen(struct hmm_heap *heap, struct hmm_inbox *inbox, struct hmm_hold *hold)
+static void loosen(struct hmm_mail *mail, struct hmm_inbox *inbox, struct hmm_hold *hold)
 {
 	if (!inbox->loose.blocks)
-		list_add(&inbox->lending, &heap->mail.lenders);
+		list_add(&inbox->lending, &mail->lenders);
 	list_add_tail(&hold->aside, &inbox->loose_queue);
 	hmm_tally_add(&inbox->loose, hold);
-	hmm_hold_unpin(heap, hold);
-	heap->mail.nr_loose++;
+	hmm_hold_unpin(mail, hold);
+	mail->nr_loose++;
 	hold->loose = true;
 }
 
-static void fasten(struct hmm_heap *heap, struct hmm_inbox *inbox, struct hmm_hold *hold)
+static void fasten(struct hmm_mail *mail, struct hmm_inbox *inbox, struct hmm_hold *hold)
 {
 	hold->loose = false;
-	heap->mail.nr_loose--;
-	hmm_hold_pin(heap, hold);
+	mail->nr_loose--;
+	hmm_hold_pin(mail, hold);
 	hmm_tally_sub(&inbox->loose, hold);
 	list_del(&hold->aside);
 	if (!inbox->loose.blocks)
@@ -36,7 +36,7 @@ void hmm_inbox_add(struct hmm_client *client, struct hmm_hold *hold, bool loose)
 	hmm_quota_add(client->owner.quota, hold->size);
 	inbox->notices += hold->kind == HMM_MESSAGE_ENDED;
 	if (loose)
-		loosen(client->heap, inbox, hold);
+		loosen(&client->heap->mail, inbox, hold);
 	if (wq_has_sleeper(&inbox->readers))
 		wake_up_interruptible(&inbox->readers);
 	hmm_bell_ring(&inbox->sender.bell, EPOLLIN | EPOLLRDNORM);
@@ -48,7 +48,7 @@ void hmm_inbox_remove(struct hmm_client *client, struct hmm_hold *hold)
 	struct hmm_inbox *inbox = &client->inbox;
 
 	if (hold->loose)
-		fasten(client->heap, inbox, hold);
+		fasten(&client->heap->mail, inbox, hold);
 	if (unlikely(hold->kind == HMM_MESSAGE_ENDED)) {
 		rb_erase(&hold->node, &inbox->watches);
 		inbox->notices--;

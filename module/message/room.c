@@ -2,6 +2,15 @@
 #include "memory/sysmem.h"
 #include "room.h"
 
+/* Whatever the reader pins might have come from @cgroup, as far as that has sent so much. */
+bool hmm_leaves_memory(const struct hmm_heap *heap, struct mem_cgroup *cgroup, u64 own, u64 fresh)
+{
+	const struct hmm_account *account = hmm_account_find(&heap->mail, cgroup);
+	const u64 pinned = (account ? account->pinned : 0) + fresh;
+
+	return min(own, pinned) + pinned <= hmm_cgroup_limit(cgroup) >> heap->engine.shape.shift;
+}
+
 /* Bare tags take only kernel memory.  A long queue of them counts as if that lay in the heap. */
 bool hmm_may_queue_tag(const struct hmm_client *client)
 {
@@ -170,23 +179,19 @@ static bool take_back(const struct hmm_client *needy, u64 bytes, bool memory)
 	return freed;
 }
 
-/* Whether @bytes would fit in a @room of so many granules, beside @used of them. */
-static bool fits_in(const struct hmm_heap *heap, u64 bytes, u64 room, u64 used)
+/* Whether @bytes would fit in a @room of so many granules, if everything were taken back. */
+static bool could_fit(const struct hmm_heap *heap, u64 bytes, ulong room)
 {
-	return !bytes || (room > used && bytes <= hmm_bytes(&heap->engine.shape, room - used));
-}
-
-/* Whether @bytes would fit in the heap and in @client's cgroup, if everything were taken back. */
-static bool could_fit(const struct hmm_client *client, u64 bytes, bool memory)
-{
-	const struct hmm_heap *heap = client->heap;
 	const struct hmm_engine *e = &heap->engine;
 	const ulong firm = e->live_size - (heap->shared.size - heap->mail.pinned);
 
-	if (!memory)
-		return fits_in(heap, bytes, e->limit, firm);
-	return fits_in(heap, bytes, hmm_heap_room(heap), firm) &&
-	       fits_in(heap, bytes, client->memory >> e->shape.shift, client->owner.size);
+	return !bytes || (room > firm && bytes <= hmm_bytes(&e->shape, room - firm));
+}
+
+/* Likewise, under the cap.  Which of the other blocks the caller's cgroup pays for is not known. */
+static bool could_commit(const struct hmm_heap *heap, u64 bytes)
+{
+	return could_fit(heap, bytes, hmm_heap_room(heap)) && hmm_cgroup_could_hold(bytes);
 }
 
 /*
@@ -195,21 +200,21 @@ static bool could_fit(const struct hmm_client *client, u64 bytes, bool memory)
  */
 static bool is_crowded(const struct hmm_client *client, u64 bytes)
 {
+	const u64 memory = min(hmm_cgroup_limit(client->cgroup), READ_ONCE(hmm_cap));
 	const u64 loose = loose_bytes(client->heap, false);
 
-	return loose / 2 > bytes && loose > min(client->memory, READ_ONCE(hmm_cap)) / 4;
+	return loose / 2 > bytes && loose > memory / 4;
 }
 
-/* The caller's cgroup may have changed since @client was made.  True if it has more now. */
-bool hmm_update_memory(struct hmm_client *client)
+/* The caller is about to be charged, and need not be where @client was made. */
+static void update_cgroup(struct hmm_client *client)
 {
-	const u64 before = client->memory;
+	struct mem_cgroup *before = client->cgroup;
 
-	client->memory = hmm_cgroup_limit();
-	if (client->memory <= before)
-		return false;
-	hmm_room_made(&client->heap->mail);
-	return true;
+	client->cgroup = hmm_cgroup_tightest();
+	if (client->cgroup != before)
+		hmm_room_made(&client->heap->mail);
+	mem_cgroup_put(before);
 }
 
 /**
@@ -227,16 +232,17 @@ int hmm_make_room(struct hmm_client *client, struct hmm_commit *commit, int err,
 {
 	struct hmm_heap *heap = client->heap;
 	const struct hmm_lack lack = heap->store.lack;
+	const ulong limit = heap->engine.limit;
 
 	if (err == -ENOMEM)
-		return could_fit(client, bytes, false) && take_back(client, 1, false) ? 0 : err;
-	hmm_update_memory(client);
-	if (lack.end && is_crowded(client, bytes) && could_fit(client, bytes, true) &&
+		return could_fit(heap, bytes, limit) && take_back(client, 1, false) ? 0 : -ENOMEM;
+	update_cgroup(client);
+	if (lack.end && is_crowded(client, bytes) && could_commit(heap, bytes) &&
 	    take_back(client, 1, false))
 		return 0;
 	err = hmm_retry(heap, commit, lack);
 	if (err != -ENOMEM || loose_bytes(heap, true) < HMM_SEGMENT_SIZE ||
-	    !could_fit(client, bytes, true) || !take_back(client, HMM_SEGMENT_SIZE, true))
+	    !could_commit(heap, bytes) || !take_back(client, HMM_SEGMENT_SIZE, true))
 		return err;
 	commit->reclaimed = false;
 	return 0;

@@ -17,7 +17,7 @@
  * of the heap, and the next half of the rest.  It can always have one block in hand
  * and one more.  This is checked when a block is to be pinned: for a loose message
  * when it is received, and for any other when it is sent.  The rule holds once more for a
- * sender whose cgroup is smaller than the heap, with that cgroup and that sender's blocks.
+ * sender's cgroup that has a limit, with the blocks that have come from there.
  *
  * What is loose may fill the rest, and is taken back when its room is needed, from the
  * reader that has most.  It may not fill memory, though, which others need as well.
@@ -34,20 +34,17 @@ static inline u64 hmm_heap_room(const struct hmm_heap *heap)
 	return min_t(u64, heap->engine.limit, READ_ONCE(hmm_cap) >> heap->engine.shape.shift);
 }
 
+bool hmm_leaves_memory(const struct hmm_heap *heap, struct mem_cgroup *cgroup, u64 own, u64 fresh);
+
 /*
  * Whether a reader that pins @own granules leaves as many unpinned, if @fresh of them are
- * yet to be counted: in the heap, and in the memory of their @sender, which may be NULL.
+ * yet to be counted: in the heap, and in their sender's @cgroup, which may be NULL.
  */
-static inline bool hmm_leaves_room(const struct hmm_heap *heap, const struct hmm_client *sender,
+static inline bool hmm_leaves_room(const struct hmm_heap *heap, struct mem_cgroup *cgroup,
 				   u64 own, u64 fresh)
 {
-	if (sender) {
-		const u64 sent = sender->inbox.sent + fresh;
-
-		if (min(own, sent) + sent > sender->memory >> heap->engine.shape.shift)
-			return false;
-	}
-	return own + heap->mail.pinned + fresh <= hmm_heap_room(heap);
+	return own + heap->mail.pinned + fresh <= hmm_heap_room(heap) &&
+	       (likely(!cgroup) || hmm_leaves_memory(heap, cgroup, own, fresh));
 }
 
 /* Whether @client may pin the block of @share, which need not be shared yet. */
@@ -60,8 +57,8 @@ static __always_inline bool hmm_may_pin(const struct hmm_client *client,
 
 	if (!size || (!coming && inbox->held.blocks <= 1))
 		return true;
-	return hmm_leaves_room(client->heap, hmm_share_sender(client->heap, share),
-			       coming + inbox->held.size + size, share->pins ? 0 : size);
+	return hmm_leaves_room(client->heap, share->cgroup, coming + inbox->held.size + size,
+			       share->pins ? 0 : size);
 }
 
 /* Whether @client has too much to read for @worker to add another answer. */
@@ -69,10 +66,9 @@ static inline bool hmm_is_behind(const struct hmm_client *client, const struct h
 {
 	const u64 firm = client->inbox.waiting.size - client->inbox.loose.size;
 
-	return firm && !hmm_leaves_room(client->heap, worker, firm, 0);
+	return firm && !hmm_leaves_room(client->heap, worker->cgroup, firm, 0);
 }
 
-bool hmm_update_memory(struct hmm_client *client);
 bool hmm_may_queue_tag(const struct hmm_client *client);
 bool hmm_drop_oldest(struct hmm_client *client, ulong size);
 bool hmm_relieve_quota(struct hmm_client *client);

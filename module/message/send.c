@@ -105,13 +105,12 @@ static int wait_for_quota(const struct sending *s, struct hmm_quota *quota)
 /* Whether @to has a place for the message, and may pin its block. */
 static __always_inline int check_place(const struct sending *s, struct hmm_client *to)
 {
-	struct hmm_client *from = s->client;
-	const struct hmm_share new = { .block = s->sent.block, .sender = hmm_confined_id(from) };
+	const struct hmm_share new = { .block = s->sent.block, .cgroup = s->client->cgroup };
 
 	if (!hmm_has_place(&to->inbox))
 		return wait_on(s, &to->inbox.senders);
 	if (!hmm_may_pin(to, s->sent.hold ? s->sent.hold->share : &new))
-		return hmm_update_memory(from) ? -EAGAIN : wait_on(s, &to->heap->mail.senders.any);
+		return wait_on(s, &to->heap->mail.senders.any);
 	if (!s->sent.block.size && to->inbox.waiting.blocks && !hmm_may_queue_tag(to))
 		return wait_for_quota(s, to->owner.quota);
 	return 0;
@@ -137,8 +136,9 @@ static __always_inline struct hmm_hold *write_message(const struct sending *s, u
 {
 	struct hmm_heap *heap = s->client->heap;
 	struct hmm_hold *hold = s->sent.hold;
+	const u32 pieces = s->sent.owner ? hmm_share_pieces(s->client) : !hmm_is_job(hold);
 
-	if (hmm_pool_reserve(heap, copies + (s->sent.owner ? 2 : !hmm_is_job(hold))))
+	if (hmm_pool_reserve(heap, copies + pieces))
 		return NULL;
 	if (s->sent.owner) {
 		hold = hmm_hold_share(s->client, s->sent.block);

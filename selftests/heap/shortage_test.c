@@ -228,7 +228,8 @@ static bool fail_message(enum call which, int nth)
 
 	require(hmm_publish(other, 0, 0, 0, HMM_PUBLISH_RETAIN) == 0);
 	require(!hmm_set_inbox(other, 0, HMM_INBOX_SUBSCRIBED));
-	require(!hmm_submit(other, alloc(other, MiB), 1, 0));
+	require(!hmm_submit(other, alloc(other, 8), 1, 0));
+	alloc(other, MiB);
 	require(!hmm_set_inbox(heap, 0, HMM_INBOX_SERVES));
 	require(hmm_receive(heap, 0, &job) == HMM_MESSAGE_JOB);
 	block = alloc(heap, 8);
@@ -237,7 +238,7 @@ static bool fail_message(enum call which, int nth)
 	hmm_close(passing);
 	before = state_of(heap);
 
-	cap = set_cap(nth ? GiB : 1);
+	cap = set_cap(nth ? GiB : 4 * KiB);
 	arm(nth);
 	ret = make_call(which, heap, other, block, &job);
 	happened = disarm();

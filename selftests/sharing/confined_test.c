@@ -81,6 +81,19 @@ CGROUP_TEST(readers_get_half_and_a_quarter_of_it_whatever_else_is_pinned)
 	EXPECT_EQ(8, CONFINED(send_until_full(self->small, join(heap, 0))));
 }
 
+CGROUP_TEST(its_senders_count_together_even_after_their_end)
+{
+	struct hmm *to = join(self->large, 0);
+
+	for (int i = 0; i <= 8; i++) {
+		struct hmm *from = CONFINED(join(self->large, 0));
+
+		ASSERT_EQ(i < 8 ? 0 : -EAGAIN,
+			  hmm_send(from, hmm_id(to), CONFINED(alloc(from, FRAME)), 1, 0));
+		hmm_close(from);
+	}
+}
+
 CGROUP_TEST(a_raised_limit_counts_at_the_next_attempt)
 {
 	struct hmm *to = join(self->large, 0);
@@ -92,7 +105,19 @@ CGROUP_TEST(a_raised_limit_counts_at_the_next_attempt)
 	EXPECT_EQ(0, CONFINED(hmm_send(self->small, hmm_id(to), block, 1, 0)));
 }
 
-CGROUP_TEST(a_hoarder_is_told_until_the_sender_ends)
+CGROUP_TEST(its_limit_ends_with_it)
+{
+	struct hmm *to = join(self->large, 0);
+	const uint64_t block = CONFINED(alloc(self->small, FRAME));
+
+	ASSERT_EQ(8, CONFINED(send_until_full(self->small, to)));
+	ASSERT_EQ(-EAGAIN, hmm_send(self->small, hmm_id(to), block, 1, 0));
+	cgroup_remove("hmm");
+	cgroup_create("hmm");
+	EXPECT_TRUE(eventually(!hmm_send(self->small, hmm_id(to), block, 1, 0)));
+}
+
+CGROUP_TEST(a_hoarder_is_told_until_the_limit_is_raised)
 {
 	struct hmm *reader = subscriber(self->large, HMM_FILE_READ_ONLY, 0);
 	struct hmm_message m;
@@ -102,6 +127,8 @@ CGROUP_TEST(a_hoarder_is_told_until_the_sender_ends)
 		ASSERT_EQ(i < 8 ? 0 : -ENOBUFS, hmm_receive(reader, 0, &m));
 	}
 	hmm_close(self->small);
+	EXPECT_EQ(-ENOBUFS, hmm_receive(reader, 0, &m));
+	cgroup_set("hmm", "memory.max", "64M");
 	EXPECT_EQ(0, hmm_receive(reader, 0, &m));
 }
 
@@ -148,11 +175,11 @@ CGROUP_TEST(unread_answers_do_not_fill_it_beside_another_worker)
 	EXPECT_EQ(9, answered);
 }
 
-CGROUP_TEST(messages_are_taken_back_for_it_whatever_others_own)
+CGROUP_TEST(messages_are_taken_back_for_it_whatever_others_have_paid_for)
 {
 	struct hmm *reader = subscriber(self->large, 0, 0);
 
-	alloc(self->large, 32 * MiB);
+	ASSERT_EQ(0, hmm_give(self->large, alloc(self->large, 32 * MiB), hmm_id(self->small)));
 	CONFINED(alloc(self->small, 11 * MiB));
 	for (int i = 0; i < 10; i++)
 		ASSERT_EQ(1, CONFINED(publish(self->small, MiB)));

@@ -93,6 +93,18 @@ HMM_TEST(every_kind_of_request_takes_messages_back)
 	EXPECT_EQ(3, inbox_of(reader).lost);
 }
 
+HMM_TEST(nothing_is_taken_for_a_block_that_would_have_no_room_to_move)
+{
+	struct hmm *heap = heap_of(4 * MiB), *reader = subscriber(heap, 0, 0);
+	const uint64_t block = alloc(heap, 2 * MiB);
+	struct hmm_result r;
+
+	alloc(heap, 8);
+	hmm_publish(heap, alloc(heap, MiB), 1, 0, 0);
+	EXPECT_EQ(-ENOMEM, hmm_realloc(heap, block, 2100 * KiB, 0, &r));
+	EXPECT_EQ(0, inbox_of(reader).lost);
+}
+
 HMM_TEST(a_shortage_of_memory_takes_messages_back_too)
 {
 	struct hmm *heap = self->heap, *reader = subscriber(heap, 0, 0);
