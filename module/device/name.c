@@ -35,12 +35,14 @@ struct hmm_heap *hmm_name_find(const struct path *name)
 
 	spin_lock(&names_lock);
 	heap = lookup(name);
-	if (heap && atomic_inc_not_zero(&heap->nr_clients))
+	if (heap)
 		kref_get(&heap->ref);
-	else
-		heap = NULL;
 	spin_unlock(&names_lock);
-	return heap;
+	/* Not before that: only a client that finds itself the last waits for names_lock. */
+	if (heap && atomic_inc_not_zero(&heap->nr_clients))
+		return heap;
+	hmm_heap_put(heap);
+	return NULL;
 }
 
 /* Give a new @heap, which has a client, this @name.  False if another heap has it. */
